@@ -1,0 +1,161 @@
+"""`detect`: fit a detector to the movie, then run it on every frame."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from algorithms.detection.options import DetectionOptions, Detector
+from algorithms.errors import InputError
+from algorithms.frames import Frame, Frames
+from algorithms.parallel import ordered_map
+from algorithms.progress import Progress, silent
+from algorithms.results import Columns, Record, stack_frames, with_record
+
+
+def detect(
+    movie: Any,
+    *,
+    epsilon: float = 1.0,
+    method: str = "auto",
+    channel: int | None = None,
+    stack_axis: str | None = None,
+    mask: ArrayLike | None = None,
+    dark: bool = False,
+    sigma: float | Sequence[float] | None = None,
+    sigma_z: float | None = None,
+    gain: float | None = None,
+    noise: float | None = None,
+    texture: float | None = None,
+    elongated: bool = False,
+    radii: float | Sequence[float] | None = None,
+    alpha: float = 2.0,
+    local_sigma: bool = True,
+    hiding: bool = True,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """Find the spots in each frame. An option left at None is estimated from the movie.
+
+    Parameters
+    ----------
+    movie
+        An xarray.DataArray with dims among t, c, z, y, x, or a plain (y, x), (t, y, x) or (t, z, y, x) array.
+    epsilon
+        False spots accepted in a frame of pure noise, on average. Raising it finds fainter spots, and more false ones.
+    method
+        "auto", or "paper" for the disc and ring of Dimiccoli, Jacob and Moisan.
+    channel
+        From 0. Needed where the movie has several.
+    stack_axis
+        "t" or "z": what the movie's only stack axis really is.
+    mask
+        True where to search, (y, x) or (z, y, x). Fewer pixels are fewer tests, so fainter spots pass.
+    dark
+        Find dark spots on a bright background.
+    sigma, sigma_z
+        "auto" only. The spots' Gaussian width in pixels (several for mixed sizes), and in slices.
+    gain, noise, texture
+        "auto" only. The noise's variance gained for each grey level, its standard deviation at the background's
+        level, and the strength of the background's texture.
+    elongated
+        "auto" only. Test oriented shapes too, and report length, width and angle.
+    radii, alpha, local_sigma, hiding
+        "paper" only. The discs' radii in pixels; the ring's outer radius over the disc's; whether the noise is
+        measured at each place or once a frame; whether to hide the spots found and search again.
+    threads, executor
+        Frames run on this many threads, or on an executor such as a Dask client's. The result is the same.
+    progress
+        Called with (stage, done, total). It may raise to stop the work.
+
+    Returns
+    -------
+    One row a spot: frame, (z,) y, x, sigma, intensity, background, log_nfa and more. `attrs` holds the version, the
+    settings and the estimates.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y, x = np.mgrid[:64, :64]
+    >>> image = np.random.default_rng(0).poisson(10 + 200 * np.exp(-((y - 20) ** 2 + (x - 40) ** 2) / 8))
+    >>> detect(image, epsilon=0.01)[["y", "x"]].round().values.tolist()
+    [[20.0, 40.0]]
+    """
+    options = DetectionOptions(
+        epsilon, method, dark, sigma, sigma_z, gain, noise, texture, elongated, radii, alpha, local_sigma, hiding
+    )
+    search = Search(Frames(movie, channel, stack_axis), mask, options, progress=progress)
+    return with_record(stack_frames(search.run(threads, executor)), search.record)
+
+
+class Search:
+    """A detector fitted to a movie, ready to run over its frames.
+
+    With `candidates`, it also returns what is too faint to be a spot by itself, for a linker to judge.
+    """
+
+    def __init__(
+        self,
+        frames: Frames,
+        mask: ArrayLike | None,
+        options: DetectionOptions,
+        *,
+        candidates: bool = False,
+        progress: Progress = silent,
+    ) -> None:
+        self.frames = frames
+        self.mask = _check_mask(mask, frames.shape)
+        self._progress = progress
+        if not any(self._has_data(frame) for frame in frames):
+            raise InputError("every pixel searched is NaN or infinite: there is nothing to detect")
+        self.detector = _fit(frames, self.mask, options, candidates, progress)
+        self.record = Record(
+            settings=options.settings(),
+            estimates=self.detector.estimates,
+            shape=frames.shape,
+            frames=len(frames),
+            area=float(np.prod(frames.shape) if self.mask is None else self.mask.sum()),
+            channel=frames.channel,
+            calibration=frames.calibration,
+        )
+
+    def _has_data(self, frame: Frame) -> bool:
+        return not np.isnan(frame if self.mask is None else frame[self.mask]).all()
+
+    def run(self, threads: int | None = None, executor: Executor | None = None) -> Iterator[Columns]:
+        """Yield each frame's spots in turn."""
+        return ordered_map(
+            self.detector,
+            self.frames,
+            threads=threads,
+            executor=executor,
+            heartbeat=lambda done: self._progress("Detecting", done, len(self.frames)),
+        )
+
+
+def _fit(
+    frames: Frames, mask: NDArray[np.bool_] | None, options: DetectionOptions, candidates: bool, progress: Progress
+) -> Detector:
+    # Each method is imported when asked for: loading its compiled kernels takes time.
+    if options.method == "paper":
+        from algorithms.detection.paper import fit_paper_detector
+
+        return fit_paper_detector(frames, mask, options)
+    from algorithms.detection.auto import fit_auto_detector
+
+    return fit_auto_detector(frames, mask, options, candidates=candidates, progress=progress)
+
+
+def _check_mask(mask: ArrayLike | None, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
+    if mask is None:
+        return None
+    inside = np.asarray(mask) != 0
+    if inside.shape not in (shape, shape[-2:]):
+        raise InputError(f"the mask's shape is {inside.shape}, but a frame's is {shape}")
+    if not inside.any():
+        raise InputError("the mask or selection holds no pixel")
+    return np.broadcast_to(inside, shape).copy()

@@ -1,0 +1,1 @@
+"""Simulated scenes with known truth, and the measures that score results against it."""

@@ -1,0 +1,59 @@
+"""Run one function over many frames, in order, with few frames in memory."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from typing import TypeVar
+
+from algorithms.errors import check_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_HEARTBEAT_SECONDS = 0.2
+
+
+def thread_count(threads: int | None) -> int:
+    """The user's number of threads, or one for each core that this process may use."""
+    if threads is not None:
+        return check_count("threads", threads, least=1)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def ordered_map(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    *,
+    threads: int | None,
+    executor: Executor | None = None,
+    heartbeat: Callable[[int], None],
+) -> Iterator[Result]:
+    """Yield `function(item)` for each item. The items are drawn on the calling thread.
+
+    `heartbeat` gets the number of results so far, after each one and while one is awaited. It may raise to cancel.
+    """
+    workers = thread_count(threads)
+    pending: deque[Future[Result]] = deque()
+    done = 0
+
+    def oldest() -> Result:
+        nonlocal done
+        while not wait([pending[0]], _HEARTBEAT_SECONDS).done:
+            heartbeat(done)
+        done += 1
+        heartbeat(done)
+        return pending.popleft().result()
+
+    with ExitStack() as stack:
+        if executor is None:
+            executor = ThreadPoolExecutor(workers)
+            stack.callback(executor.shutdown, wait=False)
+        stack.callback(lambda: [future.cancel() for future in pending])
+        for item in items:
+            pending.append(executor.submit(function, item))
+            if len(pending) > 2 * workers:
+                yield oldest()
+        while pending:
+            yield oldest()

@@ -1,0 +1,63 @@
+"""Tables of spots and tracks, and the record of how they were made, which travels in `DataFrame.attrs`."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from algorithms.calibration import Calibration
+from algorithms.version import __version__
+
+Columns = dict[str, NDArray[Any]]
+"""One frame's spots: arrays of one length, by column name. Far cheaper to make than a DataFrame."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a table knows about itself. Settings and estimates hold only what JSON can."""
+
+    version: str = __version__
+    settings: dict[str, Any] = field(default_factory=dict)
+    estimates: dict[str, Any] = field(default_factory=dict)
+    shape: tuple[int, ...] | None = None  # of one frame
+    frames: int | None = None
+    area: float | None = None  # pixels or voxels searched in one frame
+    channel: int = 0
+    calibration: Calibration = field(default_factory=Calibration)
+
+
+def record_of(table: pd.DataFrame) -> Record:
+    """The table's record; what it lacks has the default."""
+    known = {item.name: table.attrs[item.name] for item in fields(Record) if item.name in table.attrs}
+    if known.get("shape") is not None:
+        known["shape"] = tuple(known["shape"])
+    return Record(**known | {"calibration": Calibration(**known.get("calibration", {}))})
+
+
+def with_record(table: pd.DataFrame, record: Record) -> pd.DataFrame:
+    """Return the table with `record` in its attrs, and with the calibrated columns that the record allows."""
+    calibration = record.calibration
+    calibrated = {}
+    if calibration.has_time:
+        calibrated[calibration.column("t")] = table["frame"] * calibration.t
+    if calibration.has_space:
+        calibrated |= {calibration.column(axis): table[axis] * getattr(calibration, axis) for axis in axes_of(table)}
+    table = table.assign(**calibrated)
+    table.attrs = asdict(record)
+    return table
+
+
+def axes_of(table: pd.DataFrame) -> list[str]:
+    """The position columns, in array order."""
+    return ["z", "y", "x"] if "z" in table.columns else ["y", "x"]
+
+
+def stack_frames(per_frame: Iterable[Columns]) -> pd.DataFrame:
+    """Join the spots of frames 0, 1, 2... (at least one frame) into one table with a `frame` column."""
+    parts = list(per_frame)
+    frame = np.repeat(np.arange(len(parts), dtype=np.int64), [len(part["x"]) for part in parts])
+    columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    return pd.DataFrame({"frame": frame, **columns}, copy=False)

@@ -1,0 +1,1 @@
+"""Each command and its parameters, declared once for the terminal, dialogs and macros."""

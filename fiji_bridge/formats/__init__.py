@@ -1,0 +1,1 @@
+"""Reading and writing movies and results. Nothing here needs Java."""
