@@ -1,0 +1,116 @@
+"""`link`: join the spots of a table into tracks."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from algorithms.errors import InputError
+from algorithms.linking.options import LinkOptions, Links, Points
+from algorithms.linking.tables import (
+    checked_spots,
+    complete_record,
+    fill_gaps,
+    points_of,
+    with_links,
+    without_tracks,
+    z_scale,
+)
+from algorithms.progress import Progress, silent
+from algorithms.results import Record, with_record
+
+_FEWEST_FRAMES = 3
+
+
+def link(
+    spots: pd.DataFrame,
+    *,
+    shape: Sequence[int] | None = None,
+    epsilon: float = 1.0,
+    method: str = "auto",
+    max_gap: int | None = None,
+    max_speed: float | None = None,
+    branches: bool = False,
+    chunk: int | None = None,
+    overlap: int | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """Join spots into tracks. An option left at None is estimated from the spots.
+
+    Parameters
+    ----------
+    spots
+        A table with frame, (z,) y and x in pixels. Further columns are kept.
+    shape
+        The image's size, (y, x) or (z, y, x). Spots from `detect` know it; for others their own extent stands in.
+    epsilon
+        False tracks accepted in a movie of random points, on average. Raising it finds shorter and rougher tracks.
+    method
+        "auto", "astre" (Primet and Moisan) or "cutastre" (Abergel and Moisan).
+    max_gap
+        The number of frames that a track may skip. ASTRE skips none unless told to.
+    max_speed
+        A bound on each step, in pixels a frame.
+    branches
+        Also find splits and merges, in the columns split_from and merges_into.
+    chunk, overlap
+        "cutastre" only. The frames in a chunk, and those that two chunks share.
+    progress
+        Called with (stage, done, total). It may raise to stop the work.
+
+    Returns
+    -------
+    The spots sorted by frame, with track (-1 when unlinked), track_log_nfa and interpolated, which is true for the
+    points added where a track skips a frame.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> spots = pd.DataFrame({"frame": range(8), "y": 20.0, "x": range(10, 26, 2)})
+    >>> link(spots, shape=(512, 512))["track"].unique().tolist()
+    [0]
+    """
+    options = LinkOptions(epsilon, method, max_gap, max_speed, chunk, overlap, branches)
+    spots = without_tracks(checked_spots(spots))
+    record = complete_record(spots, shape)
+    if len(spots):
+        check_frames(record.frames or 0)
+    return link_checked(spots, record, options, progress)
+
+
+def check_frames(frames: int) -> None:
+    """Refuse a movie too short to hold a track."""
+    if frames < _FEWEST_FRAMES:
+        raise InputError(
+            f"linking needs at least {_FEWEST_FRAMES} frames, and there {'is' if frames == 1 else 'are'} {frames}"
+        )
+
+
+def link_checked(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> pd.DataFrame:
+    """Link `checked_spots`, given their `complete_record`."""
+    links = _linker(options.method)(points_of(spots, record), options, progress)
+    return finish(with_links(spots, links), record, options, links.estimates)
+
+
+def finish(tracks: pd.DataFrame, record: Record, options: LinkOptions, estimates: dict[str, Any]) -> pd.DataFrame:
+    """Fill the gaps, find the branches and attach the record."""
+    tracks = fill_gaps(tracks)
+    if options.branches:
+        from algorithms.linking.branches import find_branches
+
+        tracks = find_branches(tracks, epsilon=options.epsilon, area=record.area or 1.0, z_scale=z_scale(record))
+    settings = record.settings | options.settings()
+    if record.settings.get("epsilon", options.epsilon) != options.epsilon:
+        settings.setdefault("spot_epsilon", record.settings["epsilon"])
+    return with_record(tracks, replace(record, settings=settings, estimates=record.estimates | estimates))
+
+
+def _linker(method: str) -> Callable[[Points, LinkOptions, Progress], Links]:
+    if method == "astre":
+        from algorithms.linking.astre import astre
+
+        return astre
+    from algorithms.linking.cutastre import cutastre
+
+    return cutastre

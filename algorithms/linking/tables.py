@@ -1,0 +1,109 @@
+"""From a user's table to a linker's points, and from its links to a table of tracks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from algorithms.errors import InputError, check_positive
+from algorithms.linking.options import Links, Points
+from algorithms.progress import notices
+from algorithms.results import Record, axes_of, record_of
+
+_TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
+
+
+def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
+    """The measured spots, with whole frames and finite positions, in an order that does not depend on the input's."""
+    if not isinstance(spots, pd.DataFrame):
+        raise InputError(f"the spots must be a pandas DataFrame with frame, y and x, not {type(spots).__name__}")
+    keys = ["frame", *axes_of(spots)]
+    if missing := [name for name in keys if name not in spots.columns]:
+        raise InputError(f"the spots have no {' or '.join(missing)} column; theirs are {', '.join(map(str, spots))}")
+    if "interpolated" in spots.columns:
+        spots = spots[~spots["interpolated"].eq(True)]
+    numbers = {name: pd.to_numeric(spots[name], errors="coerce").to_numpy(float, na_value=np.nan) for name in keys}
+    for name, values in numbers.items():
+        bad = ~np.isfinite(values) | ((name == "frame") & ((values < 0) | (values != values.round())))
+        if bad.any():
+            wanted = "a whole number from 0" if name == "frame" else "a finite number"
+            row = int(bad.argmax())
+            raise InputError(f"{name} must be {wanted}, but row {spots.index[row]} has {spots[name].iloc[row]}")
+    spots = spots.assign(**numbers | {"frame": numbers["frame"].astype(np.int64)}).reset_index(drop=True)
+    ties = [name for name in ("log_nfa", "intensity") if name in spots.columns]
+    return spots.sort_values(keys + ties, ignore_index=True)
+
+
+def without_tracks(spots: pd.DataFrame) -> pd.DataFrame:
+    """The table less what an earlier linking added."""
+    return spots.drop(columns=_TRACK_COLUMNS, errors="ignore")
+
+
+def z_scale(record: Record) -> float:
+    """The depth of a slice, in pixels."""
+    return record.calibration.z / record.calibration.x if record.calibration.has_space else 1.0
+
+
+def complete_record(spots: pd.DataFrame, shape: Sequence[int] | None) -> Record:
+    """The spots' record, with the image's shape, its area and the number of frames, which every NFA needs."""
+    record, axes = record_of(spots), axes_of(spots)
+    last = int(spots["frame"].max()) if len(spots) else -1
+    record = replace(record, frames=max(record.frames or 0, last + 1))
+    if shape is not None:
+        if np.shape(shape) != (len(axes),):
+            raise InputError(f"shape must give the image's size along {', '.join(axes)}, not {shape!r}")
+        sizes = tuple(int(np.ceil(check_positive("each side of shape", side))) for side in shape)
+        # Points may stray a little outside an image, but not by its whole size.
+        if len(spots) and (spots[axes].max().to_numpy() > 1.5 * np.array(sizes) + 1).any():
+            reach = ", ".join(f"{axis} = {spots[axis].max():g}" for axis in axes)
+            raise InputError(f"the spots reach {reach}, far outside the shape {sizes}: give both in pixels")
+        record = record if sizes == record.shape else replace(record, shape=sizes, area=None)
+    if record.shape is None or len(record.shape) != len(axes):
+        # The points' own extent is never larger than the image, so the NFA errs on the safe side.
+        positions = spots[axes].to_numpy(float) if len(spots) else np.zeros((1, len(axes)))
+        extent = np.maximum(np.ptp(positions, axis=0), 1)
+        notices.warning("The image's size is not known: the spots' own extent is used. Give the shape to do better.")
+        sizes = tuple(int(side) + 1 for side in np.maximum(np.ceil(positions.max(axis=0)), 0))
+        record = replace(record, shape=sizes, area=float(np.prod(extent)))
+    return replace(record, area=record.area or float(np.prod(record.shape or ())))
+
+
+def points_of(spots: pd.DataFrame, record: Record) -> Points:
+    """The linker's view of `checked_spots`, given their `complete_record`."""
+    axes = axes_of(spots)
+    scale = np.array([z_scale(record), 1.0, 1.0][-len(axes) :])
+    position = np.ascontiguousarray(spots[axes].to_numpy(float) * scale)
+    area = (record.area or 1.0) * float(scale.prod())
+    return Points(spots["frame"].to_numpy(np.int64, copy=True), position, record.frames or 0, area)
+
+
+def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
+    """Add the track columns to spots sorted by frame. Tracks are numbered from 0 as they start."""
+    linked = links.track >= 0
+    track = np.full(len(spots), -1, np.int64)
+    track[linked] = pd.factorize(links.track[linked])[0]
+    log_nfa = np.append(links.log_nfa, np.nan)[np.where(linked, links.track, -1)]
+    return spots.assign(track=track, track_log_nfa=log_nfa, interpolated=False)
+
+
+def fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
+    """Add a point on the straight line in each frame that a track skips. Nothing else is known of such a point."""
+    tracks = tracks if "interpolated" in tracks.columns else tracks.assign(interpolated=False)
+    frame, track = tracks["frame"].to_numpy(), tracks["track"].to_numpy()
+    order = np.lexsort((frame, track))
+    before, after = order[:-1], order[1:]
+    gaps = (track[before] == track[after]) & (track[before] >= 0) & (frame[after] - frame[before] > 1)
+    if not gaps.any():
+        return tracks
+    skipped = (frame[after] - frame[before] - 1)[gaps]
+    before, after = np.repeat(before[gaps], skipped), np.repeat(after[gaps], skipped)
+    step = np.arange(len(before)) - np.repeat(np.cumsum(skipped) - skipped, skipped) + 1
+    share = step / (frame[after] - frame[before])
+    added = {name: tracks[name].to_numpy()[before] for name in _TRACK_COLUMNS if name in tracks.columns}
+    for axis in axes_of(tracks):
+        position = tracks[axis].to_numpy()
+        added[axis] = position[before] + share * (position[after] - position[before])
+    filled = pd.concat([tracks, pd.DataFrame(added | {"frame": frame[before] + step, "interpolated": True})])
+    filled.attrs = tracks.attrs
+    return filled.sort_values("frame", kind="stable", ignore_index=True)

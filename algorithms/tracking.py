@@ -1,0 +1,69 @@
+"""`track`: detection and linking in one pass over a movie."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from algorithms.detection.api import Search
+from algorithms.detection.options import DetectionOptions
+from algorithms.frames import Frames
+from algorithms.linking.api import check_frames, link_checked
+from algorithms.linking.options import LinkOptions
+from algorithms.linking.tables import checked_spots
+from algorithms.progress import Progress, silent
+from algorithms.results import stack_frames
+
+
+def track(
+    movie: Any,
+    *,
+    epsilon: float = 1.0,
+    detector: str = "auto",
+    linker: str = "auto",
+    channel: int | None = None,
+    stack_axis: str | None = None,
+    mask: ArrayLike | None = None,
+    dark: bool = False,
+    sigma: float | Sequence[float] | None = None,
+    sigma_z: float | None = None,
+    gain: float | None = None,
+    noise: float | None = None,
+    texture: float | None = None,
+    elongated: bool = False,
+    radii: float | Sequence[float] | None = None,
+    alpha: float = 2.0,
+    local_sigma: bool = True,
+    hiding: bool = True,
+    max_gap: int | None = None,
+    max_speed: float | None = None,
+    branches: bool = False,
+    chunk: int | None = None,
+    overlap: int | None = None,
+    threads: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> pd.DataFrame:
+    """Detect the particles of a movie and link them.
+
+    `detector` and `linker` name the methods; the other options are those of `detect` and `link`. With the default
+    methods this finds more than the two in turn: the linker also sees spots too faint for any one frame, and keeps
+    those that lie on a meaningful path.
+
+    Examples
+    --------
+    >>> from algorithms.evaluation.scenes import simulate
+    >>> movie, truth = simulate("receptors", snr=7, density=5, frames=10, size=128)
+    >>> bool((track(movie)["track"] >= 0).any())
+    True
+    """
+    detection = DetectionOptions(
+        epsilon, detector, dark, sigma, sigma_z, gain, noise, texture, elongated, radii, alpha, local_sigma, hiding
+    )
+    linking = LinkOptions(epsilon, linker, max_gap, max_speed, chunk, overlap, branches)
+    frames = Frames(movie, channel, stack_axis)
+    check_frames(len(frames))
+    search = Search(frames, mask, detection, progress=progress)
+    return link_checked(checked_spots(stack_frames(search.run(threads, executor))), search.record, linking, progress)
