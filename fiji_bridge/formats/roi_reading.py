@@ -1,0 +1,140 @@
+"""ImageJ ROIs as a table of spots, whether we made them or another detector did."""
+
+import json
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from roifile import ROI_TYPE, ImagejRoi
+
+from algorithms.errors import InputError
+from algorithms.progress import notices
+
+COLUMNS_PROPERTY = "columns"
+"""The ROI property that lists the other properties that are a table's columns."""
+
+_AREAS = (ROI_TYPE.OVAL, ROI_TYPE.RECT, ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
+_LARGEST_ROI_BYTES = 2**28
+
+Locate = Callable[[ImagejRoi, int], tuple[int, int | None]]
+"""From a ROI and the stack position of one of its points (0 for none) to that point's frame and slice."""
+
+
+def read_rois(path: str | PathLike[str]) -> pd.DataFrame:
+    """The points of a RoiSet or a .roi file, in pixels. A file with no points gives the centres of its areas."""
+    path = Path(path)
+    try:
+        if not zipfile.is_zipfile(path):
+            return table_of_rois([ImagejRoi.frombytes(path.read_bytes())])
+        with zipfile.ZipFile(path) as archive:
+            entries = [entry for entry in archive.infolist() if _is_roi(entry)]
+            rois = [ImagejRoi.frombytes(archive.open(entry).read(_LARGEST_ROI_BYTES)) for entry in entries]
+            ours = json.loads(archive.comment) if archive.comment.startswith(b'{"attrs"') else {}
+        table = table_of_rois(rois) if rois or not ours else _empty(ours["columns"])
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
+    except (OSError, ValueError, TypeError, struct.error, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"cannot read {path.name} as ImageJ ROIs: {error}") from error
+    table.attrs = ours.get("attrs", {})
+    return table
+
+
+def _is_roi(entry: zipfile.ZipInfo) -> bool:
+    return entry.filename.lower().endswith(".roi") and not entry.filename.startswith("__MACOSX")
+
+
+def _empty(columns: Sequence[str]) -> pd.DataFrame:
+    kinds = {
+        "frame": np.int64,
+        "track": np.int64,
+        "split_from": np.int64,
+        "merges_into": np.int64,
+        "interpolated": bool,
+    }
+    return pd.DataFrame({name: np.empty(0, kinds.get(name, float)) for name in columns})
+
+
+def table_of_rois(rois: Sequence[ImagejRoi], locate: Locate | None = None) -> pd.DataFrame:
+    """One row a point. Without `locate`, the only stack axis that the ROIs use is taken as time."""
+    used = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT] or [roi for roi in rois if roi.roitype in _AREAS]
+    if not used:
+        raise InputError("there is no point or area among the ROIs")
+    if len(used) < len(rois):
+        kind = "points" if used[0].roitype == ROI_TYPE.POINT else "areas"
+        notices.warning(f"{len(rois) - len(used)} of the {len(rois)} ROIs are not {kind}, and are left out.")
+    locate = locate or _locator(used)
+    parts = [_columns(roi, locate) for roi in used]
+    shared = [name for name in parts[0] if all(name in part for part in parts)]
+    return pd.DataFrame({name: _numbers([value for part in parts for value in part[name]]) for name in shared})
+
+
+def _locator(rois: Sequence[ImagejRoi]) -> Locate:
+    has_time = any(roi.t_position > 1 for roi in rois)
+    has_depth = has_time and len({roi.z_position for roi in rois}) > 1
+
+    def locate(roi: ImagejRoi, position: int) -> tuple[int, int | None]:
+        frame = (roi.t_position if has_time else roi.z_position) or position or 1
+        return frame - 1, max(roi.z_position, 1) - 1 if has_depth else None
+
+    return locate
+
+
+def _columns(roi: ImagejRoi, locate: Locate) -> dict[str, list[Any]]:
+    xy = roi.coordinates() if roi.roitype == ROI_TYPE.POINT else _centre(roi)[None]
+    xy = np.asarray(xy, float).reshape(-1, 2)
+    columns: dict[str, list[Any]] = dict(_stored_columns(roi, len(xy)))
+    if "frame" not in columns:
+        own = roi.counter_positions if roi.counter_positions is not None else np.zeros(len(xy), int)
+        places = [locate(roi, int(position) or max(roi.position, 0) or _position_in(roi.name)) for position in own]
+        columns = {"frame": [frame for frame, _ in places]}
+        if places and places[0][1] is not None:
+            columns["z"] = [float(z or 0) for _, z in places]
+    for name, values in (("y", xy[:, 1]), ("x", xy[:, 0])):
+        # The stored value has more digits than the ROI's, and holds unless the point was moved since.
+        stored = np.array(columns.get(name, values), float)
+        columns[name] = np.where(np.abs(stored - values) < 1e-3, stored, values).tolist()
+    return columns
+
+
+def _stored_columns(roi: ImagejRoi, count: int) -> dict[str, list[str]]:
+    """The columns in the ROI's properties, unless points were added or removed since they were written."""
+    properties = {key: text.split() for key, _, text in (line.partition(":") for line in roi.props.splitlines())}
+    columns = {name: properties.get(name, []) for name in properties.get(COLUMNS_PROPERTY, [])}
+    return columns if all(len(values) == count for values in columns.values()) else {}
+
+
+def _position_in(name: str) -> int:
+    """The stack position in one of the ROI Manager's own names, such as 0005-0120-0064, or 0."""
+    parts = name.split("-")
+    return int(parts[0]) if len(parts) >= 3 and all(part.isdecimal() and len(part) >= 4 for part in parts[:3]) else 0
+
+
+def _centre(roi: ImagejRoi) -> NDArray[np.float64]:
+    """An area's centroid. Its outline has integers at the pixels' corners, half a pixel from ours."""
+    if roi.subpixelrect:
+        return np.array([roi.xd + roi.widthd / 2, roi.yd + roi.heightd / 2]) - 0.5
+    if roi.roitype in (ROI_TYPE.OVAL, ROI_TYPE.RECT):
+        return np.array([roi.left + roi.right, roi.top + roi.bottom]) / 2 - 0.5
+    corners = np.asarray(roi.coordinates(), float)
+    following = np.roll(corners, -1, axis=0)
+    cross = corners[:, 0] * following[:, 1] - corners[:, 1] * following[:, 0]
+    if abs(cross.sum()) < 1e-9:
+        return corners.mean(axis=0) - 0.5
+    return cross @ (corners + following) / (3 * cross.sum()) - 0.5
+
+
+def _numbers(values: list[Any]) -> NDArray[Any]:
+    """Numbers, or their text, as booleans, integers or floats."""
+    words = [str(value) for value in values]
+    if words and set(words) <= {"True", "False"}:
+        return np.array([word == "True" for word in words])
+    if all(word.lstrip("-").isdecimal() for word in words):
+        return np.array([int(word) for word in words], np.int64)
+    return np.array([np.nan if word == "<NA>" else float(word) for word in words])
