@@ -1,0 +1,71 @@
+"""Run the search in stages, from the strongest tracks to those that only just pass."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from algorithms.linking.astre.nfa import (
+    Floats,
+    Integers,
+    Model,
+    fastest_step,
+    make_model,
+    raise_bounds,
+    roughness_within,
+)
+from algorithms.linking.astre.search import extract
+from algorithms.linking.astre.triples import WORK, Cloud, build_graph
+from algorithms.linking.options import LinkOptions, Links, Points
+from algorithms.progress import Progress
+
+# Each stage stops this far below log epsilon, for each frame of the movie. Strong tracks are smooth, so they are found
+# in a small graph, and taking their points away thins the next one. The order of extraction is not changed.
+_STAGES = (1.0, 0.3, 0.0)
+
+
+def astre(points: Points, options: LinkOptions, progress: Progress) -> Links:
+    """Take the track of least NFA, remove its points, and repeat while the NFA is at most epsilon."""
+    if not len(points.frame):
+        return Links(np.empty(0, np.int64), np.empty(0))
+    frames, frame, counts = np.unique(points.frame, return_inverse=True, return_counts=True)
+    max_gap = min(options.max_gap or 0, points.frames)
+    # A run of empty frames that no track can cross is shortened, so that its length costs nothing.
+    renumbered = np.append(0, np.minimum(np.diff(frames), max_gap + 2).cumsum())
+    counts = np.bincount(renumbered, counts).astype(np.int64)
+    model = make_model(counts, points.frames, points.area, points.position.shape[1], max_gap)
+    cloud = Cloud(renumbered[frame], points.position, np.full(len(frame), -1), 0)
+    links = find_tracks(cloud, model, options, lambda stage: progress("Linking", stage, len(_STAGES)))
+    progress("Linking", len(_STAGES), len(_STAGES))
+    return links
+
+
+def find_tracks(cloud: Cloud, model: Model, options: LinkOptions, heartbeat: Callable[[int], None]) -> Links:
+    """ASTRE's tracks, best first. `heartbeat` is called often, with the number of stages done."""
+    track, log_nfa = np.full(len(cloud.frame), -1), np.empty(0)
+    for stage, depth in enumerate(_STAGES):
+        free = np.flatnonzero(track < 0)
+        rest = Cloud(cloud.frame[free], cloud.position[free], cloud.owner[free], cloud.settled)
+        limit = math.log10(options.epsilon) - depth * len(model.window)
+        if len(free) >= 3:
+            found, values = _stage(rest, model, limit, options.max_speed or math.inf, partial(heartbeat, stage))
+            track[free] = np.where(found < 0, -1, found + len(log_nfa))
+            log_nfa = np.append(log_nfa, values)
+    return Links(track, log_nfa)
+
+
+def _stage(
+    cloud: Cloud, model: Model, limit: float, max_speed: float, tick: Callable[[], None]
+) -> tuple[Integers, Floats]:
+    frames = len(model.window)
+    by_frame, by_size, rate = np.full(frames, -np.inf), np.full(frames + 1, -np.inf), np.full(frames, model.levels[0])
+    batch = WORK // frames + 1
+    for start in range(0, frames, batch):
+        raise_bounds(model, limit, start, min(start + batch, frames), by_frame, by_size, rate)
+        tick()
+    axis_speed = fastest_step(roughness_within(model, by_size), float(np.ptp(cloud.position, axis=0).max()))
+    graph, order = build_graph(cloud, roughness_within(model, by_frame), model.max_gap, axis_speed, max_speed, tick)
+    track = np.empty(len(order), np.int64)
+    track[order], log_nfa = extract(graph, model, limit, rate, tick)
+    return track, log_nfa
