@@ -1,0 +1,42 @@
+"""The options of `read_movie` and `read_table`, named as their keyword arguments. This module imports nothing heavy."""
+
+from fiji_bridge.commands.parameters import Parameter
+
+MAX_GIGABYTES = 1000.0
+MAX_MEGAPIXELS = 500.0
+
+_CALIBRATION = (
+    Parameter("pixel_size", "Pixel size", "number", None, "Replaces the file's.", unit="space units", above=0),
+    Parameter("voxel_depth", "Voxel depth", "number", None, "The step between slices.", unit="space units", above=0),
+    Parameter("frame_interval", "Frame interval", "number", None, "Replaces the file's.", unit="time units", above=0),
+    Parameter(
+        "space_unit", "Space unit", "text", None, "The unit of the pixel size and voxel depth given: um if none."
+    ),
+    Parameter("time_unit", "Time unit", "text", None, "The unit of the frame interval given: s if none."),
+)
+
+MOVIE_READING = (
+    Parameter("position", "Position", "integer", None, "The stage position or series, counted from 1.", least=1),
+    *_CALIBRATION,
+    Parameter(
+        "max_gigabytes", "Largest movie", "number", MAX_GIGABYTES, "A larger movie is refused.", unit="GB", above=0
+    ),
+    Parameter(
+        "max_megapixels",
+        "Largest frame",
+        "number",
+        MAX_MEGAPIXELS,
+        "A larger frame, with all its slices, is refused.",
+        unit="megapixels",
+        above=0,
+    ),
+)
+"""`position` counts from 1 here and from 0 in `read_movie`."""
+
+TABLE_READING = (
+    *_CALIBRATION,
+    Parameter(
+        "first_frame", "First frame", "integer", None, "The number that the table gives a movie's first frame.", least=0
+    ),
+    Parameter("encoding", "Encoding", "text", None, "The table's text encoding, such as cp1251, if it marks none."),
+)

@@ -1,0 +1,85 @@
+"""Outputs appear whole or not at all, and what was there before survives a failure."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from algorithms.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+class Drafts:
+    """Files or folders written beside their destinations, and moved there together when the block ends well."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, Path] = {}
+        self._current = Path()
+
+    def add(self, path: FilePath) -> Path:
+        """The temporary path to write in place of `path`. It has the same name."""
+        self._current = Path(path)
+        target = Path(os.path.realpath(path))
+        if target not in self._folders:
+            self._folders[target] = Path(tempfile.mkdtemp(prefix=".contrario-", dir=target.parent))
+        (self._folders[target] / "new").mkdir(exist_ok=True)
+        return self._folders[target] / "new" / target.name
+
+    def __enter__(self) -> "Drafts":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if error is None:
+                self._publish()
+        except OSError as failure:
+            error = failure
+        finally:
+            for folder in self._folders.values():
+                shutil.rmtree(folder, ignore_errors=True)
+        if isinstance(error, OSError):
+            raise InputError(f"cannot write {self._current}: {error.strerror or error}") from error
+
+    def _publish(self) -> None:
+        moves = [(folder / "new" / path.name, path, folder / "old") for path, folder in self._folders.items()]
+        for draft, target, _ in moves:
+            self._current = target
+            if draft.is_dir() != target.is_dir() and target.exists():
+                raise InputError(f"cannot write {target}: a {'folder' if target.is_dir() else 'file'} has that name")
+            if draft.is_file():
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())  # a full disk may show only now
+                with suppress(OSError):
+                    shutil.copymode(target, draft)
+            else:
+                draft.stat()
+        try:
+            for draft, target, backup in moves:
+                self._current = target
+                _set_aside(target, backup)
+                draft.replace(target)
+        except BaseException:
+            for draft, target, backup in moves:
+                if not draft.exists():
+                    target.replace(draft)
+                if backup.exists():
+                    backup.replace(target)
+            raise
+
+
+def _set_aside(target: Path, backup: Path) -> None:
+    if target.exists():
+        try:
+            backup.hardlink_to(target)  # the name is then never without a whole file
+        except OSError:
+            target.replace(backup)
+
+
+@contextmanager
+def atomic_path(path: FilePath) -> Iterator[Path]:
+    """Yield a temporary path, which replaces `path` if the block ends without an error."""
+    with Drafts() as drafts:
+        yield drafts.add(path)

@@ -1,0 +1,84 @@
+"""Check, before any work, that outputs can be written and would replace no input."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from algorithms.errors import InputError
+from fiji_bridge.formats.atomic import FilePath
+
+FRAME_SUFFIXES = (".tif", ".tiff", ".png")
+_STORE_MARKS = ("zarr.json", ".zgroup", ".zarray")
+
+
+def sources_of(movie: Any) -> list[FilePath]:
+    """The file that a movie was read from, if any."""
+    source = getattr(movie, "attrs", {}).get("source")
+    return [source] if source else []
+
+
+def is_store(path: Path) -> bool:
+    """Whether `path` is a Zarr folder, as OME-Zarr movies and GEFF graphs are."""
+    return any((path / mark).is_file() for mark in _STORE_MARKS)
+
+
+def is_input(path: FilePath, inputs: Iterable[FilePath]) -> bool:
+    """Whether writing `path` would change an input, under any of its names, or add a frame to one."""
+    target = Path(os.path.realpath(path))
+    for name in inputs:
+        source = Path(os.path.realpath(Path(name).expanduser()))
+        if (
+            target == source
+            or target in source.parents
+            or (target.exists() and source.exists() and target.samefile(source))
+        ):
+            return True
+        if source in target.parents and is_store(source):
+            return True
+        among = source == target.parent or (not source.exists() and target.match(str(source)))
+        if among and target.suffix.lower() in FRAME_SUFFIXES and target.exists() and not is_corrected(target.name):
+            return True
+    return False
+
+
+def corrected_name(xml: Path, attempt: int) -> Path:
+    """Where the corrected movie goes that a TrackMate file points to."""
+    return xml.with_name(f"{xml.stem}{f'-{attempt}' * (attempt > 1)}.trackmate.tif")
+
+
+def is_corrected(name: str) -> bool:
+    """Such a movie is never a frame of the folder that it lies in."""
+    return name.endswith(".trackmate.tif")
+
+
+def check_destinations(paths: Iterable[FilePath], inputs: Iterable[FilePath] = ()) -> None:
+    inputs = list(inputs)
+    seen = set()
+    for path in paths:
+        target = Path(os.path.realpath(path))
+        try:
+            fault = "it is named twice" if target in seen else _fault(target, inputs)
+        except OSError as error:
+            fault = error.strerror
+        if fault:
+            raise InputError(f"cannot write {path}: {fault}")
+        seen.add(target)
+
+
+def _fault(target: Path, inputs: list[FilePath]) -> str | None:
+    if target.is_dir() and not (target.suffix.lower() == ".geff" and is_store(target)):
+        return "it is a folder"
+    if is_input(target, inputs):
+        return "it is an input, and an input is never overwritten"
+    if not target.parent.is_dir():
+        return f"there is no folder {target.parent}"
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        return "it is not an ordinary file"
+    if target.exists() and not os.access(target, os.W_OK):
+        return "it is read-only"
+    # Only a trial tells: permissions say nothing of read-only mounts, quotas or a name that is too long.
+    with tempfile.TemporaryDirectory(prefix=".contrario-", dir=target.parent) as folder:
+        (Path(folder) / target.name).write_bytes(b"\n")
+    return None

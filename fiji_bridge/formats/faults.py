@@ -1,0 +1,36 @@
+"""Turn whatever a damaged file makes a reader raise into one line that names the file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from types import ModuleType
+
+from algorithms.errors import InputError
+
+
+class _Unreadable(InputError):
+    """An error that already names its file."""
+
+
+@contextmanager
+def reading(name: object) -> Iterator[None]:
+    """Blame the file `name` for errors in the block. Decoders raise every kind of exception on damaged data."""
+    try:
+        yield
+    except _Unreadable:
+        raise
+    except InputError as error:
+        raise _Unreadable(f"{name}: {error}") from error
+    except Exception as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise _Unreadable(f"cannot read {name}: {error.strerror}") from error
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise _Unreadable(f"cannot read {name}: it is truncated, damaged or of another format ({cause})") from error
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import a library that only one of our extras installs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(f"this format needs {module.split('.')[0]}: install contrario[{extra}]") from error

@@ -1,0 +1,161 @@
+"""`read_movie` and `write_movie`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from algorithms.calibration import calibration_of, with_calibration
+from algorithms.errors import InputError, check_choice
+from algorithms.frames import as_movie
+from algorithms.progress import Progress, notices, silent
+from fiji_bridge.commands.reading import MAX_GIGABYTES, MAX_MEGAPIXELS
+from fiji_bridge.formats.atomic import FilePath, atomic_path
+from fiji_bridge.formats.destinations import check_destinations, sources_of
+from fiji_bridge.formats.faults import reading
+from fiji_bridge.formats.lazy import lazy_movie
+from fiji_bridge.formats.sequences import is_pattern, open_image, open_sequence
+from fiji_bridge.formats.stack import Request, Stack
+from fiji_bridge.formats.tiff_writer import write_hyperstack
+from fiji_bridge.formats.units import GivenCalibration
+from fiji_bridge.formats.vendors import VENDORS
+from fiji_bridge.formats.zarr_stores import is_zarr, open_zarr
+
+_COLOURS = ("red", "green", "blue")
+
+
+def read_movie(
+    path: FilePath,
+    *,
+    stack_axis: str | None = None,
+    position: int | None = None,
+    pixel_size: float | None = None,
+    voxel_depth: float | None = None,
+    frame_interval: float | None = None,
+    space_unit: str | None = None,
+    time_unit: str | None = None,
+    max_gigabytes: float = MAX_GIGABYTES,
+    max_megapixels: float = MAX_MEGAPIXELS,
+) -> xr.DataArray:
+    """Open a movie. Its pixels are read only when they are indexed.
+
+    Parameters
+    ----------
+    path
+        A TIFF, PNG, Zarr, ND2, CZI or LIF file; or a folder, zip archive or glob pattern of TIFF or PNG frames.
+    stack_axis
+        "t" or "z": what the only stack axis is. Left out, a stack with no time axis is taken as time.
+    position
+        The stage position or series, from 0. Needed where the file has several.
+    pixel_size, voxel_depth, frame_interval
+        Replace the file's own.
+    space_unit, time_unit
+        The units of those three: "um" and "s" if left out. Given alone, they convert the file's own steps.
+    max_gigabytes, max_megapixels
+        A header that claims a larger movie, or a larger frame, is refused.
+
+    Returns
+    -------
+    A DataArray with dims among t, c, z, y, x, in that order. Its coordinates hold the calibration.
+    """
+    given = GivenCalibration(pixel_size, voxel_depth, frame_interval, space_unit, time_unit)
+    request = Request(position, max_gigabytes, max_megapixels)
+    if stack_axis is not None:
+        check_choice("stack_axis", stack_axis, ("t", "z"))
+    source = Path(path).expanduser().absolute()
+    with reading(path):
+        stack = _open(source, request)
+        request.check_size(stack.sizes, stack.dtype.itemsize)
+        if stack.dtype.kind not in "biuf":
+            raise InputError(f"its pixels must be integers or floats, not {stack.dtype}")
+        stack = _colours_as_channels(stack)
+        axes = _choose_axes(stack, stack_axis)
+        request.check_frame(math.prod(stack.sizes[axes[axis]] for axis in "zyx" if axis in axes))
+        calibration = given.over(stack.calibration)
+    first = {axis: 0 for axis in stack.sizes if axis not in "yx"}
+
+    def read_plane(index: tuple[int, ...]) -> NDArray[Any]:
+        with reading(path):
+            return stack.read(first | dict(zip(axes.values(), index, strict=False)))
+
+    sizes = {axis: stack.sizes[own] for axis, own in axes.items()}
+    movie = with_calibration(lazy_movie(read_plane, sizes, stack.dtype.newbyteorder("=")), calibration)
+    if len(stack.channels) == sizes.get("c") and all(stack.channels):
+        movie = movie.assign_coords(c=[str(name) for name in stack.channels])
+    movie.attrs = {"source": str(source)} | ({"as_opened": stack.as_opened} if stack.as_opened else {})
+    return movie
+
+
+def write_movie(movie: Any, path: FilePath, *, progress: Progress = silent) -> None:
+    """Save a movie as an ImageJ TIFF with its calibration. One plane is in memory at a time."""
+    movie = as_movie(movie)
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        raise InputError(f"cannot write {path}: a movie's name must end with .tif")
+    check_destinations([path], sources_of(movie))
+    with atomic_path(path) as draft:
+        write_hyperstack(movie, calibration_of(movie), draft, progress)
+
+
+def _open(source: Path, request: Request) -> Stack:
+    if is_zarr(source):
+        return open_zarr(source, request)
+    if source.is_dir() or is_pattern(source) or source.suffix.lower() == ".zip":
+        return open_sequence(source, request)
+    if source.stat().st_size == 0:
+        raise InputError("it is empty")
+    return VENDORS.get(source.suffix.lower(), open_image)(source, request)
+
+
+def _colours_as_channels(stack: Stack) -> Stack:
+    """Colours become channels, without alpha. A grey image that was saved in colour has one channel."""
+    if "s" not in stack.sizes:
+        return stack
+    sizes = dict(stack.sizes)
+    samples = sizes.pop("s")
+    colours = 3 if samples == 4 else samples
+    if colours == 3 and _is_grey(stack):
+        colours = 1
+    sizes["c"] = sizes.get("c", 1) * colours
+
+    def read(index: Mapping[str, int]) -> NDArray[Any]:
+        channel, colour = divmod(index["c"], colours)
+        return stack.read({**index, "c": channel, "s": colour})
+
+    channels = stack.channels if colours == 1 else _COLOURS
+    return replace(stack, sizes=sizes, read=read, channels=channels)
+
+
+def _is_grey(stack: Stack) -> bool:
+    """Judged on five planes, from the first to the last."""
+    outer = {axis: size for axis, size in stack.sizes.items() if axis not in "yxs"}
+    for places in {tuple((size - 1) * quarter // 4 for size in outer.values()) for quarter in range(5)}:
+        red, green, blue = (stack.read(dict(zip(outer, places, strict=True)) | {"s": colour}) for colour in range(3))
+        if not (np.array_equal(red, green) and np.array_equal(red, blue)):
+            return False
+    return True
+
+
+def _choose_axes(stack: Stack, stack_axis: str | None) -> dict[str, str]:
+    """The movie's axes in order, each with the file's axis that it stands for."""
+    axes = {axis: axis for axis, size in stack.sizes.items() if size > 1 or axis in "yx"}
+    stacked = [axis for axis in "tzq" if axis in axes]
+    if len(stacked) == 1:
+        own = axes.pop(stacked[0])
+        axes[stack_axis or "t"] = own
+        if own != "t" and stack_axis is None:
+            notices.warning(
+                f"The stack has no time axis: its {stack.sizes[own]} planes are taken as time points. "
+                "If they are depths, set stack_axis to z."
+            )
+    elif "q" in axes:
+        meaning = next((axis for axis in "tzc" if axis not in axes), None)
+        if meaning is None:
+            raise InputError(f"it has an axis of {stack.sizes['q']} planes besides t, z and c")
+        notices.warning(f"The file does not name its axis of {stack.sizes['q']} planes: it is taken as {meaning}.")
+        axes[meaning] = axes.pop("q")
+    return {axis: axes[axis] for axis in "tczyx" if axis in axes}

@@ -1,0 +1,50 @@
+"""A table's record as JSON, for the formats that have room for it."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from algorithms.errors import InputError
+from algorithms.results import Record, record_of
+
+MARK = "Contrario record: "
+UNKNOWN_PIXEL = {"pixel_size": "unknown"}
+"""Among a record's estimates, this says that y and x are in the file's unit of length, not in pixels."""
+
+
+def lacks_pixel_size(record: Record) -> bool:
+    return UNKNOWN_PIXEL.items() <= record.estimates.items()
+
+
+def calibrated_columns(record: Record) -> set[str]:
+    """The columns that `with_record` derives from the others."""
+    calibration = record.calibration
+    return {calibration.column(axis) for axis in "t" * calibration.has_time + "zyx" * calibration.has_space}
+
+
+def record_line(record: Record, **notes: Any) -> str:
+    """One line of ASCII that holds the record, and whatever else its reader needs."""
+    return MARK + json.dumps(asdict(record) | notes, default=_plain)
+
+
+def find_record(text: str) -> dict[str, Any]:
+    """What `record_line` saved, wherever it stands in `text`; empty if it is not there."""
+    start = text.find(MARK)
+    try:
+        saved = json.JSONDecoder().raw_decode(text, start + len(MARK))[0] if start >= 0 else {}
+    except ValueError as error:
+        raise InputError(f"its record of settings is damaged ({error})") from error
+    return dict(saved)
+
+
+def record_from(saved: Mapping[str, Any]) -> Record:
+    holder = pd.DataFrame()
+    holder.attrs = dict(saved)
+    return record_of(holder)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

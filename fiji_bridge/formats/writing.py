@@ -1,0 +1,181 @@
+"""`write`: save a table in the format that the file's name asks for."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from algorithms.calibration import calibration_of
+from algorithms.errors import InputError, check_choice
+from algorithms.frames import as_movie
+from algorithms.progress import Progress, notices, silent
+from algorithms.results import axes_of, record_of, with_record
+from fiji_bridge.formats.atomic import Drafts, FilePath
+from fiji_bridge.formats.csv_writer import write_csv
+from fiji_bridge.formats.destinations import check_destinations, corrected_name, is_input, sources_of
+from fiji_bridge.formats.faults import import_extra
+from fiji_bridge.formats.particle_xml import write_challenge, write_simple
+from fiji_bridge.formats.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.trackmate_writer import original_image, write_trackmate
+from fiji_bridge.formats.units import convert
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMATS = {
+    ".csv": "csv",
+    ".simple.xml": "simple",
+    ".isbi.xml": "isbi",
+    ".xml": "trackmate",
+    ".zip": "rois",
+    ".roi": "rois",
+    ".html": "report",
+    ".geff": "geff",
+}
+"""The format that each ending of a name chooses. The first that fits counts."""
+
+
+def write(table: pd.DataFrame, path: FilePath, *, movie: Any = None, format: str | None = None) -> None:
+    """Save spots or tracks. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    table
+        Spots or tracks, with frame, (z,) y and x in pixels. A CSV file takes any table.
+    path
+        Its ending chooses the format: .csv, .xml (TrackMate), .simple.xml (TrackMate's simple tracks), .isbi.xml (the
+        2012 challenge), .zip (ImageJ ROIs), .html (a report) or .geff.
+    movie
+        The movie that the table is of. TrackMate shows it beneath the spots. If ImageJ would open its file with other
+        axes or another calibration, a corrected copy is saved beside the XML, as NAME.trackmate.tif.
+    format
+        "csv", "trackmate", "simple", "isbi", "rois", "report" or "geff", whatever the name's ending.
+    """
+    write_all(table, [path], movie=movie, format=format)
+
+
+def write_all(
+    table: pd.DataFrame,
+    paths: Iterable[FilePath],
+    *,
+    movie: Any = None,
+    format: str | None = None,
+    inputs: Iterable[FilePath] = (),
+    progress: Progress = silent,
+) -> None:
+    """Save the table to every path, or to none. Neither the movie's file nor any of `inputs` is ever replaced."""
+    outputs, inputs = [Path(path).expanduser() for path in paths], [*inputs, *sources_of(movie)]
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"the table to write must be a pandas DataFrame, not {type(table).__name__}")
+    check_outputs(outputs, inputs, format=format)
+    kinds = {path: format_of(path, format) for path in outputs}
+    if set(kinds.values()) - {"csv"}:
+        table = _checked(table)
+        if movie is not None:
+            movie = as_movie(movie, "z" if "z" in table else "t")
+            table = _on_movie(table, movie)
+    with Drafts() as drafts:
+        image = None
+        for path, kind in kinds.items():
+            if kind == "trackmate" and movie is not None and image is None:
+                image = _image_for(path, table, movie, drafts, [*inputs, *outputs], progress)
+            _write_one(kind, table, drafts.add(path), movie, image, progress)
+
+
+def check_outputs(paths: Iterable[FilePath], inputs: Iterable[FilePath] = (), *, format: str | None = None) -> None:
+    """Refuse, before the work starts, an output of no known format, one that cannot be written, or an input."""
+    outputs = [Path(path).expanduser() for path in paths]
+    check_destinations(outputs, inputs)
+    for path in outputs:
+        if format_of(path, format) == "geff":
+            import_extra("geff", "geff")
+
+
+def format_of(path: FilePath, format: str | None = None) -> str:
+    """The format asked for, or else the one that the name's ending chooses."""
+    if format is not None:
+        return check_choice("format", format, tuple(dict.fromkeys(FORMATS.values())))
+    for ending, kind in FORMATS.items():
+        if Path(path).name.lower().endswith(ending):
+            return kind
+    raise InputError(f"cannot write {path}: its name must end with one of {', '.join(FORMATS)}")
+
+
+def _checked(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.rename(columns=str)
+    if table.columns.has_duplicates:
+        raise InputError(f"the table has two columns named {table.columns[table.columns.duplicated()][0]}")
+    for column in ("frame", *axes_of(table)):
+        if column not in table:
+            raise InputError(f"the table needs the columns frame, y and x, and has no {column}")
+        values = table[column]
+        if len(table) and (
+            values.dtype.kind not in "iuf" or not np.isfinite(values.to_numpy(float, na_value=np.nan)).all()
+        ):
+            raise InputError(f"the table's column {column} must hold only finite numbers")
+    if ((table["frame"] < 0) | (table["frame"] % 1 != 0) | (table["frame"] >= 2**31)).any():
+        raise InputError("the table's frames must be whole numbers, counted from 0")
+    if "track" in table and len(table) and (table["track"].dtype.kind not in "iuf" or (table["track"] % 1 > 0).any()):
+        raise InputError("the table's tracks must be whole numbers, with -1 for an unlinked spot")
+    return table
+
+
+def _on_movie(table: pd.DataFrame, movie: "xr.DataArray") -> pd.DataFrame:
+    """The table with the movie's size in its record, and the movie's calibration where it has none of its own."""
+    record, theirs = record_of(table), calibration_of(movie)
+    table, own = table.drop(columns=list(calibrated_columns(record) & set(table))), record.calibration
+    if lacks_pixel_size(record):
+        if not theirs.has_space:
+            raise InputError(f"the positions are in {own.space_unit} and the movie has no pixel size: set pixel_size")
+        steps = {axis: convert(getattr(theirs, axis), theirs.space_unit, own.space_unit) for axis in "zyx"}
+        table = table.assign(**{axis: table[axis] / steps[axis] for axis in axes_of(table)})
+        own = replace(own, x=steps["x"], y=steps["y"], z=steps["z"])
+        record = replace(record, estimates={k: v for k, v in record.estimates.items() if k not in UNKNOWN_PIXEL})
+    if not own.has_space and theirs.has_space:
+        own = replace(own, x=theirs.x, y=theirs.y, z=theirs.z, space_unit=theirs.space_unit)
+    if not own.has_time:
+        own = replace(own, t=theirs.t, time_unit=theirs.time_unit)
+    shape = tuple(movie.sizes.get(axis, 1) for axis in axes_of(table))
+    return with_record(table, replace(record, calibration=own, shape=shape, frames=movie.sizes.get("t", 1)))
+
+
+def _image_for(
+    xml: Path, table: pd.DataFrame, movie: "xr.DataArray", drafts: Drafts, taken: list[FilePath], progress: Progress
+) -> Path:
+    calibration = record_of(table).calibration
+    if original := original_image(movie, calibration):
+        return original
+    from fiji_bridge.formats.tiff_writer import write_hyperstack
+
+    names = (corrected_name(xml.absolute(), attempt) for attempt in itertools.count(1))
+    image = next(name for name in names if not is_input(name, taken))
+    check_destinations([image])
+    notices.warning(f"TrackMate needs a TIFF with the right axes and calibration: saving one as {image.name}.")
+    write_hyperstack(movie, calibration, drafts.add(image), progress)
+    return image
+
+
+def _write_one(kind: str, table: pd.DataFrame, path: Path, movie: Any, image: Path | None, progress: Progress) -> None:
+    if kind in ("rois", "isbi") and lacks_pixel_size(record_of(table)):
+        raise InputError(f"{path.name} needs positions in pixels: give pixel_size when the table is read")
+    progress(f"Writing {path.name}", 0, len(table))
+    if kind == "trackmate":
+        write_trackmate(table, path, image, progress)
+    elif kind == "rois":
+        from fiji_bridge.formats.rois import write_rois
+
+        write_rois(table, path, movie)
+    elif kind == "report":
+        from fiji_bridge.formats.report import render_report
+
+        path.write_text(render_report(table, movie), encoding="utf-8", errors="replace")
+    elif kind == "geff":
+        from fiji_bridge.formats.geff_graphs import write_geff
+
+        write_geff(table, path)
+    else:
+        {"csv": write_csv, "simple": write_simple, "isbi": write_challenge}[kind](table, path, progress)

@@ -1,0 +1,189 @@
+"""Read TrackMate's full and simple XML, and the 2012 challenge's."""
+
+import re
+from array import array
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algorithms.errors import InputError
+from algorithms.progress import notices
+from algorithms.results import Record
+from fiji_bridge.formats.lineage import Edges, tracks_of
+from fiji_bridge.formats.listing import Listing
+from fiji_bridge.formats.markup import scan
+from fiji_bridge.formats.records import find_record, record_from
+from fiji_bridge.formats.trackmate_features import LENGTH_AXES, OWN_KEYS
+from fiji_bridge.formats.units import calibration_from, plain_unit
+
+_STANDARD = {"FRAME": "frame", "POSITION_Z": "z", "POSITION_Y": "y", "POSITION_X": "x"}
+_STANDARD |= {"QUALITY": "quality", "RADIUS": "radius", "name": "label"}
+_HEADERS = ("TrackMate", "Model", "ImageData", "Tracks", "TrackContestISBI2012", "FilteredTracks")
+
+
+class _Content:
+    """What the elements hold, gathered in compact arrays as they stream by."""
+
+    def __init__(self) -> None:
+        self.headers: dict[str, dict[str, str]] = {}
+        self.log = ""
+        self.spots: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self.names: list[str | None] = []
+        self.edges = array("q")  # source, target, kind and track of each
+        self.track_nfa: dict[int, float] = {}
+        self.shown: set[int] = set()
+        self._track = -1
+
+    def start(self, tag: str, values: dict[str, str]) -> None:
+        if tag == "Spot":
+            name = values.pop("name", None)
+            self._add_spot(values, ("ID", "FRAME", "POSITION_X", "POSITION_Y"))
+            self.names.append(None if name == f"ID{values['ID']}" else name)
+        elif tag == "Edge":
+            ends = (values["SPOT_SOURCE_ID"], values["SPOT_TARGET_ID"], values.get("BRANCH", "0"))
+            self.edges.extend((*(int(float(value)) for value in ends), self._track))
+        elif tag == "detection":
+            self._add_spot({"z": "0", **values, "track": str(self._track)}, ("t", "x", "y"))
+            self.names.append(None)
+        elif tag == "particle":
+            self._track = int(values.get("track", self._track + 1))
+        elif tag == "Track":
+            self._track = int(float(values["TRACK_ID"]))
+            self.track_nfa[self._track] = float(values.get("TRACK_LOG_NFA", "nan"))
+        elif tag == "TrackID":
+            self.shown.add(int(float(values["TRACK_ID"])))
+        elif tag in _HEADERS:
+            self.headers[tag] = values
+
+    def _add_spot(self, values: dict[str, str], needed: tuple[str, ...]) -> None:
+        for key in needed:
+            if not np.isfinite(float(values[key])):
+                raise ValueError(f"{key} is {values[key]}")
+        for key, value in values.items():
+            column = self.spots[key]
+            if len(column) < len(self.names):
+                column.extend([np.nan] * (len(self.names) - len(column)))
+            column.append(float(value))
+
+    def end(self, tag: str, text: list[str]) -> None:
+        if tag == "Log":
+            self.log = "".join(text)
+
+    def table(self, needed: tuple[str, ...]) -> pd.DataFrame:
+        columns = {key: self.spots[key] for key in (*needed, *self.spots)}
+        for column in columns.values():
+            column.extend([np.nan] * (len(self.names) - len(column)))
+        return pd.DataFrame({key: np.frombuffer(column) for key, column in columns.items()})
+
+
+def read_xml(path: Path, encoding: str) -> Listing:
+    content = _Content()
+    scan(path, encoding, content.start, content.end)
+    if "TrackMate" in content.headers and "Model" in content.headers:
+        return _full(content)
+    if "Tracks" in content.headers or "TrackContestISBI2012" in content.headers:
+        return _particles(content)
+    raise InputError("it is XML, but neither TrackMate's nor the particle tracking challenge's")
+
+
+def _particles(content: _Content) -> Listing:
+    simple = content.headers.get("Tracks")
+    header = content.headers["TrackContestISBI2012"] if simple is None else simple
+    timing = calibration_from(
+        None, None, None, float(header.get("frameInterval", 0)), "", header.get("timeUnits", "frame")
+    )
+    saved = find_record(header.get("contrario", ""))
+    record = record_from(saved) if saved else Record(calibration=timing)
+    table = content.table(("t", "z", "y", "x", "track")).rename(columns={"t": "frame"})
+    if not table["z"].any() and len(record.shape or ()) != 3:
+        table = table.drop(columns="z")
+    return Listing(table, record, header.get("spaceUnits", "pixel"))
+
+
+def _full(content: _Content) -> Listing:
+    saved = find_record(content.log)
+    spots = content.table(("ID", "FRAME", "POSITION_Z", "POSITION_Y", "POSITION_X"))
+    if any(content.names):
+        spots["name"] = content.names
+    if spots["ID"].duplicated().any():
+        raise InputError(f"two spots have the ID {spots['ID'][spots['ID'].duplicated()].iloc[0]:.0f}")
+    if "VISIBILITY" in spots and (hidden := spots["VISIBILITY"] == 0).any():
+        notices.warning(f"TrackMate's filters hide {hidden.sum()} of the {len(spots)} spots: those are left out.")
+        spots = spots[~hidden]
+    spots = spots.sort_values("ID" if saved else ["FRAME", "ID"], ignore_index=True).fillna({"POSITION_Z": 0.0})
+    tracks = _tracks(content, spots)
+    record = _record(content, saved, spots)
+    table = _own_columns(spots, tracks, saved["columns"]) if saved else _other_columns(spots, tracks, record)
+    unit = content.headers["Model"].get("spatialunits", "pixel")
+    lengths = tuple(name for name in LENGTH_AXES if name in table)
+    if plain_unit(unit) == "pixel":  # ImageJ lets a "pixel" have any width, and TrackMate multiplies by it
+        steps = {name: getattr(record.calibration, LENGTH_AXES.get(name, name)) for name in (*"zyx", *lengths)}
+        table = table.assign(**{name: table[name] / step for name, step in steps.items() if name in table})
+    return Listing(table, record, unit, lengths, ours=bool(saved))
+
+
+def _tracks(content: _Content, spots: pd.DataFrame) -> dict[str, Any]:
+    """The track columns. They come from the edges, which hold any edit made in TrackMate."""
+    source, target, kind, track = np.frombuffer(content.edges, np.int64).reshape(-1, 4).T
+    rows = pd.Index(spots["ID"].astype(np.int64))
+    edges = Edges(rows.get_indexer(source), rows.get_indexer(target), kind.astype(np.int8))
+    kept = (edges.source >= 0) & (edges.target >= 0)
+    if "FilteredTracks" in content.headers and (hidden := content.track_nfa.keys() - content.shown):
+        notices.warning(f"TrackMate's filters hide {len(hidden)} of the tracks: their spots are read as unlinked.")
+        kept &= np.isin(track, list(content.shown))
+    edges, ids = edges[kept], np.full(len(spots), np.nan)
+    ids[edges.source] = ids[edges.target] = track[kept]
+    names = ids
+    if OWN_KEYS["track"] in spots:
+        # A spot with no edge keeps its number only if it was written as a track of one spot.
+        numbers = spots[OWN_KEYS["track"]]
+        names = numbers.where(~np.isnan(ids) | ~numbers.duplicated(keep=False)).to_numpy()
+    columns: dict[str, Any] = dict(tracks_of(spots["FRAME"].to_numpy(np.int64), edges, names))
+    nfa = pd.Series(ids).map(content.track_nfa)
+    return columns | ({"track_log_nfa": nfa} if nfa.notna().any() else {})
+
+
+def _record(content: _Content, saved: dict[str, Any], spots: pd.DataFrame) -> Record:
+    if saved:
+        return record_from(saved)
+    model, image = content.headers["Model"], content.headers.get("ImageData", {})
+    x, y, z, t = (float(image.get(key, 0)) for key in ("pixelwidth", "pixelheight", "voxeldepth", "timeinterval"))
+    if not t and "POSITION_T" in spots and spots["FRAME"].any():
+        t = float(spots["POSITION_T"].max() / spots["FRAME"].max())
+    calibration = calibration_from(x, y, z, t, model.get("spatialunits", "pixel"), model.get("timeunits", "frame"))
+    shape = tuple(int(image.get(key, 0)) for key in ("nslices", "height", "width"))
+    shape = shape if shape[0] > 1 or spots["POSITION_Z"].any() else shape[1:]
+    frames = max(int(image.get("nframes", 0)), int(np.max(spots["FRAME"].to_numpy(), initial=-1)) + 1)
+    return Record(shape=shape if all(shape) else None, frames=frames or None, calibration=calibration)
+
+
+def _own_columns(spots: pd.DataFrame, tracks: dict[str, Any], columns: list[list[str]]) -> pd.DataFrame:
+    """The table as it was written: the same columns, in the same order and of the same types."""
+    standard = {name: key for key, name in _STANDARD.items()}
+    table = pd.DataFrame(index=spots.index)
+    for name, key, dtype in columns:
+        stored = spots.get(key or standard.get(name, ""), pd.Series(np.nan, spots.index))
+        if name in ("track", "split_from", "merges_into"):
+            table[name] = tracks.get(name, -1)
+        elif dtype.lower().startswith(("bool", "int", "uint", "float32")) and name not in (*"zyx", *LENGTH_AXES):
+            whole = dtype == "bool" or stored.notna().all() or dtype == "float32"
+            table[name] = (stored.fillna(0) if dtype == "bool" else stored).astype(dtype) if whole else stored
+        elif key or name in standard or re.fullmatch(r"[tzyx]_[a-z0-9]+", name):
+            table[name] = stored
+    linked = (tracks["track"] >= 0).any()
+    return table.assign(
+        **{name: tracks[name] for name in tracks if name not in table and name != "track_log_nfa" and linked}
+    )
+
+
+def _other_columns(spots: pd.DataFrame, tracks: dict[str, Any], record: Record) -> pd.DataFrame:
+    names = _STANDARD | {"ID": "spot_id", OWN_KEYS["log_nfa"]: "log_nfa"}
+    table = spots.drop(columns=["POSITION_T", "VISIBILITY", "ROI_N_POINTS"], errors="ignore").rename(columns=names)
+    if not table["z"].any() and len(record.shape or ()) != 3:
+        table = table.drop(columns="z")
+    known = [name for name in names.values() if name in table]
+    table = table[[*known, *sorted(table.columns.drop(known))]].astype({"spot_id": np.int64})
+    return table.assign(**tracks) if (tracks["track"] >= 0).any() else table
