@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from algorithms.detection.api import Search
 from algorithms.detection.options import DetectionOptions
 from algorithms.frames import Frames
-from algorithms.linking.api import check_frames, link_checked
+from algorithms.linking.api import check_frames, finish, link_checked
 from algorithms.linking.options import LinkOptions
-from algorithms.linking.tables import checked_spots
+from algorithms.linking.tables import checked_spots, with_links
 from algorithms.progress import Progress, silent
 from algorithms.results import stack_frames
 
@@ -65,5 +65,37 @@ def track(
     linking = LinkOptions(epsilon, linker, max_gap, max_speed, chunk, overlap, branches)
     frames = Frames(movie, channel, stack_axis)
     check_frames(len(frames))
+    if linking.method == "auto":
+        return _track_candidates(frames, mask, detection, linking, threads, executor, progress)
     search = Search(frames, mask, detection, progress=progress)
     return link_checked(checked_spots(stack_frames(search.run(threads, executor))), search.record, linking, progress)
+
+
+def _track_candidates(
+    frames: Frames,
+    mask: ArrayLike | None,
+    detection: DetectionOptions,
+    linking: LinkOptions,
+    threads: int | None,
+    executor: Executor | None,
+    progress: Progress,
+) -> pd.DataFrame:
+    """Link while detecting, so that the faint candidates of only a few windows are ever held."""
+    from algorithms.linking.auto.movie import link_candidates
+
+    detected = 0
+
+    def detecting(stage: str, done: int, total: int) -> None:
+        nonlocal detected
+        detected = done if stage == "Detecting" else 0
+        progress(stage, done, total)
+
+    def heartbeat(linked: int) -> None:
+        stage, done = ("Detecting", detected) if detected < len(frames) else ("Linking", linked)
+        progress(stage, done, len(frames))
+
+    search = Search(frames, mask, detection, candidates=True, progress=detecting)
+    spots, links = link_candidates(search.run(threads, executor), search.record, linking, heartbeat)
+    spots = with_links(spots, links)
+    progress("Linking", len(frames), len(frames))
+    return finish(spots, search.record, linking, links.estimates)

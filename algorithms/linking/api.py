@@ -1,17 +1,19 @@
 """`link`: join the spots of a table into tracks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from algorithms.errors import InputError
-from algorithms.linking.options import LinkOptions, Links, Points
+from algorithms.linking.options import LinkOptions, Links
 from algorithms.linking.tables import (
     checked_spots,
     complete_record,
-    fill_gaps,
+    measures_of,
+    move_and_fill_gaps,
     points_of,
     with_links,
     without_tracks,
@@ -49,7 +51,7 @@ def link(
     method
         "auto", "astre" (Primet and Moisan) or "cutastre" (Abergel and Moisan).
     max_gap
-        The number of frames that a track may skip. ASTRE skips none unless told to.
+        The number of frames that a track may skip. The default is 10 for "auto" and none for ASTRE.
     max_speed
         A bound on each step, in pixels a frame.
     branches
@@ -79,6 +81,50 @@ def link(
     return link_checked(spots, record, options, progress)
 
 
+def rate_tracks(
+    table: pd.DataFrame, *, shape: Sequence[int] | None = None, progress: Progress = silent
+) -> pd.DataFrame:
+    """Give an NFA to each track that another tool found, so that the spurious ones can be dropped.
+
+    Among random points, on average at most epsilon tracks have an NFA of at most epsilon, whatever tool chose them.
+
+    Parameters
+    ----------
+    table
+        frame, (z,) y, x in pixels, and track (negative or missing for none). Keep the unlinked spots in it: they tell
+        how many paths the tool could choose from.
+    shape, progress
+        As for `link`.
+
+    Returns
+    -------
+    The same rows, in the same order, with track_log_nfa.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"frame": range(8), "y": 20.0, "x": range(10, 26, 2), "track": 7})
+    >>> bool((rate_tracks(table, shape=(512, 512))["track_log_nfa"] < 0).all())
+    True
+    """
+    from algorithms.linking.auto.rating import rate
+
+    spots = checked_spots(table)
+    if "track" not in table.columns:
+        raise InputError("the table has no track column, so there is no track to rate: link the spots first")
+    names = pd.Index(spots["track"].dropna().unique())
+    names = names[~(pd.to_numeric(names, errors="coerce") < 0)]
+    track = names.get_indexer(spots["track"])
+    if (twice := spots.duplicated(["track", "frame"]).to_numpy() & (track >= 0)).any():
+        name, frame = (spots[column].iloc[twice.argmax()] for column in ("track", "frame"))
+        raise InputError(f"track {name} has two spots in frame {frame}: give each branch a track of its own")
+    record, log_nfa = complete_record(spots, shape), np.empty(0)
+    if len(names):
+        log_nfa = rate(measures_of(spots), track, record.frames or 0, record.area or 1.0, z_scale(record), progress)
+    rated = table.assign(track_log_nfa=np.append(log_nfa, np.nan)[names.get_indexer(table["track"])])
+    return with_record(rated, record)
+
+
 def check_frames(frames: int) -> None:
     """Refuse a movie too short to hold a track."""
     if frames < _FEWEST_FRAMES:
@@ -89,13 +135,13 @@ def check_frames(frames: int) -> None:
 
 def link_checked(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> pd.DataFrame:
     """Link `checked_spots`, given their `complete_record`."""
-    links = _linker(options.method)(points_of(spots, record), options, progress)
+    links = _links(spots, record, options, progress)
     return finish(with_links(spots, links), record, options, links.estimates)
 
 
 def finish(tracks: pd.DataFrame, record: Record, options: LinkOptions, estimates: dict[str, Any]) -> pd.DataFrame:
-    """Fill the gaps, find the branches and attach the record."""
-    tracks = fill_gaps(tracks)
+    """Fill the gaps, find the branches and attach the record. `tracks` is used up."""
+    tracks = move_and_fill_gaps(tracks)
     if options.branches:
         from algorithms.linking.branches import find_branches
 
@@ -106,11 +152,16 @@ def finish(tracks: pd.DataFrame, record: Record, options: LinkOptions, estimates
     return with_record(tracks, replace(record, settings=settings, estimates=record.estimates | estimates))
 
 
-def _linker(method: str) -> Callable[[Points, LinkOptions, Progress], Links]:
-    if method == "astre":
+def _links(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> Links:
+    # Each method is imported when asked for: loading its compiled kernels takes time.
+    if options.method == "astre":
         from algorithms.linking.astre import astre
 
-        return astre
-    from algorithms.linking.cutastre import cutastre
+        return astre(points_of(spots, record), options, progress)
+    if options.method == "cutastre":
+        from algorithms.linking.cutastre import cutastre
 
-    return cutastre
+        return cutastre(points_of(spots, record), options, progress)
+    from algorithms.linking.auto.movie import link_table
+
+    return link_table(spots, record, options, progress)

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from algorithms.errors import InputError, check_positive
 from algorithms.linking.options import Links, Points
 from algorithms.progress import notices
-from algorithms.results import Record, axes_of, record_of
+from algorithms.results import Columns, Record, axes_of, record_of
 
 _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
 
@@ -23,7 +24,7 @@ def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"the spots have no {' or '.join(missing)} column; theirs are {', '.join(map(str, spots))}")
     if "interpolated" in spots.columns:
         spots = spots[~spots["interpolated"].eq(True)]
-    numbers = {name: pd.to_numeric(spots[name], errors="coerce").to_numpy(float, na_value=np.nan) for name in keys}
+    numbers = {name: _numbers(spots[name]) for name in keys}
     for name, values in numbers.items():
         bad = ~np.isfinite(values) | ((name == "frame") & ((values < 0) | (values != values.round())))
         if bad.any():
@@ -78,6 +79,17 @@ def points_of(spots: pd.DataFrame, record: Record) -> Points:
     return Points(spots["frame"].to_numpy(np.int64, copy=True), position, record.frames or 0, area)
 
 
+def measures_of(spots: pd.DataFrame) -> Columns:
+    """The default linker's view of `checked_spots`: positions and, where known, errors and brightness."""
+    axes = axes_of(spots)
+    names = [name for name in (*axes, *(f"{axis}_error" for axis in axes), "log_nfa", "intensity") if name in spots]
+    return {"frame": spots["frame"].to_numpy(np.int64)} | {name: _numbers(spots[name]) for name in names}
+
+
+def _numbers(column: pd.Series) -> NDArray[np.float64]:
+    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+
+
 def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
     """Add the track columns to spots sorted by frame. Tracks are numbered from 0 as they start."""
     linked = links.track >= 0
@@ -89,21 +101,39 @@ def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
 
 def fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     """Add a point on the straight line in each frame that a track skips. Nothing else is known of such a point."""
-    tracks = tracks if "interpolated" in tracks.columns else tracks.assign(interpolated=False)
-    frame, track = tracks["frame"].to_numpy(), tracks["track"].to_numpy()
-    order = np.lexsort((frame, track))
-    before, after = order[:-1], order[1:]
-    gaps = (track[before] == track[after]) & (track[before] >= 0) & (frame[after] - frame[before] > 1)
-    if not gaps.any():
+    return move_and_fill_gaps(tracks.copy(deep=False))
+
+
+def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
+    """`fill_gaps` that takes the columns out of `tracks` one by one, so that a huge table is never held twice."""
+    if "interpolated" not in tracks.columns:
+        tracks["interpolated"] = False
+    before, after, step = _skipped(tracks["frame"].to_numpy(), tracks["track"].to_numpy())
+    if not len(step):
         return tracks
-    skipped = (frame[after] - frame[before] - 1)[gaps]
-    before, after = np.repeat(before[gaps], skipped), np.repeat(after[gaps], skipped)
-    step = np.arange(len(before)) - np.repeat(np.cumsum(skipped) - skipped, skipped) + 1
-    share = step / (frame[after] - frame[before])
+    start, stop = (tracks["frame"].to_numpy()[rows] for rows in (before, after))
     added = {name: tracks[name].to_numpy()[before] for name in _TRACK_COLUMNS if name in tracks.columns}
+    added |= {"frame": start + step, "interpolated": np.ones(len(step), bool)}
     for axis in axes_of(tracks):
-        position = tracks[axis].to_numpy()
-        added[axis] = position[before] + share * (position[after] - position[before])
-    filled = pd.concat([tracks, pd.DataFrame(added | {"frame": frame[before] + step, "interpolated": True})])
+        low, high = (tracks[axis].to_numpy()[rows] for rows in (before, after))
+        added[axis] = low + step / (stop - start) * (high - low)
+    order = np.argsort(np.r_[tracks["frame"].to_numpy(), added["frame"]], kind="stable")
+    measured = np.where(order < len(tracks), order, -1)
+    columns = {}
+    for name in list(tracks.columns):
+        column = tracks.pop(name)
+        known = name in added
+        columns[name] = np.r_[column, added[name]][order] if known else column.array.take(measured, allow_fill=True)
+    filled = pd.DataFrame(columns, copy=False)
     filled.attrs = tracks.attrs
-    return filled.sort_values("frame", kind="stable", ignore_index=True)
+    return filled
+
+
+def _skipped(frame: NDArray[np.int64], track: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
+    """For each frame that a track skips: the rows on either side of the gap, and the frames since the first."""
+    order = np.lexsort((frame, track))
+    skipped = np.diff(frame[order]) - 1
+    gaps = np.flatnonzero((np.diff(track[order]) == 0) & (track[order[1:]] >= 0) & (skipped > 0))
+    skipped = skipped[gaps]
+    step = np.arange(skipped.sum()) - np.repeat(np.cumsum(skipped) - skipped, skipped) + 1
+    return np.repeat(order[gaps], skipped), np.repeat(order[gaps + 1], skipped), step

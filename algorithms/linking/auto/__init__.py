@@ -1,0 +1,1 @@
+"""The default linker. docs/method/linker.md gives the model and the argument for its NFA."""

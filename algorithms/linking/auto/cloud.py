@@ -1,0 +1,100 @@
+"""The spots of one window of frames, as the kernels see them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.results import Columns
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+_LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
+_MOST_LEVELS = 48
+_FAINTEST_SCORE = 2.0
+_LARGEST_ERROR = 3.0  # pixels; a fit that claims more has failed, and its maximum still lies about this close
+_DARK_SHARE = 0.2  # a frame with less than this share of the usual spots was not exposed
+
+
+class Cloud(NamedTuple):
+    """Spots sorted by frame. 2D spots have z = 0, so that the same kernels serve 2D and 3D."""
+
+    time: Indices  # frames since the window's first; a pause that no step can bridge is cut short
+    clock: Indices  # the same, but dark and empty frames do not count: no particle can be blamed for missing them
+    seen: Floats  # (n, 3): z, y, x in pixels
+    position: Floats  # the same, less the drift of the stage
+    variance: Floats  # (n, 2): of the localisation error along z, and along each of y and x
+    level: Indices  # of brightness
+    area: float  # a volume in 3D
+    deep: bool
+
+    def take(self, rows: NDArray[np.bool_]) -> "Cloud":
+        return Cloud(*(column[rows] for column in self[:6]), *self[6:])  # type: ignore[arg-type]
+
+    def exposure(self) -> float:
+        """Spots over this are spots for each frame and unit of area."""
+        return float(self.clock[-1] - self.clock[0] + 1) * self.area
+
+    def spacing(self) -> float:
+        """The typical distance, along y and x, from a spot to the next in its frame."""
+        sides = np.maximum(np.ptp(self.position, axis=0), 1)
+        plane = self.area / sides[0] if self.deep else self.area
+        return float(np.sqrt(plane * self.exposure() / self.area / len(self.time)))
+
+
+def cloud_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> tuple[Cloud, Floats]:
+    """The cloud, and for each level the share of its spots that pure noise cannot account for.
+
+    `area` is in pixels or voxels, and a slice is `z_scale` pixels deep.
+    """
+    count, deep = len(spots["frame"]), "z" in spots
+    position = np.column_stack([spots["z"] * z_scale if deep else np.zeros(count), spots["y"], spots["x"]])
+    axial = _variance(spots, "z") * z_scale**2 if deep else np.zeros(count)
+    variance = np.column_stack([axial, (_variance(spots, "y") + _variance(spots, "x")) / 2])
+    time = np.minimum(np.diff(spots["frame"], prepend=spots["frame"][0]), longest_step + 1).cumsum()
+    level, excess = _levels(spots, len(np.unique(time)))
+    clock = _clock(time, excess[level])
+    return Cloud(
+        time, clock, position, position, variance, level, float(area * z_scale if deep else area), deep
+    ), excess
+
+
+def _variance(spots: Columns, axis: str) -> Floats:
+    error = np.nan_to_num(spots.get(f"{axis}_error", np.zeros(len(spots[axis]))))
+    rounding = 1 / 12 if np.all(spots[axis] % 1 == 0) else 0.0
+    return np.minimum(np.abs(error), _LARGEST_ERROR) ** 2 + rounding
+
+
+def _levels(spots: Columns, frames: int) -> tuple[Indices, Floats]:
+    log_nfa = spots.get("log_nfa")
+    if log_nfa is not None and np.isfinite(log_nfa).all():
+        # About the score in standard deviations. Levels are evenly spaced where noise rules, and by ratios above.
+        score = np.sqrt(_FAINTEST_SCORE**2 + 2 * np.log(10) * (log_nfa.max() - log_nfa))
+        level = _binned(np.arcsinh(score / 4))
+        counts = np.bincount(level)
+        weakest = np.full(len(counts), -np.inf)
+        np.maximum.at(weakest, level, log_nfa)
+        noise = -np.diff(frames * 10 ** np.minimum(weakest, 30), append=0)
+        return level, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1)
+    intensity = spots.get("intensity")
+    if intensity is not None and np.all((intensity > 0) & (intensity < np.inf)):
+        level = _binned(np.log(intensity))
+    else:
+        level = np.zeros(len(spots["frame"]), np.int64)
+    return level, np.ones(level.max() + 1)
+
+
+def _binned(values: Floats) -> Indices:
+    bins = ((values - values.min()) / max(_LEVEL_STEP, np.ptp(values) / _MOST_LEVELS)).astype(np.int64)
+    return (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
+
+
+def _clock(time: Indices, real: Floats) -> Indices:
+    frames, slot = np.unique(time, return_inverse=True)
+    seen = np.bincount(slot, real)
+    usual = np.median(seen)
+    if usual < 3:  # so few particles can all blink at once
+        return time
+    lit = seen >= _DARK_SHARE * usual if usual >= 10 else np.ones(len(frames), bool)
+    return np.cumsum(lit)[slot]

@@ -1,0 +1,83 @@
+"""The drift of the stage: a shift of every spot from each frame to the next."""
+
+import math
+
+import numpy as np
+
+from algorithms.linking.auto.cloud import Cloud, Floats, Indices
+
+_VOTERS = 100  # in a frame
+_REACH = 4.0  # the longest shift, in distances between spots
+_FALSE_SHIFTS = 1e-3  # in a frame
+_FEWEST_LINKS = 5  # in a frame; with fewer, drift cannot be told from the particles' own motion
+
+
+def without_drift(cloud: Cloud, shifts: Floats) -> Cloud:
+    """`shifts` (frames, 3) holds the shift on the way to each frame."""
+    return cloud._replace(position=cloud.seen - shifts.cumsum(axis=0)[cloud.time])
+
+
+def voted_shifts(cloud: Cloud, frames: int) -> Floats:
+    """Lateral shifts too large to link across, found as the displacement that most pairs of spots share."""
+    shifts = np.zeros((frames, 3))
+    times, starts = np.unique(cloud.time, return_index=True)
+    planes = np.split(cloud.seen[:, 1:], starts[1:])
+    spacing, centre = cloud.spacing(), np.median(cloud.seen[:, 1:], axis=0)
+    for index, plane in enumerate(planes):
+        if len(plane) > _VOTERS:
+            planes[index] = plane[np.argsort(np.abs(plane - centre).max(axis=1), kind="stable")[:_VOTERS]]
+    shift = np.zeros(2)
+    for index in range(1, len(times)):
+        elapsed = times[index] - times[index - 1]
+        shift = _vote(planes[index - 1], planes[index], shift * elapsed, spacing) / elapsed
+        shifts[times[index - 1] + 1 : times[index] + 1, 1:] = shift
+    return shifts
+
+
+def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Floats:
+    dy, dx = (np.subtract.outer(after[:, axis], before[:, axis]).ravel() for axis in range(2))
+    near = (np.abs(dy) < _REACH * spacing) & (np.abs(dx) < _REACH * spacing)
+    dy, dx, voters = dy[near], dx[near], min(len(before), len(after))
+
+    def backers(shift: Floats, half: float) -> np.ndarray:
+        return (np.abs(dy - shift[0]) <= half) & (np.abs(dx - shift[1]) <= half)
+
+    for half in (spacing / 32, spacing / 8):
+        still, steady = int(backers(np.zeros(2), half).sum()), int(backers(previous, half).sum())
+        held = previous if steady > still else np.zeros(2)
+        if max(still, steady) > voters / 3:
+            break
+        side = round(2 * _REACH * spacing / half) + 1
+        rows, columns = (((part + _REACH * spacing) / half).astype(np.int64) for part in (dy, dx))
+        votes = np.bincount(rows * side + columns, minlength=side * side).reshape(side, side)
+        votes = votes[1:, 1:] + votes[1:, :-1] + votes[:-1, 1:] + votes[:-1, :-1]
+        best, mean = int(votes.max()), max(voters, 1) * (2 * half / spacing) ** 2
+        log_tail = best * math.log(mean) - mean - math.lgamma(best + 1)
+        # A flow that carries only some of the particles is not drift: the old shift must have lost its support.
+        if best > max(3 * max(still, steady), 3 * mean) and log_tail < math.log(_FALSE_SHIFTS / votes.size):
+            peak = (np.array(np.unravel_index(votes.argmax(), votes.shape)) + 1) * half - _REACH * spacing
+            chosen = backers(peak, 1.5 * half)
+            return np.array([np.median(dy[chosen]), np.median(dx[chosen])])
+    return held
+
+
+def refined_shifts(shifts: Floats, voted: Floats, time: Indices, steps: Floats, precisions: Floats) -> Floats:
+    """Correct `shifts` by the mean of the diffusive `steps` (n, 3) that reach each `time`, where it is significant."""
+    if len(time) < _FEWEST_LINKS * len(np.unique(time)) or len(np.unique(time)) < 2:
+        return shifts
+    refined = voted.copy()
+    for axis in range(3):
+        weight = np.bincount(time, precisions[:, axis], len(shifts))
+        known = weight > 0.2 * np.median(weight[weight > 0])
+        weight = weight[known]
+        mean = np.bincount(time, precisions[:, axis] * steps[:, axis], len(shifts))[known] / weight
+        offset = (shifts - voted)[known, axis] + mean
+        steady = weight @ offset / weight.sum()
+        steady *= steady**2 * weight.sum() > 36
+        # The frames' own offsets count as far as they scatter more than their errors explain. Doubt about the links
+        # adds to those errors, hence the wide margins.
+        excess = weight @ (offset - steady) ** 2 - 2 * len(weight) - 4 * math.sqrt(2 * len(weight))
+        jitter = max(excess, 0) / weight.sum()
+        refined[:, axis] += steady
+        refined[known, axis] += (offset - steady) * jitter / (jitter + 1 / weight)
+    return refined

@@ -1,0 +1,120 @@
+"""Evidence against noise from a fixed family of motions, in which nothing is fitted to the spots' positions.
+
+In noise the spots of each frame lie independently and uniformly, whatever their number and brightness. Give every
+possible path a prior chance, and multiply it by the likelihood ratio of its steps. In noise each ratio has mean 1, so
+the sum of these weights over all paths has mean at most 1. By Markov's inequality, 1 / weight is then an NFA, however
+the path was chosen. Logarithms here are natural.
+"""
+
+import math
+
+import numpy as np
+
+from algorithms.linking.auto.cloud import Cloud, Floats, Indices
+
+FEWEST_SPOTS = 3
+
+_SCALES = 0.125 * 1.6 ** np.arange(15)  # pixels
+_MOTIONS = np.array([[0.98, 0, 0.02], [0, 0.98, 0.02], [0.5, 0.4, 0.1]])  # shares of diffusion, inertia and jumps
+_RATES = 4.0 ** np.arange(-1, 8)  # guesses at the number of tracks
+_SHIFT_STEP = 0.25  # pixels
+_ROUNDING = 1.5  # times the errors' variance: enough for a density to sum to 1 over whole pixels too
+
+
+class Paths:
+    """The tracks of at least FEWEST_SPOTS spots among those that `track` (-1 for none) gives to a cloud's spots."""
+
+    def __init__(self, cloud: Cloud, excess: Floats, track: Indices, frames: int) -> None:
+        self._cloud = cloud
+        rows = np.flatnonzero(track >= 0)
+        rows = rows[np.bincount(track[rows])[track[rows]] >= FEWEST_SPOTS]
+        self.rows = rows[np.argsort(track[rows], kind="stable")]
+        self.tracks, self._starts, self.sizes = np.unique(track[self.rows], return_index=True, return_counts=True)
+        self._favours = _favours(cloud, excess)
+        steps = self.sizes - 1
+        skipped = cloud.time[self.rows[self._starts + steps]] - cloud.time[self.rows[self._starts]] - steps
+        # Half of the prior is for unbroken paths; the other half has a uniform chance of skipping a frame.
+        gaps = [math.lgamma(s + 1) + math.lgamma(h + 1) - math.lgamma(s + h + 2) for s, h in np.c_[steps, skipped]]
+        broken = np.logaddexp(gaps, np.where(skipped, -np.inf, 0)) - math.log(2)
+        self._prior = broken - np.log(frames * steps * (steps - 1.0))
+
+    def choice(self, rivals: np.ndarray | None = None) -> Floats:
+        """The log prior of each path: its start, length, gaps and choice of spots among `rivals` (all by default)."""
+        time = self._cloud.time
+        rivals = np.ones(len(time), bool) if rivals is None else rivals
+        shares = []
+        for favour in self._favours:
+            totals = np.bincount(time, favour * rivals)[time[self.rows]] + (favour * ~rivals)[self.rows]
+            shares.append(np.add.reduceat(np.log(favour[self.rows] / totals), self._starts))
+        return self._prior + np.logaddexp.reduce(shares) - math.log(len(shares))
+
+    def motion(self, position: Floats) -> Floats:
+        """The log likelihood ratio of each path's steps, (paths, motions of the family)."""
+        cloud, rows = self._cloud, self.rows
+        frames = np.maximum(np.diff(cloud.time[rows], prepend=0), 1)[:, None]
+        steps, own = np.diff(position[rows], axis=0, prepend=0), _ROUNDING * cloud.variance[rows]
+        last, ratio = np.roll(own, 1, axis=0), frames / np.roll(frames, 1)
+        diffusion = _densities(steps, frames, own + last, cloud.deep)
+        errors = own + (1 + ratio) ** 2 * last + ratio**2 * np.roll(own, 2, axis=0)
+        inertia = _densities(steps - ratio * np.roll(steps, 1, axis=0), frames * (1 + ratio), errors, cloud.deep)
+        jump = diffusion.mean(axis=1, keepdims=True) + 1e-300
+        inertia[self._starts + 1] = jump[self._starts + 1]
+        ratios = np.hstack([np.log(cloud.area * (a * diffusion + b * inertia + c * jump)) for a, b, c in _MOTIONS])
+        ratios[self._starts] = 0
+        return np.add.reduceat(ratios, self._starts)
+
+
+def averaged(motion: Floats) -> Floats:
+    """Each path's log likelihood ratio, averaged over the family."""
+    return np.logaddexp.reduce(motion, axis=1) - math.log(motion.shape[1])
+
+
+def joint_evidence(cloud: Cloud, excess: Floats, track: Indices, shifts: Floats) -> float:
+    """The log of a statistic of all the tracks together, whose mean in noise is at most 1.
+
+    Disjoint paths are independent in noise, so for any rate r the product of (1 + r weight) has mean at most exp(r).
+    Many tracks that are each too short to be meaningful thus add up, and share the price of the choice of motion.
+    """
+    paths = Paths(cloud, excess, track, int(cloud.time[-1]) + 1)
+    if not len(paths.tracks):
+        return -math.inf
+    choice = paths.choice()[:, None]
+    evidence = _product(choice + paths.motion(cloud.seen))
+    if shifts.any():
+        # Any drift may be tried, at the price of a prior over its rounded steps.
+        ticks = np.diff(np.round(shifts.cumsum(axis=0) / _SHIFT_STEP), axis=0, prepend=0)[:, 0 if cloud.deep else 1 :]
+        changes = np.abs(np.diff(ticks, axis=0, prepend=0))
+        price = np.log((changes + 1) * (changes + 2) * np.where(changes, 2, 1)).sum()
+        steadied = cloud.seen - (np.round(shifts.cumsum(axis=0) / _SHIFT_STEP) * _SHIFT_STEP)[cloud.time]
+        evidence = max(evidence, _product(choice + paths.motion(steadied)) - price - math.log(10))
+    return evidence + math.log(0.9)
+
+
+def _product(weights: Floats) -> float:
+    """Some of the terms of an average over rates and motions; leaving out the others can only lower it."""
+    shared = weights[:, np.maximum(weights + math.log(len(weights)), 0).sum(axis=0).argmax()]
+    terms = []
+    for logs, price in ((averaged(weights), 0.0), (shared, math.log(weights.shape[1]))):
+        totals = np.logaddexp(0, logs + np.log(_RATES)[:, None]).sum(axis=1) + 1e-300
+        # (product - 1) / (exp(r) - 1)
+        terms.append(totals + np.log(-np.expm1(-totals)) - _RATES - np.log(-np.expm1(-_RATES)) - price)
+    return float(np.logaddexp.reduce(np.concatenate(terms)) - math.log(2 * len(_RATES)))
+
+
+def _favours(cloud: Cloud, excess: Floats) -> list[Floats]:
+    """Ways to prefer bright spots. They depend on brightness alone, which in noise says nothing of position."""
+    if len(excess) == 1:
+        return [np.ones(len(cloud.level))]
+    counts = np.bincount(cloud.level, minlength=len(excess))
+    rank = 1 + (np.cumsum(counts[::-1])[::-1] - counts / 2) * cloud.area / cloud.exposure()
+    return [favour[cloud.level] for favour in (np.ones(len(rank)), excess + 0.001, rank**-0.75, rank**-1.5)]
+
+
+def _densities(steps: Floats, times: np.ndarray, errors: Floats, deep: bool) -> Floats:
+    """Normal densities of the steps, (steps, scales)."""
+    variance = times * _SCALES**2 + errors[:, [1]]
+    exponent, scale = (steps[:, [1]] ** 2 + steps[:, [2]] ** 2) / variance, 2 * np.pi * variance
+    if deep:
+        variance = times * _SCALES**2 + errors[:, [0]]
+        exponent, scale = exponent + steps[:, [0]] ** 2 / variance, scale * np.sqrt(2 * np.pi * variance)
+    return np.exp(-0.5 * np.minimum(exponent, 400)) / scale

@@ -1,0 +1,268 @@
+"""The steps that a particle may have taken, the pairs of them that keep a velocity, and the weights of both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from algorithms.linking.auto.cloud import Cloud, Floats, Indices
+from algorithms.linking.auto.model import (
+    DIRECTED,
+    FAST,
+    ONWARD,
+    SLOW,
+    SPEED_BINS,
+    SPEED_EDGES,
+    SPEED_STEP,
+    SPEED_UNIT,
+    Model,
+    level_counts,
+)
+
+Rows = NDArray[np.int32]
+
+_LEAST_ODDS = 3e-4  # that a step is true, judged on its two spots alone
+_MOST_STEPS = 24  # from one spot
+_MOST_TURNS = 48  # at one spot
+_TURN_GATE = 16.0  # squared standard deviations
+
+
+class Limits(NamedTuple):
+    frames: int  # in a step
+    speed: float  # pixels a frame
+
+
+class Graph(NamedTuple):
+    """Steps are sorted by source, and turns by their middle spot. A `first_` array holds each spot's range."""
+
+    source: Rows
+    target: Rows
+    first_out: Indices
+    arriving: Rows  # the steps, sorted by target
+    first_in: Indices
+    before: Rows  # a turn's two steps
+    after: Rows
+    first_turn: Indices
+
+
+class Weights(NamedTuple):
+    """Likelihood ratios against clutter."""
+
+    step: Floats  # (steps, 3) by mode, for a step that does not depend on the one before
+    turn: Floats  # of a turn's second step, given that it is ONWARD
+
+
+def build_graph(cloud: Cloud, model: Model, limits: Limits) -> Graph:
+    """Find the plausible steps. Their number for each spot is bounded, however dense the spots."""
+    affinity = model.real[:, None] * model.shine * cloud.exposure() / level_counts(cloud, len(model.real))
+    reach = _reach(cloud, model, affinity)
+    times, slot = np.unique(cloud.time, return_inverse=True)
+    plane = cloud.position[:, 1:] - cloud.position[:, 1:].min(axis=0)
+    sides = plane.max(axis=0) + 1e-6
+    cell = max(math.sqrt(sides.prod() * len(times) / len(slot)), sides.max() * len(times) / len(slot) / 4)
+    rows, columns = (sides / cell).astype(np.int64) + 1
+    key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
+    cells = _starts(key, len(times) * rows * columns)
+    grid = (times, slot, plane / cell, cell, rows, columns, cells, _sorted_by(key, cells))
+    source, target, directed = _find_steps(cloud, model, _velocities(model), affinity, reach, grid, limits)
+    first_out, first_in = _starts(source, len(slot)), _starts(target, len(slot))
+    arriving = _sorted_by(target.astype(np.int64), first_in)
+    turns = _find_turns(cloud, model.spread, source, target, directed, first_out, arriving, first_in)
+    return Graph(source, target, first_out, arriving, first_in, *turns)
+
+
+def weigh(cloud: Cloud, model: Model, graph: Graph) -> Weights:
+    """The weights of the graph's steps and turns under the model."""
+    clutter = (1 - model.real) * level_counts(cloud, len(model.real)) / cloud.exposure()
+    return Weights(*_weigh(cloud, model, _velocities(model), (1 - model.death) * model.shine / clutter, graph))
+
+
+def _velocities(model: Model) -> Floats:
+    """The density of a new lateral velocity in each ring of speed, less the exponential of its heading."""
+    return model.speeds / (np.pi * np.diff(SPEED_EDGES**2)) / np.i0(np.hypot(*model.heading))
+
+
+def _reach(cloud: Cloud, model: Model, affinity: Floats) -> Floats:
+    """For each level and gap, the lateral distance past which no step is plausible."""
+    counts = level_counts(cloud, len(model.real))
+    error = np.bincount(cloud.level, cloud.variance[:, 1], len(counts)) / counts
+    frames = np.arange(1, model.gaps.shape[1] + 1)
+    odds = affinity.max(axis=1)[:, None] * model.gaps / _LEAST_ODDS
+    reach = np.zeros_like(odds)
+    for mode in (SLOW, FAST, DIRECTED):
+        peak = odds * model.usage[mode]
+        if cloud.deep:
+            peak = peak / np.sqrt(2 * np.pi * (model.spread[mode, 0] * frames + 2 * cloud.variance[:, 0].min()))
+        if mode == DIRECTED:
+            rings = (peak / frames**2)[..., None] * _velocities(model) * np.exp(np.hypot(*model.heading)) > 1
+            reach = np.maximum(reach, (rings * SPEED_EDGES[1:]).max(axis=-1) * frames)
+        else:
+            variance = model.spread[mode, 1] * frames + 3 * error[:, None]
+            reach = np.maximum(reach, np.sqrt(2 * variance * np.log(np.maximum(peak / (2 * np.pi * variance), 1))))
+    return reach
+
+
+def _starts(keys: Rows | Indices, size: int) -> Indices:
+    return np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))])
+
+
+@njit(cache=True, nogil=True)
+def _sorted_by(keys: Indices, starts: Indices) -> Rows:
+    order, place = np.empty(len(keys), np.int32), starts.copy()
+    for row, key in enumerate(keys):
+        order[place[key]] = row
+        place[key] += 1
+    return order
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _normal(axial: float, lateral: float, axial_variance: float, lateral_variance: float, deep: bool) -> float:
+    """The density at these squared distances."""
+    exponent, scale = lateral / lateral_variance, 2 * math.pi * lateral_variance
+    if deep:
+        exponent += axial / axial_variance
+        scale *= math.sqrt(2 * math.pi * axial_variance)
+    return math.exp(-0.5 * exponent) / scale if exponent < 60 else 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _densities(cloud: Cloud, model: Model, velocities: Floats, i: int, j: int) -> tuple[float, float, float]:
+    """Of the step from spot i to spot j, in each mode."""
+    frames, at, spread = cloud.time[j] - cloud.time[i], cloud.position, model.spread
+    dz, dy, dx = at[j, 0] - at[i, 0], at[j, 1] - at[i, 1], at[j, 2] - at[i, 2]
+    axial, lateral = dz * dz, dy * dy + dx * dx
+    z_error, error = cloud.variance[i, 0] + cloud.variance[j, 0], cloud.variance[i, 1] + cloud.variance[j, 1]
+    slow = _normal(axial, lateral, spread[SLOW, 0] * frames + z_error, spread[SLOW, 1] * frames + error, cloud.deep)
+    fast = _normal(axial, lateral, spread[FAST, 0] * frames + z_error, spread[FAST, 1] * frames + error, cloud.deep)
+    length = math.sqrt(lateral) + 1e-12
+    speed = length / frames / SPEED_UNIT
+    ring = int(math.log(speed + math.sqrt(speed * speed + 1)) / SPEED_STEP)
+    exponent, scale = (model.heading[0] * dy + model.heading[1] * dx) / length, float(frames * frames)
+    if cloud.deep:
+        variance = spread[DIRECTED, 0] * frames * frames + z_error
+        exponent -= 0.5 * axial / variance
+        scale *= math.sqrt(2 * math.pi * variance)
+    return slow, fast, velocities[ring] * math.exp(exponent) / scale if ring < SPEED_BINS else 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _find_steps(
+    cloud: Cloud, model: Model, velocities: Floats, affinity: Floats, reach: Floats, grid: tuple, limits: Limits
+) -> tuple[Rows, Rows, NDArray[np.bool_]]:
+    times, slot, place, cell, rows, columns, cells, inside = grid
+    at, usage = cloud.position, model.usage
+    source = np.empty(len(slot) * _MOST_STEPS, np.int32)
+    target, directed = np.empty_like(source), np.empty(len(source), np.bool_)
+    kept, count = np.empty(_MOST_STEPS), 0
+    for i in range(len(slot)):
+        found, level = 0, cloud.level[i]
+        for later in range(slot[i] + 1, len(times)):
+            frames = times[later] - cloud.time[i]
+            if frames > limits.frames:
+                break
+            gap = max(cloud.clock[inside[cells[later * rows * columns]]] - cloud.clock[i], 1)
+            radius = reach[level, gap - 1] * frames / gap
+            if radius == 0:
+                continue
+            y, x, span = place[i, 0], place[i, 1], radius / cell
+            left, right = int(max(x - span, 0)), int(min(x + span + 1, columns))
+            for row in range(int(max(y - span, 0)), int(min(y + span + 1, rows))):
+                start = (later * rows + row) * columns
+                for index in range(cells[start + left], cells[start + right]):
+                    j = inside[index]
+                    lateral = (at[j, 1] - at[i, 1]) ** 2 + (at[j, 2] - at[i, 2]) ** 2
+                    if lateral > radius * radius:
+                        continue
+                    slow, fast, moving = _densities(cloud, model, velocities, i, j)
+                    prior = affinity[level, cloud.level[j]] * model.gaps[level, gap - 1]
+                    odds = prior * (usage[SLOW] * slow + usage[FAST] * fast + usage[DIRECTED] * moving)
+                    if odds < _LEAST_ODDS or _too_fast(cloud, i, j, limits.speed * frames):
+                        continue
+                    entry = found if found < _MOST_STEPS else kept.argmin()
+                    if found < _MOST_STEPS or odds > kept[entry]:
+                        kept[entry], source[count + entry], target[count + entry] = odds, i, j
+                        directed[count + entry] = prior * usage[DIRECTED] * moving > _LEAST_ODDS
+                        found = min(found + 1, _MOST_STEPS)
+        count += found
+    return source[:count].copy(), target[:count].copy(), directed[:count].copy()
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _too_fast(cloud: Cloud, i: int, j: int, longest: float) -> bool:
+    """The user's bound is on the step as seen, drift included."""
+    squared = 0.0
+    for axis in range(3):
+        squared += (cloud.seen[j, axis] - cloud.seen[i, axis]) ** 2
+    return squared > longest * longest
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _swerve(cloud: Cloud, spread: Floats, i: int, j: int, k: int) -> tuple[float, float, float, float]:
+    """How far spot k lies from where i and j point: axial and lateral squared distances, and their variances."""
+    frames, at, error = cloud.time[k] - cloud.time[j], cloud.position, cloud.variance
+    ratio = frames / (cloud.time[j] - cloud.time[i])
+    dz = at[k, 0] - at[j, 0] - ratio * (at[j, 0] - at[i, 0])
+    dy = at[k, 1] - at[j, 1] - ratio * (at[j, 1] - at[i, 1])
+    dx = at[k, 2] - at[j, 2] - ratio * (at[j, 2] - at[i, 2])
+    wobbles, middle, far = frames * (1 + ratio), (1 + ratio) ** 2, ratio**2
+    z_variance = spread[ONWARD, 0] * wobbles + error[k, 0] + middle * error[j, 0] + far * error[i, 0]
+    variance = spread[ONWARD, 1] * wobbles + error[k, 1] + middle * error[j, 1] + far * error[i, 1]
+    return dz * dz, dy * dy + dx * dx, z_variance, variance
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _find_turns(
+    cloud: Cloud,
+    spread: Floats,
+    source: Rows,
+    target: Rows,
+    directed: NDArray[np.bool_],
+    first_out: Indices,
+    arriving: Rows,
+    first_in: Indices,
+) -> tuple[Rows, Rows, Indices]:
+    before = np.empty(len(cloud.time) * _MOST_TURNS, np.int32)
+    after, first = np.empty_like(before), np.zeros(len(cloud.time) + 1, np.int64)
+    kept = np.empty(_MOST_TURNS)
+    for j in range(len(cloud.time)):
+        found = 0
+        for index in range(first_in[j], first_in[j + 1]):
+            step = arriving[index]
+            if not directed[step]:
+                continue
+            for onward in range(first_out[j], first_out[j + 1]):
+                if not directed[onward]:
+                    continue
+                axial, lateral, z_variance, variance = _swerve(cloud, spread, source[step], j, target[onward])
+                squared = lateral / variance + (axial / z_variance if cloud.deep else 0.0)
+                if squared > _TURN_GATE:
+                    continue
+                cost = squared + 3.0 * (cloud.time[target[onward]] - cloud.time[source[step]])
+                entry = found if found < _MOST_TURNS else kept.argmax()
+                if found < _MOST_TURNS or cost < kept[entry]:
+                    kept[entry], before[first[j] + entry], after[first[j] + entry] = cost, step, onward
+                    found = min(found + 1, _MOST_TURNS)
+        first[j + 1] = first[j] + found
+    return before[: first[-1]].copy(), after[: first[-1]].copy(), first
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _weigh(cloud: Cloud, model: Model, velocities: Floats, shine: Floats, graph: Graph) -> tuple[Floats, Floats]:
+    prior, steps = np.empty(len(graph.source)), np.empty((len(graph.source), 3))
+    for step in range(len(prior)):
+        i, j = graph.source[step], graph.target[step]
+        gap = max(cloud.clock[j] - cloud.clock[i], 1)
+        prior[step] = shine[cloud.level[i], cloud.level[j]] * model.gaps[cloud.level[i], gap - 1]
+        slow, fast, moving = _densities(cloud, model, velocities, i, j)
+        steps[step, SLOW], steps[step, FAST] = prior[step] * slow, prior[step] * fast
+        steps[step, DIRECTED] = prior[step] * moving
+    turns = np.empty(len(graph.before))
+    for turn in range(len(turns)):
+        i, onward = graph.source[graph.before[turn]], graph.after[turn]
+        axial, lateral, z_variance, variance = _swerve(
+            cloud, model.spread, i, graph.source[onward], graph.target[onward]
+        )
+        turns[turn] = prior[onward] * _normal(axial, lateral, z_variance, variance, cloud.deep)
+    return steps, turns

@@ -1,0 +1,185 @@
+"""Fit the model to a window by expectation-maximisation."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.linking.auto.beliefs import Beliefs, no_messages, propagate
+from algorithms.linking.auto.cloud import Cloud, Floats
+from algorithms.linking.auto.drift import refined_shifts, voted_shifts, without_drift
+from algorithms.linking.auto.graph import Graph, Limits, build_graph
+from algorithms.linking.auto.model import (
+    DIRECTED,
+    FAST,
+    ONWARD,
+    SLOW,
+    SPEED_BINS,
+    SPEED_EDGES,
+    Model,
+    first_guess,
+    level_counts,
+    likely_levels,
+    with_shares,
+)
+
+_MOTION_ROUNDS = (2, 3, 4, 4)  # updates after each search for steps
+_FULL_ROUNDS = (3, 4, 5)
+_MOTION_SAMPLE, _FULL_SAMPLE = 3000, 6000  # real spots
+_FEWEST_IN_FRAME = 40
+_LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
+_LEAST_VARIANCE = 0.03**2
+_NEGLIGIBLE = 1e-3
+
+
+class Fit(NamedTuple):
+    model: Model
+    shifts: Floats  # of the stage, on the way to each frame
+
+
+def learn(cloud: Cloud, excess: Floats, limits: Limits, check: Callable[[], None]) -> Fit:
+    """Learn the motion from the spots that are likely real, and then all else from all. `check` may raise to stop."""
+    counts = level_counts(cloud, len(excess))
+    clear = (excess >= 0.4) | (np.cumsum(counts[::-1])[::-1] <= 0.02 * counts.sum())
+    clear[-1] = True
+    strong = cloud.take(clear[cloud.level])
+    shifts = voted = voted_shifts(strong, int(cloud.time[-1]) + 1)
+    sample = _sample(strong, np.ones(len(strong.time)), _MOTION_SAMPLE)
+    real = np.clip(excess, 0.2, 0.8)
+    model = prior = first_guess(sample, real, limits.frames)
+    for updates in _MOTION_ROUNDS:
+        sample = without_drift(sample, shifts)
+        model, graph, beliefs = _improve(sample, model, prior, limits, updates, check)
+        shifts = refined_shifts(shifts, voted, *_diffusive_steps(sample, model, graph, beliefs))
+
+    cloud = without_drift(cloud, shifts)
+    if not clear.all():
+        model = with_shares(model, cloud, _first_shares(counts, excess, clear, model.real))
+        model = model._replace(gaps=prior.gaps, birth=min(model.birth, 0.1), death=min(model.death, 0.1))
+    prior = prior._replace(real=model.real)
+    whole = _sample(cloud, model.real[cloud.level], _FULL_SAMPLE)
+    for updates in _FULL_ROUNDS:
+        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check)[0]
+    return Fit(model, shifts)
+
+
+def relevant(cloud: Cloud, model: Model) -> np.ndarray:
+    """Whether each spot has a fair chance to lie on a track."""
+    shares = model.real[cloud.level]
+    return shares >= min(_LEAST_REAL, shares.max())
+
+
+def _first_shares(counts: Floats, excess: Floats, clear: np.ndarray, real: Floats) -> Floats:
+    """Noise scatters a particle's spots over several levels, so the faint ones hold some of those seen above."""
+    known = np.where(clear, np.maximum(real, 0.9 * excess), excess) * counts
+    below = np.subtract.outer(*2 * [np.arange(len(counts))])
+    spilt = (known * np.exp(-0.5 * (below / 4) ** 2)).max(axis=1)
+    return np.clip(np.where(clear, known, np.minimum(np.maximum(known, spilt), counts / 2)) / counts, 1e-6, 1 - 1e-6)
+
+
+def _sample(cloud: Cloud, real: Floats, size: int) -> Cloud:
+    """The square around the particles' middle that holds about `size` of them."""
+    size = max(size, _FEWEST_IN_FRAME * int(cloud.clock[-1] - cloud.clock[0] + 1))
+    if real.sum() < 1.3 * size:
+        return cloud
+    plane = cloud.seen[:, 1:]
+    distance = np.abs(plane - np.median(plane[real >= real.mean()], axis=0)).max(axis=1)
+    counts, edges = np.histogram(distance, 256, weights=real)
+    sample = cloud.take(distance <= edges[np.searchsorted(counts.cumsum(), size) + 1])
+    share = np.prod((np.ptp(sample.seen[:, 1:], axis=0) + 1) / (np.ptp(plane, axis=0) + 1))
+    return sample._replace(area=cloud.area * float(share))
+
+
+def _improve(
+    cloud: Cloud, model: Model, prior: Model, limits: Limits, updates: int, check: Callable[[], None]
+) -> tuple[Model, Graph, Beliefs]:
+    graph = build_graph(cloud, model, limits)
+    messages = no_messages(graph)
+    for update in range(updates):
+        check()
+        beliefs = propagate(cloud, model, graph, messages, sweeps=1 if update else 3)
+        model = _updated(cloud, model, prior, graph, beliefs)
+    return model, graph, beliefs
+
+
+def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Beliefs) -> Model:
+    """Each estimate is pulled toward `prior` by a few imaginary observations, which matter only in tiny movies."""
+    levels = len(model.real)
+    used = np.flatnonzero(beliefs.step @ np.ones(3) > _NEGLIGIBLE)
+    source, target, modes = graph.source[used], graph.target[used], beliefs.step[used]
+    chance = modes @ np.ones(3)
+    frames = (cloud.time[target] - cloud.time[source])[:, None]
+    steps, errors = cloud.position[target] - cloud.position[source], cloud.variance[source] + cloud.variance[target]
+
+    spread = np.empty((4, 2))
+    for mode in (SLOW, FAST):
+        spread[mode] = _variances(model.spread[mode], modes[:, mode], steps, frames, errors)
+    spread[DIRECTED] = _variances(model.spread[DIRECTED], modes[:, DIRECTED], steps, frames**2, errors)
+    spread[ONWARD] = _wobble(cloud, model, graph, beliefs)
+
+    lengths = np.hypot(steps[:, 1], steps[:, 2]) + 1e-12
+    rings = np.minimum(np.searchsorted(SPEED_EDGES, lengths / frames[:, 0]) - 1, SPEED_BINS - 1)
+    speeds = np.convolve(np.bincount(rings, modes[:, DIRECTED], SPEED_BINS), [0.1, 0.8, 0.1], "same")
+    # Only new velocities are independent draws.
+    onward = beliefs.turn.sum()
+    draws = max(modes[:, DIRECTED].sum() - onward, 1e-9)
+    speeds = speeds * draws / max(speeds.sum(), 1e-9) + 3 * prior.speeds
+    resultant = (modes[:, DIRECTED] / lengths) @ steps[:, 1:] / max(modes[:, DIRECTED].sum(), 1e-9)
+    resultant *= 0.9 * draws / (draws + 10)
+    heading = resultant * (2 - resultant @ resultant) / (1 - resultant @ resultant)
+
+    before, after = cloud.level[source], cloud.level[target]
+    longest = model.gaps.shape[1]
+    gap = np.maximum(cloud.clock[target] - cloud.clock[source], 1) - 1
+    gaps = np.bincount(before * longest + gap, chance, levels * longest).reshape(levels, longest)
+    pairs = np.bincount(before * levels + after, chance, levels * levels).reshape(levels, levels)
+    counts = np.bincount(cloud.level, minlength=levels)
+    on_tracks = np.bincount(cloud.level, 1 - beliefs.clutter, levels)
+    real = np.clip((on_tracks + prior.real) / (counts + 1), 1e-6, 1 - 0.3 / (counts + 1))
+    births, deaths = beliefs.births.sum(), beliefs.deaths.sum()
+    return Model(
+        spread=spread,
+        speeds=_chances(speeds),
+        heading=heading,
+        usage=_chances(modes.sum(axis=0) + 3 * prior.usage),
+        switch=_chances(np.column_stack([beliefs.switches, [0, 0, onward]]) + 5 * prior.switch),
+        gaps=_chances(gaps + 30 * _chances(gaps.sum(axis=0) + 10 * prior.gaps[0])),
+        shine=_chances((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1))),
+        real=real,
+        birth=float((births + 5 * prior.birth) / (births + chance.sum() + 5)),
+        death=float((deaths + 5 * prior.death) / (deaths + chance.sum() + 5)),
+    )
+
+
+def _chances(counts: Floats) -> Floats:
+    return counts / counts.sum(axis=-1, keepdims=True)
+
+
+def _variances(old: Floats, chance: Floats, steps: Floats, times: np.ndarray, errors: Floats) -> Floats:
+    """One step of Fisher scoring for v, where a step's variance is v * times + errors. `old` counts as one step."""
+    squares = np.column_stack([steps[:, 0] ** 2, (steps[:, 1] ** 2 + steps[:, 2] ** 2) / 2])
+    weight = times / (old * times + errors) ** 2
+    information = chance @ (weight * times)
+    anchor = (information + 1e-9) / (chance.sum() + 1e-9)
+    new = (chance @ (weight * (squares - errors)) + anchor * old) / (information + anchor)
+    return np.maximum(new, np.maximum(old / 10, _LEAST_VARIANCE))
+
+
+def _wobble(cloud: Cloud, model: Model, graph: Graph, beliefs: Beliefs) -> Floats:
+    used = np.flatnonzero(beliefs.turn > _NEGLIGIBLE)
+    i, j, k = graph.source[graph.before[used]], graph.source[graph.after[used]], graph.target[graph.after[used]]
+    frames = (cloud.time[k] - cloud.time[j])[:, None]
+    ratio = frames / (cloud.time[j] - cloud.time[i])[:, None]
+    swerves = cloud.position[k] - cloud.position[j] - ratio * (cloud.position[j] - cloud.position[i])
+    errors = cloud.variance[k] + (1 + ratio) ** 2 * cloud.variance[j] + ratio**2 * cloud.variance[i]
+    return _variances(model.spread[ONWARD], beliefs.turn[used], swerves, frames * (1 + ratio), errors)
+
+
+def _diffusive_steps(cloud: Cloud, model: Model, graph: Graph, beliefs: Beliefs) -> tuple[np.ndarray, Floats, Floats]:
+    """The likely steps of one frame without direction: the time that each reaches, its vector and its precision."""
+    modes = beliefs.step[:, [SLOW, FAST]]
+    used = (modes.sum(axis=1) > 0.3) & (cloud.time[graph.target] - cloud.time[graph.source] == 1)
+    source, target = graph.source[used], graph.target[used]
+    errors = cloud.variance[source] + cloud.variance[target]
+    precisions = sum(modes[used, mode, None] / (model.spread[mode] + errors) for mode in (SLOW, FAST))
+    return cloud.time[target], cloud.position[target] - cloud.position[source], np.asarray(precisions)[:, [0, 1, 1]]

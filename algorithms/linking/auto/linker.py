@@ -1,0 +1,112 @@
+"""Run the windows in turn, join their links into tracks, and give each track its NFA."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from algorithms.errors import Cancelled
+from algorithms.linking.auto.cloud import Floats, Indices
+from algorithms.linking.auto.decoding import choose_links
+from algorithms.linking.auto.evidence import FEWEST_SPOTS, joint_evidence
+from algorithms.linking.auto.graph import Limits
+from algorithms.linking.auto.inference import Inference, infer
+from algorithms.linking.auto.summary import combined, summarise
+from algorithms.linking.auto.windows import Window, windows_of
+from algorithms.linking.options import LinkOptions, Links
+from algorithms.parallel import ordered_map
+from algorithms.results import Columns
+
+_DEFAULT_MAX_GAP = 10
+_WITNESSES = 10_000  # spots, of a window's best tracks, that are enough to show that it is not noise
+
+
+class Linker:
+    """Links one movie, whose frames arrive one by one."""
+
+    def __init__(self, options: LinkOptions, frames: int, area: float, z_scale: float) -> None:
+        """`area` is in pixels or voxels."""
+        max_gap = _DEFAULT_MAX_GAP if options.max_gap is None else options.max_gap
+        self._limits = Limits(max(min(max_gap + 1, frames - 1), 1), options.max_speed or math.inf)
+        self._epsilon, self._area, self._z_scale = options.epsilon, area, z_scale
+        self._count = 0  # of tracks so far
+        self._reached, self._reaching = np.empty((2, 0), np.int64)  # rows past the last decided, and their tracks
+        self._pieces: list[tuple[Indices, Indices, Floats]] = []  # for each window: tracks, sizes, log chance of noise
+        self._evidence: list[float] = []
+        self._summaries: list[dict[str, float]] = []
+        self.frame = 0  # the last one decided
+
+    def run(self, frames: Iterable[Columns], heartbeat: Callable[[], None]) -> Iterator[tuple[Columns, Indices]]:
+        """Yield the spots again, many frames at a time, with their tentative tracks (-1 for none).
+
+        Each item of `frames` holds one frame's spots, with a frame column. `heartbeat` may raise to cancel.
+        """
+        stopped = Event()
+
+        def check() -> None:
+            if stopped.is_set():
+                raise Cancelled
+
+        def work(window: Window) -> Inference:
+            return infer(window, self._area, self._z_scale, self._limits, check)
+
+        windows = windows_of(frames, margin=self._limits.frames + 1)
+        try:
+            for inference in ordered_map(work, windows, threads=1, heartbeat=lambda _: heartbeat()):
+                spots, start, stop = inference.window
+                track = self._decide(inference)
+                self.frame = int(spots["frame"][stop - 1])
+                yield {name: column[start:stop] for name, column in spots.items()}, track[start:stop]
+        finally:
+            stopped.set()
+
+    def _decide(self, inference: Inference) -> Indices:
+        (_, start, stop), chances = inference.window, inference.chances
+        source, target = choose_links(chances, start, start + self._reached)
+        source, target = source[source < stop], target[source < stop]
+        head = np.arange(len(chances.clutter))
+        head[target] = source
+        while not np.array_equal(further := head[head], head):
+            head = further
+        track = np.full(len(head), -1)
+        track[start + self._reached] = self._reaching
+        new = source[(head[source] == source) & (track[source] < 0)]
+        track[np.sort(new)] = self._count + np.arange(len(new))
+        self._count += len(new)
+        track = track[head]
+        self._reached = np.flatnonzero(track[stop:] >= 0)
+        self._reaching = track[stop + self._reached]
+        track[stop:] = -1
+
+        # If the spots before it are clutter, a spot is clutter or starts a track; and the same backward in time.
+        rows = np.flatnonzero(track >= 0)
+        clutter = chances.clutter[rows]
+        noise = -(np.log1p(chances.first[rows] / clutter) + np.log1p(chances.last[rows] / clutter)) / 2
+        tracks, piece, sizes = np.unique(track[rows], return_inverse=True, return_counts=True)
+        noise = np.bincount(piece, noise, len(tracks))
+        self._pieces.append((tracks, sizes, noise))
+        best = np.argsort(noise, kind="stable")
+        best = best[np.cumsum(sizes[best]) - sizes[best] < _WITNESSES]
+        witnesses = np.where(np.isin(track, tracks[best]), track, -1)
+        self._evidence.append(joint_evidence(inference.cloud, inference.excess, witnesses, inference.fit.shifts))
+        self._summaries.append(summarise(inference, len(source)))
+        return track
+
+    def finish(self, track: Indices) -> Links:
+        """Keep the meaningful ones among the tentative tracks, once `run` has ended."""
+        if not self._count:
+            return Links(np.full(len(track), -1), np.empty(0))
+        tracks, sizes, noise = (np.concatenate(part) for part in zip(*self._pieces, strict=True))
+        noise = np.where(np.bincount(tracks, sizes) >= FEWEST_SPOTS, np.bincount(tracks, noise), np.inf)
+        order = np.argsort(noise, kind="stable")
+        # The first bound is the number of false tracks expected among the best k. The second keeps k below epsilon
+        # times the movie's evidence, whose mean in noise is at most 1, whatever the model has learnt.
+        evidence = np.logaddexp.reduce(self._evidence) - math.log(len(self._evidence))
+        log_nfa = np.empty(len(order))
+        log_nfa[order] = np.maximum(np.logaddexp.accumulate(noise[order]), np.log1p(np.arange(len(order))) - evidence)
+        log_nfa /= math.log(10)
+        meaningful = np.append(log_nfa <= math.log10(self._epsilon), False)
+        estimates: dict[str, Any] = combined(self._summaries) if meaningful.any() else {}
+        return Links(np.where(meaningful[track], track, -1), log_nfa, estimates)

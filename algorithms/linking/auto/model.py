@@ -1,0 +1,73 @@
+"""How particles move, shine, blink, start and end.
+
+A step is slow diffusion, fast diffusion or directed motion, and these modes follow each other as a Markov chain. A
+directed step repeats the one before it, up to a wobble. A spot that lies on no track is clutter.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.linking.auto.cloud import Cloud, Floats
+
+SLOW, FAST, DIRECTED, ONWARD = range(4)
+"""The modes. ONWARD is a directed step that keeps its velocity, where DIRECTED draws a new one."""
+
+SPEED_UNIT, SPEED_STEP, SPEED_BINS = 0.5, 0.2, 48
+SPEED_EDGES = SPEED_UNIT * np.sinh(SPEED_STEP * np.arange(SPEED_BINS + 1))
+
+
+class Model(NamedTuple):
+    """Pairs of variances are along z, and along each of y and x."""
+
+    spread: Floats  # (4, 2) variances a frame: of SLOW and FAST steps, of a new velocity (z only), of the wobble
+    speeds: Floats  # (SPEED_BINS,) chances of the lateral speed of a new velocity
+    heading: Floats  # (2,) the von Mises parameter of its direction, along y and x
+    usage: Floats  # (3,) the share of the steps in each mode
+    switch: Floats  # (3, 4) chances of the next step's mode
+    gaps: Floats  # (levels, longest step) chances that the next spot is seen 1, 2... frames later
+    shine: Floats  # (levels, levels) chances of the next spot's level
+    real: Floats  # (levels,) the share of the spots that lie on tracks
+    birth: float  # the share of those that start a track
+    death: float  # and that end one
+
+
+def first_guess(cloud: Cloud, real: Floats, longest_step: int) -> Model:
+    """A vague model, on the scale of the distance between spots."""
+    spacing = cloud.spacing()
+    scale = min(spacing, 60.0)
+    spread = np.array([scale / 40, scale / 12, scale / 12, scale / 30])[:, None] ** 2 * np.ones(2)
+    # Speeds of every order of size, up to where a step passes some thirty other spots.
+    speeds = ((SPEED_EDGES[1:] > min(1.0, spacing / 10)) & (SPEED_EDGES[:-1] < 3 * spacing)).astype(float)
+    switch = np.array([[0.85, 0.1, 0.05, 0], [0.1, 0.85, 0.05, 0], [0.05, 0.05, 0.03, 0.87]])
+    gaps = np.arange(1, longest_step + 1) ** -3.0
+    model = Model(
+        spread=spread,
+        speeds=speeds / speeds.sum(),
+        heading=np.zeros(2),
+        usage=np.full(3, 1 / 3),
+        switch=switch,
+        gaps=np.tile(gaps / gaps.sum(), (len(real), 1)),
+        shine=np.empty((0, 0)),
+        real=real,
+        birth=0.1,
+        death=0.1,
+    )
+    return with_shares(model, cloud, real)
+
+
+def with_shares(model: Model, cloud: Cloud, real: Floats) -> Model:
+    """The model with these shares of real spots, and a brightness that changes by a few levels from spot to spot."""
+    return model._replace(real=real, shine=likely_levels(real * level_counts(cloud, len(real))))
+
+
+def level_counts(cloud: Cloud, levels: int) -> Floats:
+    """The spots of each level, and never quite none."""
+    return np.bincount(cloud.level, minlength=levels) + 0.1
+
+
+def likely_levels(on_tracks: Floats) -> Floats:
+    """Chances of the next level before any link is known, given how many spots of each level lie on tracks."""
+    apart = np.subtract.outer(*2 * [np.arange(len(on_tracks))])
+    chances = (np.exp(-0.5 * (apart / 3.5) ** 2) + 0.003) * on_tracks
+    return chances / chances.sum(axis=1, keepdims=True)
