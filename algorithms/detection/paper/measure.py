@@ -36,7 +36,7 @@ def _measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: flo
     table = np.zeros((len(centres), 9))
     for spot in range(len(centres)):
         row = table[spot]
-        pixels = _around(volume, centres[spot], max(2 * largest_spread, _LEAST_WINDOW) + radii[spot] + 2)
+        pixels = _around(volume, centres[spot], max(2 * largest_spread, _LEAST_WINDOW) + radii[spot] + 3)
         spread = _spread(pixels, largest_spread)
         window = max(2 * spread, _LEAST_WINDOW)
         # The paper's disc is fixed; moving it onto each estimate removes the pull toward where it started.
@@ -44,7 +44,7 @@ def _measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: flo
             if not _centre(pixels, window, radii[spot], row):
                 break
         row[6] = _spread(pixels, largest_spread)
-        row[8], noise = _level(pixels, window, window + 2)
+        row[8], noise = _level(pixels, window + 1, window + 3)
         for pixel in range(len(pixels)):
             if pixels[pixel, 3] <= window:
                 row[7] += pixels[pixel, 4] - row[8]

@@ -114,7 +114,7 @@ def _advance(graph: Graph, model: Model, search: _Search, labels: Integers) -> i
             return _FULL
         counters[0] = min(counters[0] + 1, count)
         work += cost + 5
-        if work > 10 * WORK:  # a trace can start again at no loss: the nodes that it repaired stay so
+        if work > 3 * WORK:  # a trace can start again at no loss: the nodes that it repaired stay so
             break
     return _GOING
 
