@@ -11,12 +11,12 @@ from algorithms.version import __version__
 
 if TYPE_CHECKING:
     from algorithms.detection.api import detect
-    from algorithms.linking.api import link
+    from algorithms.linking.api import link, rate_tracks
     from algorithms.tracking import track
 
-__all__ = ["InputError", "__version__", "detect", "link", "track"]
+__all__ = ["InputError", "__version__", "detect", "link", "rate_tracks", "track"]
 
-_HOMES = {"detect": "detection.api", "link": "linking.api", "track": "tracking"}
+_HOMES = {"detect": "detection.api", "link": "linking.api", "rate_tracks": "linking.api", "track": "tracking"}
 
 
 def __getattr__(name: str) -> Any:

@@ -27,11 +27,11 @@ DENSITIES = {"low": 100, "mid": 500, "high": 1000}
 """Particles in a 512 x 512 frame."""
 COMET_LENGTH, COMET_WIDTH = 4.0, 1.2
 
-_BACKGROUND = 10.0
+BACKGROUND = 10.0
 _GRID_STEP, _GRID_JITTER, _GRID_SIGMA = 30, 5, 2.0
 _VIRUS_SLICES = 10
 _VIRUS_VOXEL = Calibration(x=0.1, y=0.1, z=0.3, space_unit="micron")
-_PROFILES: dict[str, list[tuple[float, float | tuple[float, ...]]]] = {  # (share of the peak, sigma)
+PROFILES: dict[str, list[tuple[float, float | tuple[float, ...]]]] = {  # (share of the peak, sigma)
     "vesicles": [(0.9, 1.45), (0.1, 7.0)],
     "receptors": [(1.0, 1.16)],
     "viruses": [(1.0, (1.0, 1.3, 1.3))],
@@ -101,7 +101,7 @@ def _grid(name: str, snr: float, size: int, frames: int, rng: np.random.Generato
     truth.insert(0, "frame", np.repeat(np.arange(frames), len(nodes)))
 
     def picture(frame: int) -> NDArray[np.float64]:
-        background = np.full((size, size), _BACKGROUND)
+        background = np.full((size, size), BACKGROUND)
         if name == "B":
             background += np.linspace(0, 40, size)
         elif name == "C":
@@ -114,14 +114,14 @@ def _grid(name: str, snr: float, size: int, frames: int, rng: np.random.Generato
 
 
 def _particles(name: str, snr: float, shape: tuple[int, ...], truth: pd.DataFrame) -> _Picture:
-    peak = float(peak_for_snr(snr, _BACKGROUND))
+    peak = float(peak_for_snr(snr, BACKGROUND))
     frame_of, positions, angles = truth["frame"].to_numpy(), truth[axes_of(truth)].to_numpy(), truth["angle"].to_numpy()
 
     def picture(frame: int) -> NDArray[np.float64]:
         rows = slice(*np.searchsorted(frame_of, [frame, frame + 1]))
         if name == "comets":
-            return _BACKGROUND + render_comets(shape, positions[rows], angles[rows], peak, COMET_LENGTH, COMET_WIDTH)
-        parts = [render_spots(shape, positions[rows], share * peak, sigma) for share, sigma in _PROFILES[name]]
-        return _BACKGROUND + np.sum(parts, axis=0)
+            return BACKGROUND + render_comets(shape, positions[rows], angles[rows], peak, COMET_LENGTH, COMET_WIDTH)
+        parts = [render_spots(shape, positions[rows], share * peak, sigma) for share, sigma in PROFILES[name]]
+        return BACKGROUND + np.sum(parts, axis=0)
 
     return picture

@@ -1,0 +1,52 @@
+"""The measured points of all tracks as flat arrays, which the analyses share."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from algorithms.errors import InputError
+from algorithms.results import axes_of, record_of
+
+Rows = NDArray[np.int64]
+
+
+class Paths:
+    """Points sorted by track and frame. Those that only fill a gap are left out: they were not measured."""
+
+    def __init__(self, tracks: pd.DataFrame) -> None:
+        if "track" not in tracks.columns:
+            raise InputError("the table has no track column: link the spots first")
+        measured = tracks["track"] >= 0
+        if "interpolated" in tracks.columns:
+            measured &= ~tracks["interpolated"].eq(True)
+        self.table = tracks[measured].sort_values(["track", "frame"])
+        self.axes = axes_of(tracks)
+        self.calibration = record_of(tracks).calibration
+        self.interval = self.calibration.t if self.calibration.has_time else 1.0
+        self.scale = np.array([getattr(self.calibration, a) if self.calibration.has_space else 1.0 for a in self.axes])
+        self.ids, self.owner = np.unique(self.table["track"].to_numpy(np.int64), return_inverse=True)
+        self.frame = self.table["frame"].to_numpy(np.int64)
+        self.pixels = self.table[self.axes].to_numpy(float)
+        self.position = self.pixels * self.scale
+        if ((np.diff(self.owner) == 0) & (np.diff(self.frame) == 0)).any():
+            raise InputError("a track has two points in one frame")
+
+    def pairs(self, lag: int) -> tuple[Rows, Rows]:
+        """The rows of every two points of one track that are `lag` frames apart."""
+        keys = self.owner * (self.frame.max(initial=0) + lag + 1) + self.frame
+        later = np.minimum(np.searchsorted(keys, keys + lag), len(keys) - 1)
+        earlier = np.flatnonzero(keys[later] == keys + lag)
+        return earlier, later[earlier]
+
+    def total(self, rows: Rows, values: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
+        """For each track, the sum of the values that belong to `rows`, or their number."""
+        return np.bincount(self.owner[rows], values, len(self.ids)).astype(float)
+
+    def mean(self, rows: Rows, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each track, the mean of the values that belong to `rows`; NaN where it has none."""
+        return ratio(self.total(rows, values), self.total(rows))
+
+
+def ratio(above: NDArray[np.float64], below: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The quotient, with NaN where the divisor is not above zero."""
+    return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 0)

@@ -1,0 +1,46 @@
+"""One row for each track."""
+
+import numpy as np
+import pandas as pd
+
+from algorithms.analysis.displacement import diffusion_columns
+from algorithms.analysis.paths import Paths, ratio
+from algorithms.calibration import short_unit
+
+
+def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:
+    """Measure each track, in the calibrated units that the last two columns name.
+
+    `length` is along the path and `displacement` from end to end; `speed` is length over duration, and `straightness`
+    displacement over length. `msd` is over one frame. `diffusion` is corrected for localisation error and unbiased, so
+    on a short or immobile track it can be negative. What a track is too short to tell is NaN.
+
+    >>> tracks = pd.DataFrame({"frame": [0, 1, 2], "y": [0.0, 3.0, 3.0], "x": [0.0, 0.0, 4.0], "track": 0})
+    >>> track_summary(tracks)[["duration", "length", "displacement", "speed"]].values.tolist()
+    [[2.0, 7.0, 5.0, 3.5]]
+    """
+    paths = Paths(tracks)
+    owners = np.arange(len(paths.ids))
+    first, last = np.searchsorted(paths.owner, owners), np.searchsorted(paths.owner, owners, "right") - 1
+    starts = np.flatnonzero(np.diff(paths.owner) == 0)
+    length = paths.total(starts, np.linalg.norm(paths.position[starts + 1] - paths.position[starts], axis=1))
+    displacement = np.linalg.norm(paths.position[last] - paths.position[first], axis=1)
+    duration = (paths.frame[last] - paths.frame[first]) * float(paths.interval)
+    carried = [name for name in ("track_log_nfa", "split_from", "merges_into") if name in tracks.columns]
+    return pd.DataFrame(
+        {
+            "track": paths.ids,
+            "spots": last - first + 1,
+            "first_frame": paths.frame[first],
+            "last_frame": paths.frame[last],
+            **{name: paths.table[name].to_numpy()[first] for name in carried},
+            "duration": duration,
+            "length": length,
+            "displacement": displacement,
+            "speed": ratio(length, duration),
+            "straightness": ratio(displacement, length),
+            **diffusion_columns(paths),
+            "space_unit": short_unit(paths.calibration.space_unit),
+            "time_unit": short_unit(paths.calibration.time_unit) if paths.calibration.has_time else "frame",
+        }
+    )

@@ -1,0 +1,154 @@
+"""The terminal's commands: their arguments and parameters, and the function that does each one's work.
+
+This module imports nothing heavy: `contrario --help` loads it.
+"""
+
+from dataclasses import dataclass
+
+from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, LINKING, STACK_AXIS, THREADS, Parameter
+from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
+
+
+@dataclass(frozen=True)
+class TerminalCommand:
+    name: str
+    help: str
+    work: str  # "module:function" in this package. It is called with the values by name and a progress callback
+    arguments: str = ""  # as in a usage line: NAME, [NAME] or NAME...
+    outputs: str = ""  # the help of -o, for a command that needs it
+    parameters: tuple[Parameter, ...] = ()
+
+
+def _once(*parameters: Parameter) -> tuple[Parameter, ...]:
+    return tuple({parameter.name: parameter for parameter in parameters}.values())
+
+
+_RESULTS = (
+    "A file to write; give several to write several. The suffix chooses the format: .csv, .xml (TrackMate), "
+    ".zip (ImageJ ROIs), .html (report), .simple.xml, .isbi.xml or .geff."
+)
+_MASK = Parameter("mask", "Mask", "path", None, "An image that is not zero where spots are to be searched.")
+_SCHEDULER = Parameter("scheduler", "Scheduler", "text", None, "The address of a Dask scheduler to run on.")
+_SEARCH = _once(EPSILON, CHANNEL, STACK_AXIS, _MASK, *DETECTION, *MOVIE_READING, THREADS, _SCHEDULER)
+_SOURCE = (
+    Parameter("movie", "Movie", "path", None, "The movie that the spots are from, for its size and calibration."),
+    Parameter(
+        "shape",
+        "Shape",
+        "numbers",
+        None,
+        'The image\'s size where there is no movie: "HEIGHT WIDTH".',
+        "pixels",
+        above=0,
+    ),
+    CHANNEL,
+    STACK_AXIS,
+    *TABLE_READING,
+    *MOVIE_READING,
+)
+_FIJI = Parameter(
+    "fiji", "Fiji", "path", None, "Fiji's folder. Otherwise CONTRARIO_FIJI, the usual places, then an embedded ImageJ."
+)
+SCENE = (
+    Parameter("snr", "SNR", "number", 4.0, "A spot's height over the square root of its peak.", above=0),
+    Parameter("density", "Density", "text", "low", "low, mid, high, or a number of particles a frame."),
+    Parameter("frames", "Frames", "integer", None, "The movie's length: 16 for grids, else 40.", least=1),
+    Parameter("size", "Size", "integer", 512, "The image's side.", "pixels", least=16),
+    Parameter("seed", "Seed", "integer", 0, "The same seed gives the same movie.", least=0),
+)
+
+COMMANDS = (
+    TerminalCommand(
+        "track",
+        "Find the particles of a movie and follow them.\n\nWith a folder as the output, track each of several movies, "
+        "go on past a bad one, skip those already done, and write summary.csv.",
+        "batch:track_movies",
+        "MOVIES...",
+        _RESULTS + " Or one folder.",
+        (
+            *_SEARCH,
+            *LINKING,
+            Parameter(
+                "formats", "Formats", "text", None, 'What to write in an output folder. The default is "csv xml".'
+            ),
+        ),
+    ),
+    TerminalCommand(
+        "detect", "Find the spots in each frame of a movie.", "jobs:detect_spots", "MOVIE", _RESULTS, _SEARCH
+    ),
+    TerminalCommand(
+        "link",
+        "Join the spots of a table, TrackMate file or ROI set into tracks.",
+        "jobs:link_spots",
+        "SPOTS",
+        _RESULTS,
+        _once(EPSILON, *LINKING, *_SOURCE),
+    ),
+    TerminalCommand(
+        "rate",
+        "Give an NFA to each track that another tool found.",
+        "jobs:rate_found_tracks",
+        "TRACKS",
+        _RESULTS,
+        _once(
+            Parameter("drop", "Drop", "flag", False, "Unlink the tracks whose NFA is above epsilon."), EPSILON, *_SOURCE
+        ),
+    ),
+    TerminalCommand(
+        "analyse",
+        "Measure each track: speed, straightness, diffusion and more.",
+        "jobs:analyse_tracks",
+        "TRACKS",
+        "A CSV file for one row a track.",
+        (
+            Parameter("msd", "MSD", "path", None, "A CSV file for each track's mean squared displacements."),
+            Parameter("drift", "Drift", "path", None, "A CSV file for the stage's drift, in pixels."),
+            Parameter("remove_drift", "Remove drift", "flag", False, "Subtract the drift before measuring."),
+            *TABLE_READING,
+        ),
+    ),
+    TerminalCommand(
+        "score",
+        "Score spots or tracks against the truth.",
+        "simulation:score_result",
+        "TRUTH FOUND",
+        parameters=(
+            Parameter(
+                "tolerance", "Tolerance", "number", 4.0, "How far a spot may be from the truth.", "pixels", above=0
+            ),
+            Parameter("gate", "Gate", "number", 5.0, "How far a track may be from the truth.", "pixels", above=0),
+            *TABLE_READING,
+        ),
+    ),
+    TerminalCommand(
+        "simulate",
+        "Simulate a movie with known truth.\n\nSCENE is vesicles, receptors, viruses (3D), comets, A, B or C.",
+        "simulation:simulate_scene",
+        "SCENE",
+        "The TIFF file to write.",
+        (*SCENE, Parameter("truth", "Truth", "path", None, "A file for the truth. The default is MOVIE_truth.csv.")),
+    ),
+    TerminalCommand(
+        "demo",
+        "Simulate a movie, track it, score it, and write every output.\n\nFOLDER is contrario-demo unless given.",
+        "simulation:demo",
+        "[FOLDER]",
+    ),
+    TerminalCommand(
+        "fiji",
+        "Open Fiji, or an embedded ImageJ, with the Contrario menu.",
+        "hosts:fiji",
+        "[MOVIE]",
+        parameters=(_FIJI,),
+    ),
+    TerminalCommand(
+        "macro", "Run an ImageJ macro that uses Contrario's commands.", "hosts:macro", "FILE [ARG]", parameters=(_FIJI,)
+    ),
+    TerminalCommand(
+        "install",
+        "Add the Contrario menu to a Fiji or ImageJ that is started by double-click.",
+        "hosts:install",
+        "FIJI_FOLDER",
+        parameters=(Parameter("remove", "Remove", "flag", False, "Take the menu out again."),),
+    ),
+)

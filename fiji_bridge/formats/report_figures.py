@@ -1,0 +1,124 @@
+"""The report's pictures."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, LineCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from algorithms.analysis import msd
+from algorithms.frames import Frames
+from algorithms.results import record_of
+
+_PROJECTED_FRAMES = 200
+_MOST_TRAILS = 3000
+_MOST_CURVES = 60
+_BLUE, _ORANGE = "#2563a8", "#d9730d"
+
+
+class Picture(NamedTuple):
+    figure: Figure
+    caption: str
+
+
+def images(table: pd.DataFrame, frames: Frames | None, summary: pd.DataFrame | None) -> Iterator[Picture]:
+    """The spots on one frame and, where there are tracks, their trails on a projection."""
+    present = np.unique(table["frame"])
+    shown = int(present[len(present) // 2]) if len(present) else 0
+    spots = table[table["frame"] == shown]
+    figure, axes = _image(table, _flat(frames[shown]) if frames and shown < len(frames) else None)
+    sigma = spots["sigma"].fillna(spots["sigma"].median()) if "sigma" in spots.columns else np.nan
+    size = np.nan_to_num(np.broadcast_to(5 * np.asarray(sigma, float), len(spots)), nan=8.0)
+    style = {"facecolors": "none", "edgecolors": "#ffb000", "linewidths": 0.7, "offset_transform": axes.transData}
+    axes.add_collection(EllipseCollection(size, size, 0, units="xy", offsets=spots[["x", "y"]].to_numpy(), **style))
+    yield Picture(figure, f"The {len(spots):,} spots of frame {shown} (frames count from 0).")
+    if summary is None:
+        return
+
+    projection, caption = None, "Tracks."
+    if frames:
+        sample = np.unique(np.linspace(0, len(frames) - 1, _PROJECTED_FRAMES).astype(int))
+        projection = _flat(frames[0])
+        for index in sample[1:]:
+            projection = np.fmax(projection, _flat(frames[index]))
+        caption = f"Tracks on the maximum projection of {len(sample):,} frames."
+    figure, axes = _image(table, projection)
+    drawn = table[table["track"].isin(summary.nlargest(_MOST_TRAILS, "spots")["track"])].sort_values(["track", "frame"])
+    trails = np.split(drawn[["x", "y"]].to_numpy(), np.flatnonzero(np.diff(drawn["track"])) + 1) if len(drawn) else []
+    # Steps of the golden ratio keep the hues of neighbouring numbers far apart.
+    axes.add_collection(LineCollection(trails, colors=colormaps["hsv"](np.arange(len(trails)) * 0.618 % 1), lw=0.9))
+    yield Picture(figure, caption + f" The {_MOST_TRAILS:,} longest are drawn." * (len(summary) > _MOST_TRAILS))
+
+
+def charts(table: pd.DataFrame, summary: pd.DataFrame | None) -> Iterator[Picture]:
+    """Counts over time, histograms and the MSD, as far as the table has them."""
+    frames = record_of(table).frames or 0
+    measured = table[~table["interpolated"].eq(True)] if "interpolated" in table.columns else table
+    figure, axes = _chart("frame", "count")
+    counts = np.bincount(measured["frame"], minlength=frames)
+    axes.plot(counts, "o-" if len(counts) < 20 else "-", color=_BLUE, label="spots")
+    if summary is not None:
+        axes.plot(np.bincount(table["frame"][table["track"] >= 0], minlength=frames), color=_ORANGE, label="tracks")
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False)
+    yield Picture(figure, "Counts over time.")
+
+    for source, column, what in ((measured, "log_nfa", "spots"), (summary, "track_log_nfa", "tracks")):
+        if source is not None and column in source.columns and np.isfinite(source[column]).any():
+            yield Picture(_histogram(source[column], "log10 NFA", what), f"NFA of the {what}: lower is surer.")
+    if summary is None or summary.empty:
+        return
+    yield Picture(_histogram(summary["last_frame"] - summary["first_frame"] + 1, "frames", "tracks"), "Track lengths.")
+
+    curves = msd(table)
+    curves = curves[curves["msd"] > 0]
+    if len(curves):
+        figure, axes = _chart(f"lag ({summary['time_unit'].iloc[0]})", f"MSD ({summary['space_unit'].iloc[0]}²)")
+        longest = curves[curves["track"].isin(summary.nlargest(_MOST_CURVES, "spots")["track"])]
+        for _, curve in longest.groupby("track"):
+            axes.loglog(curve["time"], curve["msd"], color="0.8", lw=0.6)
+        sums = curves.assign(msd=curves["msd"] * curves["pairs"]).groupby("time")[["msd", "pairs"]].sum()
+        axes.loglog(sums["msd"] / sums["pairs"], "o-", color=_BLUE, ms=4)
+        yield Picture(figure, "Mean squared displacement of all tracks (blue) and of the longest (grey).")
+
+
+def _flat(frame: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.fmax.reduce(frame) if frame.ndim == 3 else frame
+
+
+def _image(table: pd.DataFrame, pixels: NDArray[np.float32] | None) -> tuple[Figure, Axes]:
+    shape = record_of(table).shape or [np.max(table[axis].to_numpy(float), initial=1) + 1 for axis in "yx"]
+    height, width = shape[-2:] if pixels is None else pixels.shape
+    figure = Figure(figsize=(6, 6 * float(np.clip(height / width, 0.3, 1.5))), dpi=140, layout="constrained")
+    axes = figure.add_subplot(facecolor="black", aspect="equal")
+    if pixels is not None and np.isfinite(pixels).any():
+        low, high = np.nanpercentile(pixels, [1, 99.9])
+        axes.imshow(pixels, cmap="gray", vmin=low, vmax=high)
+    axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5), xlabel="x (pixels)", ylabel="y (pixels)")
+    return figure, axes
+
+
+def _chart(x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(4, 2.8), dpi=140, layout="constrained")
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _histogram(column: pd.Series, x_label: str, y_label: str) -> Figure:
+    figure, axes = _chart(x_label, y_label)
+    values = column[np.isfinite(column)].to_numpy()
+    if values.dtype.kind == "i":
+        step = int(np.ptp(values)) // 40 + 1
+        axes.hist(values, (np.arange(values.min(), values.max() + step + 1, step) - 0.5).tolist(), color=_BLUE)
+    else:
+        axes.hist(values, 30, color=_BLUE)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure

@@ -1,0 +1,98 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from algorithms import InputError
+from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
+from algorithms.calibration import Calibration
+from algorithms.results import Record, with_record
+
+MICRONS = Record(calibration=Calibration(x=0.1, y=0.1, z=0.3, t=0.05, space_unit="micron", time_unit="sec"))
+
+
+def table(positions, error=0.0):
+    """From an array of (track, frame, axis)."""
+    track, frame = np.indices(positions.shape[:2]).reshape(2, -1)
+    seen = positions + np.random.default_rng(1).normal(0, error, positions.shape)
+    columns = dict(zip("zyx"[-positions.shape[2] :], seen.reshape(len(track), -1).T, strict=True))
+    return pd.DataFrame({"frame": frame, **columns, "track": track})
+
+
+def brownian(tracks=300, frames=100, axes=2):
+    return np.random.default_rng(0).normal(size=(tracks, frames, axes)).cumsum(axis=1)
+
+
+def with_trackpy(tracks, function):
+    trackpy = pytest.importorskip("trackpy")
+    with warnings.catch_warnings(action="ignore"):
+        return function(trackpy, tracks.rename(columns={"track": "particle"}))
+
+
+def test_a_straight_track_in_calibrated_units():
+    tracks = with_record(table(np.arange(21.0)[None, :, None] * [3, 4]), MICRONS)
+    row = track_summary(tracks).iloc[0]
+    measured = row[["duration", "length", "speed", "straightness", "msd", "exponent"]].tolist()
+    assert measured == pytest.approx([1.0, 10.0, 10.0, 1.0, 0.25, 2.0])
+    assert (row["space_unit"], row["time_unit"]) == ("um", "s")
+
+
+@pytest.mark.parametrize("error", [0.0, 1.0])
+@pytest.mark.parametrize("axes", [2, 3])
+def test_diffusion_is_free_of_localisation_error(axes, error):
+    positions = brownian(axes=axes) / [3, 1, 1][-axes:]
+    tracks = with_record(table(positions, error / 2).sample(frac=0.9, random_state=0), MICRONS)
+    assert track_summary(tracks)["diffusion"].mean() == pytest.approx(0.1**2 / (2 * 0.05), rel=0.04)
+
+
+@pytest.mark.parametrize("exponent", [0.5, 1.0, 1.5])
+def test_exponent_of_fractional_brownian_motion(exponent):
+    time = np.arange(1.0, 201)
+    covariance = (time[:, None] ** exponent + time**exponent - abs(time[:, None] - time) ** exponent) / 2
+    positions = np.linalg.cholesky(covariance) @ np.random.default_rng(0).normal(size=(100, 200, 2))
+    tracks = table(positions, error=0.5).assign(y_error=0.5, x_error=0.5)
+    assert track_summary(tracks)["exponent"].mean() == pytest.approx(exponent, abs=0.05)
+
+
+def test_msd_equals_trackpys():
+    tracks = table(brownian(5, 40))
+    theirs = with_trackpy(tracks, lambda trackpy, same: trackpy.imsd(same, mpp=0.1, fps=20, max_lagtime=10))
+    ours = msd(with_record(tracks, MICRONS)).pivot(index="time", columns="track", values="msd")
+    np.testing.assert_allclose(ours.index, theirs.index)
+    np.testing.assert_allclose(ours, theirs)
+
+
+def test_points_that_fill_gaps_are_not_measurements():
+    tracks = table(brownian(3, 30))
+    filled = tracks.assign(interpolated=tracks["frame"] % 7 == 3)
+    pd.testing.assert_frame_equal(msd(filled), msd(tracks[~filled["interpolated"]]))
+    assert msd(filled).query("lag == 1")["pairs"].tolist() == [21] * 3
+
+
+def test_drift_matches_the_truth_and_trackpy_and_can_be_removed():
+    stage = np.column_stack([0.8 * np.arange(40), 10 * np.sin(np.arange(40) / 8)])
+    tracks = table(0.5 * brownian(400, 40) + stage)
+    ours = estimate_drift(tracks)[["y", "x"]]
+    np.testing.assert_allclose(ours, stage, atol=0.5)
+    theirs = with_trackpy(tracks, lambda trackpy, same: trackpy.compute_drift(same))
+    np.testing.assert_allclose(ours[1:], theirs[["y", "x"]], atol=0.05)
+    assert track_summary(remove_drift(tracks))["diffusion"].mean() == pytest.approx(0.125, rel=0.06)
+
+
+def test_a_few_fast_particles_do_not_drag_the_drift():
+    positions = 0.2 * brownian(100, 30)
+    positions[:10, :, 1] += 5 * np.arange(30)
+    assert estimate_drift(table(positions))["x"].abs().max() < 0.4
+
+
+def test_no_tracks_give_empty_tables_with_all_columns():
+    some = table(brownian(1, 5))
+    none = some.assign(track=-1)
+    for measure in (track_summary, msd):
+        assert measure(none).empty
+        assert list(measure(none)) == list(measure(some))
+    assert not estimate_drift(none)[["y", "x"]].any(axis=None)
+    assert remove_drift(none[:0]).empty
+    with pytest.raises(InputError, match="link the spots first"):
+        track_summary(some.drop(columns="track"))

@@ -1,0 +1,117 @@
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import tifffile
+
+import algorithms
+from fiji_bridge import read_movie, read_table, write
+from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, LINKING, STACK_AXIS, THREADS
+from fiji_bridge.commands.terminal import COMMANDS
+
+
+def scores(text):
+    return {line[:14].strip(): float(line[14:]) for line in text.splitlines() if "Wrote" not in line}
+
+
+def test_the_main_job_on_a_real_movie(contrario, data):
+    movie = data / "movies" / "FakeTracks.tif"
+    contrario("track", movie, "-o", "tracks.csv", "-o", "tracks.xml", "-o", "RoiSet.zip")
+    expected = algorithms.track(read_movie(movie))
+    assert expected["track"].max() >= 2
+    for name in ("tracks.csv", "tracks.xml", "RoiSet.zip"):
+        np.testing.assert_allclose(np.sort(read_table(name)["x"]), np.sort(expected["x"]), atol=1e-3)
+
+
+@pytest.mark.parametrize("methods", [("auto", "auto"), ("paper", "astre"), ("paper", "cutastre")])
+def test_simulate_detect_link_score(contrario, methods):
+    contrario("simulate", "receptors", "-o", "m.tif", "--snr", 7, "--density", 8, "--size", 200, "--frames", 20)
+    contrario("detect", "m.tif", "-o", "spots.csv", "--detector", methods[0])
+    assert scores(contrario("score", "m_truth.csv", "spots.csv").out)["F1"] > 0.85
+    contrario("link", "spots.csv", "-o", "tracks.isbi.xml", "--movie", "m.tif", "--linker", methods[1])
+    assert scores(contrario("score", "m_truth.csv", "tracks.isbi.xml").out)["beta"] > 0.6
+
+
+def test_score_prints_the_organisers_answers(contrario, data):
+    printed = scores(contrario("score", data / "scoring/truth.xml", data / "scoring/candidate.xml").out)
+    official = (data / "scoring/official_scores.txt").read_text().splitlines()
+    assert [printed["alpha"], printed["beta"]] == pytest.approx(
+        [float(official[i].split()[0]) for i in (1, 2)], abs=1e-6
+    )
+
+
+def test_the_demo_writes_every_output_but_spares_other_files(contrario):
+    assert scores(contrario("demo").out)["beta"] > 0.8
+    assert {"tracks.xml", "RoiSet.zip", "report.html"} < {path.name for path in Path("contrario-demo").iterdir()}
+    Path("movie.tif").write_text("mine")
+    assert "name another folder" in contrario("demo", ".", status=1).err
+    assert Path("movie.tif").read_text() == "mine"
+
+
+def test_channels_count_from_one_and_are_listed(contrario, make_movie):
+    pixels = tifffile.imread(make_movie())
+    tifffile.imwrite("two.tif", np.stack([0 * pixels, pixels], 1), imagej=True, metadata={"axes": "TCYX"})
+    assert "--channel to one of 1, 2" in contrario("detect", "two.tif", "-o", "s.csv", status=1).err
+    contrario("detect", "two.tif", "-o", "s.csv", "--channel", 2)
+    assert len(read_table("s.csv")) == len(algorithms.detect(pixels))
+
+
+def test_mask_and_calibration_flags(contrario, make_movie):
+    tifffile.imwrite("mask.tif", (np.indices((96, 96))[1] < 48).astype(np.uint8))
+    contrario("track", make_movie(), "-o", "t.csv", "--mask", "mask.tif", "--pixel-size", "0,1", "--frame-interval", 2)
+    tracks = pd.read_csv("t.csv")
+    assert 0 < tracks["x"].max() < 49
+    np.testing.assert_allclose(tracks[["x_um", "t_s"]], tracks[["x", "frame"]] * [0.1, 2])
+
+
+def test_rate_drops_a_spurious_track(contrario):
+    rng = np.random.default_rng(0)
+    clutter = pd.DataFrame({"frame": np.tile(range(12), 5), "y": rng.random(60) * 200, "x": rng.random(60) * 200})
+    straight = pd.DataFrame({"frame": range(12), "y": 50.0, "x": np.arange(12.0) + 20, "track": 1})
+    write(pd.concat([clutter.assign(track=[0] * 12 + [-1] * 48), straight]), "theirs.csv")
+    said = contrario("rate", "theirs.csv", "-o", "rated.csv", "--shape", "200 200", "--drop").out
+    assert said.startswith("1 of 2 tracks")
+    assert read_table("rated.csv")["track"].value_counts().to_dict() == {-1: 60, 1: 12}
+
+
+def test_analyse_measures_in_calibrated_units_after_drift(contrario):
+    frame = np.tile(range(10), 3)
+    write(
+        pd.DataFrame({"frame": frame, "y": np.repeat([5.0, 20, 40], 10), "x": 2.0 * frame}).eval("track = y"), "t.csv"
+    )
+    contrario("analyse", "t.csv", "-o", "s.csv", "--msd", "m.csv", "--drift", "d.csv", "--pixel-size", 0.5)
+    assert pd.read_csv("s.csv")["speed"].tolist() == [1.0] * 3
+    assert pd.read_csv("m.csv")["msd"][:2].tolist() == [1.0, 4.0]
+    assert pd.read_csv("d.csv")["x"].iloc[-1] == 18
+    contrario("analyse", "t.csv", "-o", "s.csv", "--remove-drift")
+    assert pd.read_csv("s.csv")["speed"].tolist() == [0.0] * 3
+
+
+def test_declared_defaults_are_those_of_the_function():
+    signature = inspect.signature(algorithms.track).parameters
+    declared = {item.name: item.default for item in (EPSILON, CHANNEL, STACK_AXIS, THREADS, *DETECTION, *LINKING)}
+    assert declared == {
+        name: signature[name].default for name in set(signature) - {"movie", "mask", "executor", "progress"}
+    }
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
+def test_help_names_every_parameter(contrario, command):
+    text = contrario(command.name, "--help").out
+    assert "Usage" in text
+    assert all("--" + parameter.name.replace("_", "-") in text for parameter in command.parameters)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "absent"),
+    [(["--help"], {"numpy", "jpype"}), (["track", "cells.tif", "-o", "a.xml", "-o", "a.zip"], {"jpype", "scyjava"})],
+)
+def test_nothing_is_loaded_that_is_not_needed(make_movie, arguments, absent):
+    code = "import sys; from fiji_bridge.cli import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
+    run = [sys.executable, "-c", code, *arguments]
+    loaded = subprocess.run(run, cwd=make_movie().parent, capture_output=True, text=True, check=True).stdout
+    assert not absent & set(loaded.split())
