@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.linking.auto.crowding import crowding
 from algorithms.results import Columns
 
 Floats = NDArray[np.float64]
@@ -14,6 +15,8 @@ _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48
 _FAINTEST_SCORE = 2.0
 _LARGEST_ERROR = 3.0  # pixels; a fit that claims more has failed, and its maximum still lies about this close
+_CLEAR_SHARE = 0.4  # of real spots in a level
+_BRIGHTEST_SHARE = 0.01  # of all the spots: these count as clear even where none stands out
 _DARK_SHARE = 0.2  # a frame with less than this share of the usual spots was not exposed
 
 
@@ -26,11 +29,14 @@ class Cloud(NamedTuple):
     position: Floats  # the same, less the drift of the stage
     variance: Floats  # (n, 2): of the localisation error along z, and along each of y and x
     level: Indices  # of brightness
+    clear: NDArray[np.bool_]  # whether noise is unlikely to be the source of most spots of this level
+    crowd: Floats  # the local density of spots over their mean density
     area: float  # a volume in 3D
+    depth: float  # of that volume
     deep: bool
 
     def take(self, rows: NDArray[np.bool_]) -> "Cloud":
-        return Cloud(*(column[rows] for column in self[:6]), *self[6:])  # type: ignore[arg-type]
+        return Cloud(*(column[rows] for column in self[:8]), *self[8:])  # type: ignore[arg-type]
 
     def exposure(self) -> float:
         """Spots over this are spots for each frame and unit of area."""
@@ -38,9 +44,18 @@ class Cloud(NamedTuple):
 
     def spacing(self) -> float:
         """The typical distance, along y and x, from a spot to the next in its frame."""
-        sides = np.maximum(np.ptp(self.position, axis=0), 1)
-        plane = self.area / sides[0] if self.deep else self.area
-        return float(np.sqrt(plane * self.exposure() / self.area / len(self.time)))
+        return float(np.sqrt(self._plane() * self.exposure() / self.area / len(self.time) / np.median(self.crowd)))
+
+    def with_crowd(self) -> "Cloud":
+        """Noise spreads over the whole image where particles may not, so clear and faint spots are counted apart."""
+        crowd, frames = np.ones(len(self.time)), int(self.clock[-1] - self.clock[0] + 1)
+        for rows in (self.clear, ~self.clear):
+            if rows.any():
+                crowd[rows] = crowding(self.seen[rows, 1:], frames, self._plane())
+        return self._replace(crowd=crowd)
+
+    def _plane(self) -> float:
+        return self.area / self.depth
 
 
 def cloud_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> tuple[Cloud, Floats]:
@@ -55,9 +70,12 @@ def cloud_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> 
     time = np.minimum(np.diff(spots["frame"], prepend=spots["frame"][0]), longest_step + 1).cumsum()
     level, excess = _levels(spots, len(np.unique(time)))
     clock = _clock(time, excess[level])
-    return Cloud(
-        time, clock, position, position, variance, level, float(area * z_scale if deep else area), deep
-    ), excess
+    counts = np.bincount(level)
+    clear = (excess >= _CLEAR_SHARE) | (np.cumsum(counts[::-1])[::-1] - counts <= _BRIGHTEST_SHARE * count)
+    area, depth = (area * z_scale, max(float(np.ptp(position[:, 0])), z_scale, 1.0)) if deep else (area, 1.0)
+    ones = np.ones(count)
+    cloud = Cloud(time, clock, position, position, variance, level, clear[level], ones, float(area), depth, deep)
+    return cloud.with_crowd(), excess
 
 
 def _variance(spots: Columns, axis: str) -> Floats:

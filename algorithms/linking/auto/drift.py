@@ -53,9 +53,10 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
         votes = votes[1:, 1:] + votes[1:, :-1] + votes[:-1, 1:] + votes[:-1, :-1]
         best, mean = int(votes.max()), max(voters, 1) * (2 * half / spacing) ** 2
         log_tail = best * math.log(mean) - mean - math.lgamma(best + 1)
-        # A flow that carries only some of the particles is not drift: the old shift must have lost its support.
-        if best > max(3 * max(still, steady), 3 * mean) and log_tail < math.log(_FALSE_SHIFTS / votes.size):
-            peak = (np.array(np.unravel_index(votes.argmax(), votes.shape)) + 1) * half - _REACH * spacing
+        peak = (np.array(np.unravel_index(votes.argmax(), votes.shape)) + 1) * half - _REACH * spacing
+        # A flow that carries only some of the particles is not drift, nor are flights in every direction.
+        rivals = max(still, steady, mean, int(backers(-peak, half).sum()))
+        if best > 3 * rivals and log_tail < math.log(_FALSE_SHIFTS / votes.size):
             chosen = backers(peak, 1.5 * half)
             return np.array([np.median(dy[chosen]), np.median(dx[chosen])])
     return held
@@ -63,7 +64,7 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
 
 def refined_shifts(shifts: Floats, voted: Floats, time: Indices, steps: Floats, precisions: Floats) -> Floats:
     """Correct `shifts` by the mean of the diffusive `steps` (n, 3) that reach each `time`, where it is significant."""
-    if len(time) < _FEWEST_LINKS * len(np.unique(time)) or len(np.unique(time)) < 2:
+    if np.count_nonzero(np.bincount(time) >= _FEWEST_LINKS) < max(len(shifts) / 4, 2):
         return shifts
     refined = voted.copy()
     for axis in range(3):

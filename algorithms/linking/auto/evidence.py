@@ -59,7 +59,8 @@ class Paths:
         inertia = _densities(steps - ratio * np.roll(steps, 1, axis=0), frames * (1 + ratio), errors, cloud.deep)
         jump = diffusion.mean(axis=1, keepdims=True) + 1e-300
         inertia[self._starts + 1] = jump[self._starts + 1]
-        ratios = np.hstack([np.log(cloud.area * (a * diffusion + b * inertia + c * jump)) for a, b, c in _MOTIONS])
+        area = cloud.area / np.maximum(cloud.crowd[rows, None], 1)  # never more than the bound allows
+        ratios = np.hstack([np.log(area * (a * diffusion + b * inertia + c * jump)) for a, b, c in _MOTIONS])
         ratios[self._starts] = 0
         return np.add.reduceat(ratios, self._starts)
 

@@ -176,7 +176,7 @@ def _find_steps(
                     if lateral > radius * radius:
                         continue
                     slow, fast, moving = _densities(cloud, model, velocities, i, j)
-                    prior = affinity[level, cloud.level[j]] * model.gaps[level, gap - 1]
+                    prior = affinity[level, cloud.level[j]] * model.gaps[level, gap - 1] / cloud.crowd[j]
                     odds = prior * (usage[SLOW] * slow + usage[FAST] * fast + usage[DIRECTED] * moving)
                     if odds < _LEAST_ODDS or _too_fast(cloud, i, j, limits.speed * frames):
                         continue
@@ -254,7 +254,7 @@ def _weigh(cloud: Cloud, model: Model, velocities: Floats, shine: Floats, graph:
     for step in range(len(prior)):
         i, j = graph.source[step], graph.target[step]
         gap = max(cloud.clock[j] - cloud.clock[i], 1)
-        prior[step] = shine[cloud.level[i], cloud.level[j]] * model.gaps[cloud.level[i], gap - 1]
+        prior[step] = shine[cloud.level[i], cloud.level[j]] * model.gaps[cloud.level[i], gap - 1] / cloud.crowd[j]
         slow, fast, moving = _densities(cloud, model, velocities, i, j)
         steps[step, SLOW], steps[step, FAST] = prior[step] * slow, prior[step] * fast
         steps[step, DIRECTED] = prior[step] * moving

@@ -40,9 +40,8 @@ class Fit(NamedTuple):
 def learn(cloud: Cloud, excess: Floats, limits: Limits, check: Callable[[], None]) -> Fit:
     """Learn the motion from the spots that are likely real, and then all else from all. `check` may raise to stop."""
     counts = level_counts(cloud, len(excess))
-    clear = (excess >= 0.4) | (np.cumsum(counts[::-1])[::-1] <= 0.02 * counts.sum())
-    clear[-1] = True
-    strong = cloud.take(clear[cloud.level])
+    clear = np.bincount(cloud.level, cloud.clear) > 0
+    strong = cloud.take(cloud.clear)
     shifts = voted = voted_shifts(strong, int(cloud.time[-1]) + 1)
     sample = _sample(strong, np.ones(len(strong.time)), _MOTION_SAMPLE)
     real = np.clip(excess, 0.2, 0.8)
@@ -83,11 +82,11 @@ def _sample(cloud: Cloud, real: Floats, size: int) -> Cloud:
     if real.sum() < 1.3 * size:
         return cloud
     plane = cloud.seen[:, 1:]
-    distance = np.abs(plane - np.median(plane[real >= real.mean()], axis=0)).max(axis=1)
+    distance = np.abs(plane - np.median(plane[real >= real.mean() / 2], axis=0)).max(axis=1)
     counts, edges = np.histogram(distance, 256, weights=real)
     sample = cloud.take(distance <= edges[np.searchsorted(counts.cumsum(), size) + 1])
     share = np.prod((np.ptp(sample.seen[:, 1:], axis=0) + 1) / (np.ptp(plane, axis=0) + 1))
-    return sample._replace(area=cloud.area * float(share))
+    return sample._replace(area=cloud.area * float(share)).with_crowd()
 
 
 def _improve(
@@ -179,6 +178,7 @@ def _diffusive_steps(cloud: Cloud, model: Model, graph: Graph, beliefs: Beliefs)
     """The likely steps of one frame without direction: the time that each reaches, its vector and its precision."""
     modes = beliefs.step[:, [SLOW, FAST]]
     used = (modes.sum(axis=1) > 0.3) & (cloud.time[graph.target] - cloud.time[graph.source] == 1)
+    used &= modes.sum() > 0.25 * beliefs.step.sum()  # a few particles that fly together are not the stage
     source, target = graph.source[used], graph.target[used]
     errors = cloud.variance[source] + cloud.variance[target]
     precisions = sum(modes[used, mode, None] / (model.spread[mode] + errors) for mode in (SLOW, FAST))

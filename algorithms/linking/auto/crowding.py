@@ -1,0 +1,37 @@
+"""The local density of spots. Neighbours are less of a surprise inside a crowded cell than on the empty glass."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_DEPTH = 7
+_SPLIT_PRICE = 5.0  # log likelihood
+_FEWEST = 10  # spots a frame; a handful of particles is no crowd, however close they stay
+
+
+def crowding(plane: NDArray[np.float64], frames: int, area: float) -> NDArray[np.float64]:
+    """For each (y, x), the density around it over the mean density in `area`, from the likeliest quadtree.
+
+    Particles last, so all the frames together count as one sample of a frame.
+    """
+    total = len(plane) / frames
+    if total < _FEWEST:
+        return np.ones(len(plane))
+    low, sides = plane.min(axis=0), np.ptp(plane, axis=0) + 1
+    cells = ((plane - low) / sides * 2**_DEPTH).astype(np.int64) @ [2**_DEPTH, 1]
+    counts = np.bincount(cells, minlength=4**_DEPTH).reshape(2**_DEPTH, -1) / frames
+    density, best = counts * 4**_DEPTH / total, _likelihood(counts, 4**_DEPTH / total)
+    for depth in reversed(range(_DEPTH)):
+        counts, split = (part.reshape(2**depth, 2, -1, 2).sum(axis=(1, 3)) for part in (counts, best))
+        whole = _likelihood(counts, 4**depth / total)
+        best = np.where(counts < _FEWEST, whole, np.maximum(whole, split - _SPLIT_PRICE))
+        blocks = density.reshape(2**depth, -1, 2**depth, 2 ** (_DEPTH - depth))
+        np.copyto(blocks, (counts * 4**depth / total)[:, None, :, None], where=(best == whole)[:, None, :, None])
+    # The spots' own box may be much smaller than the image.
+    zoom = area / sides.prod()
+    if best.item() + total * np.log(zoom) < 2 * _SPLIT_PRICE:
+        return np.ones(len(plane))
+    return density.ravel()[cells] * zoom
+
+
+def _likelihood(counts: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
+    return counts * np.log(np.maximum(counts, 1e-300) * scale)
