@@ -53,6 +53,8 @@ class Layout:
             frames = record.frames or (int(table["frame"].max()) + 1 if len(table) else 1)
             slices = (record.shape or (int(nearest_slices(table).max(initial=1)) + 1,))[0]
             return cls(record.channel + 1, slices if "z" in table.columns else 1, frames)
+        if "layout" in getattr(movie, "attrs", {}):  # the movie is an image that is open in ImageJ
+            return movie.attrs["layout"]
         own = cls._of_sizes(as_movie(movie, "z" if "z" in table.columns else "t").sizes)
         if "as_opened" not in getattr(movie, "attrs", {}):
             return own

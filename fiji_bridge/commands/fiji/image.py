@@ -1,0 +1,114 @@
+"""The open image as a movie. Its planes are fetched one at a time, so a virtual stack is never loaded whole."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from algorithms.calibration import Calibration, with_calibration
+from algorithms.errors import InputError
+from algorithms.progress import notices
+from fiji_bridge.commands.fiji.host import Host, Message
+from fiji_bridge.formats.lazy import lazy_movie
+from fiji_bridge.formats.rois import Layout
+
+COLOURS = ("red", "green", "blue")
+
+
+class Image:
+    """What ImageJ said of its image at one moment. Channels and planes count from 0 here."""
+
+    def __init__(self, host: Host, description: Message) -> None:
+        self._host, self._description = host, description
+        self.title: str = description["title"]
+        self.shape: tuple[int, int] = (description["height"], description["width"])
+        self.layout = Layout(*description["planes"])
+        self.position = tuple(index - 1 for index in description["position"])  # channel, slice, frame
+        self.origin: tuple[float, float] = tuple(description["origin"])  # x, y, in pixels
+        self.is_rgb = description["bits"] == 24
+        self.channels = self.layout.channels * (3 if self.is_rgb else 1)
+        self.path = Path(description["path"]) if description["path"] else None
+        self.changed: bool = description["changed"]
+        unsigned = {16: np.uint16, 32: np.float32}.get(description["bits"], np.uint8)
+        self._dtype = np.dtype(np.int16 if description["signed"] else unsigned)
+
+    @classmethod
+    def current(cls, host: Host) -> "Image | None":
+        description = host.image()
+        return cls(host, description) if description else None
+
+    @property
+    def calibration(self) -> Calibration:
+        x, y, z = (abs(step) or 1.0 for step in self._description["steps"])
+        space = Calibration(x=x, y=y, z=z, space_unit=self._description["space_unit"])
+        interval = self._description["interval"]
+        return replace(space, t=interval, time_unit=self._description["time_unit"]) if interval > 0 else space
+
+    def axes(self, stack_axis: str | None) -> dict[str, str]:
+        """For each of the movie's stack axes, ImageJ's axis that holds it. A lone one is time by default."""
+        own = [axis for axis, size in (("t", self.layout.frames), ("z", self.layout.slices)) if size > 1]
+        return {stack_axis or "t": own[0]} if len(own) == 1 else {axis: axis for axis in own}
+
+    def movie(self, stack_axis: str | None) -> xr.DataArray:
+        axes = self.axes(stack_axis)
+        if stack_axis is None and axes == {"t": "z"}:
+            notices.warning(
+                f"{self.title} has no time axis: its {self.layout.slices} slices are taken as time points. "
+                "If they are depths, set the stack axis to z."
+            )
+        own_sizes = {"t": self.layout.frames, "z": self.layout.slices, "c": self.channels}
+        axes |= {"c": "c"} if self.channels > 1 else {}
+        order = [axis for axis in "tcz" if axis in axes]
+
+        def read_plane(index: tuple[int, ...]) -> NDArray[Any]:
+            place = {axes[axis]: value for axis, value in zip(order, index, strict=True)}
+            return self._plane(*(place.get(axis, 0) for axis in "czt"))
+
+        sizes = {axis: own_sizes[axes[axis]] for axis in order} | dict(zip("yx", self.shape, strict=True))
+        return with_calibration(lazy_movie(read_plane, sizes, self._dtype), self.calibration)
+
+    def _plane(self, channel: int, z: int, t: int) -> NDArray[Any]:
+        channel, colour = divmod(channel, 3) if self.is_rgb else (channel, 0)
+        data = self._host.plane(1 + channel + self.layout.channels * (z + self.layout.slices * t))
+        if len(data) != np.prod(self.shape) * (4 if self.is_rgb else self._dtype.itemsize):
+            raise InputError(f"the size or type of {self.title} changed while it was being read")
+        if self.is_rgb:
+            return np.frombuffer(data, np.uint8).reshape(*self.shape, 4)[..., 1 + colour]
+        pixels = np.frombuffer(data, self._dtype.newbyteorder(">")).reshape(self.shape)
+        # ImageJ stores a signed pixel with 32768 added.
+        return pixels ^ np.int16(-32768) if self._description["signed"] else pixels
+
+    def mask(self) -> NDArray[np.bool_] | None:
+        """True inside the area selection, if there is one."""
+        selection = self._description["selection"]
+        if selection is None:
+            return None
+        left, top, width, height = selection["box"]
+        rows, columns = np.arange(self.shape[0]) - top, np.arange(self.shape[1]) - left
+        mask = np.outer((rows >= 0) & (rows < height), (columns >= 0) & (columns < width))
+        if selection["mask"] and mask.any():
+            inside = np.frombuffer(selection["mask"], np.uint8).reshape(height, width) != 0
+            mask &= inside[np.ix_(rows.clip(0, height - 1), columns.clip(0, width - 1))]
+        return mask
+
+    def shown_channel(self) -> int | None:
+        """The channel that a user means who names none. A colour image has none, unless one colour holds it all."""
+        if not self.is_rgb:
+            return self.position[0]
+        colours = np.stack([self._plane(3 * self.position[0] + colour, *self.position[1:]) for colour in range(3)])
+        lit = [colour for colour in range(3) if colours[colour].any()] or [0]
+        return 3 * self.position[0] + lit[0] if (colours[lit] == colours[lit[0]]).all() else None
+
+    def choose_channel(self, channel: int | None) -> int:
+        """The index of the user's channel, which counts from 1."""
+        choices = [f"{i + 1} ({COLOURS[i % 3]})" if self.is_rgb else str(i + 1) for i in range(self.channels)]
+        index = self.shown_channel() if channel is None else channel - 1
+        if index is None or index >= self.channels:
+            plural = "s" * (self.channels > 1)
+            raise InputError(f"{self.title} has {self.channels} channel{plural}: set channel to {' or '.join(choices)}")
+        if channel is None and self.layout.channels > 1:
+            notices.warning(f"{self.title} has {self.channels} channels: the one on show, {index + 1}, is used.")
+        return index

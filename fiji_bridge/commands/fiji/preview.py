@@ -1,0 +1,44 @@
+"""The spots of the frame on show, found exactly as Detect Spots will find them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from algorithms.detection.api import Search
+from algorithms.detection.options import DetectionOptions
+from algorithms.frames import Frames
+from algorithms.progress import Progress
+from algorithms.results import with_record
+from fiji_bridge.commands.fiji.image import Image
+from fiji_bridge.commands.fiji.overlay import overlay_rois
+from fiji_bridge.commands.parameters import DETECTION, EPSILON, arguments
+
+
+def detection_options(values: Mapping[str, Any]) -> DetectionOptions:
+    return DetectionOptions(**arguments((EPSILON, *DETECTION), values, method="detector"))
+
+
+class Preview:
+    """Keeps the detector that was fitted to the movie, so that another frame costs only its own search."""
+
+    def __init__(self) -> None:
+        self._fitted: tuple[Any, Search] | None = None
+
+    def draw(self, image: Image, values: Mapping[str, Any], progress: Progress) -> tuple[str, list[bytes]]:
+        """A line that gives the count, and the circles."""
+        search = self._search(image, values, progress)
+        own_axis = image.axes(values["stack_axis"]).get("t")
+        frame = image.position["czt".index(own_axis)] if own_axis else 0
+        spots = with_record(pd.DataFrame(search.detector(search.frames[frame])).assign(frame=frame), search.record)
+        circles = [roi.tobytes() for roi in overlay_rois(spots, image.layout, trail=0)]
+        where = f" in frame {frame + 1}" * bool(own_axis) + " (all slices)" * ("z" in spots)
+        return f"{len(spots):,} spot{'s' * (len(spots) != 1)}{where}", circles
+
+    def _search(self, image: Image, values: Mapping[str, Any], progress: Progress) -> Search:
+        options, channel, mask = detection_options(values), image.choose_channel(values["channel"]), image.mask()
+        key = (options, channel, values["stack_axis"], image.layout, None if mask is None else mask.tobytes())
+        if self._fitted is None or self._fitted[0] != key:
+            frames = Frames(image.movie(values["stack_axis"]), channel)
+            self._fitted = key, Search(frames, mask, options, progress=progress)
+        return self._fitted[1]

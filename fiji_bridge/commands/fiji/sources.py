@@ -1,0 +1,137 @@
+"""The spots or tracks that a command starts from: a table in ImageJ, the ROI Manager, or a file."""
+
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from roifile import ImagejRoi
+
+from algorithms.errors import InputError
+from algorithms.linking.tables import checked_spots
+from algorithms.progress import notices
+from algorithms.results import axes_of, record_of, with_record
+from fiji_bridge.commands.fiji.host import Host
+from fiji_bridge.commands.fiji.image import Image
+from fiji_bridge.commands.fiji.menu import RESULTS, ROI_MANAGER
+from fiji_bridge.formats.roi_reading import Locate, table_of_rois
+from fiji_bridge.formats.tables import read_table
+
+_WHOLE_COLUMNS = ("frame", "track", "split_from", "merges_into")
+
+
+def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> tuple[pd.DataFrame, Image | None]:
+    """The table in pixels, and the image if the table can belong to it. The table then has its size and calibration."""
+    context = host.context()
+    source = values["source"] or (RESULTS if RESULTS in context["tables"] else ROI_MANAGER)
+    if values["open"]:
+        table = _read_file(Path(values["open"]), image)
+    elif source in context["tables"]:
+        table = _read_results(host.table(source), source, image, values["units"])
+    elif source.lower() == ROI_MANAGER.lower() and context["rois"]:
+        rois = [ImagejRoi.frombytes(data) for data in host.rois()]
+        table = table_of_rois(rois, _locator(image, values["stack_axis"]) if image else None)
+        # Each run adds its points to the manager, so after Detect Spots and Link Spots they are all there twice.
+        table = table.drop_duplicates(["frame", *axes_of(table)], keep="last")
+    elif choices := context["tables"] + [ROI_MANAGER] * bool(context["rois"]):
+        raise InputError(f"there are no spots in {source}: set source to {' or '.join(choices)}, or open a file")
+    else:
+        raise InputError(
+            f"there are no spots: the {RESULTS} table and the {ROI_MANAGER} are empty, and no file is named"
+        )
+    notices.warning(f"Read {len(table):,} points from {values['open'] or source}.")
+    if image and not _fits(table, image, values["stack_axis"]):
+        notices.warning(f"The points do not fit {image.title}, so that image is not used.")
+        image = None
+    return (_on_image(table, image, values) if image else table), image
+
+
+def _read_file(path: Path, image: Image | None) -> pd.DataFrame:
+    if image and image.calibration.has_space and path.suffix.lower() not in (".xml", ".zip", ".roi"):
+        steps = image.calibration
+        return read_table(path, pixel_size=steps.x, voxel_depth=steps.z, space_unit=steps.space_unit)
+    return read_table(path)
+
+
+def _read_results(columns: Mapping[str, bytes], title: str, image: Image | None, units: str | None) -> pd.DataFrame:
+    table = pd.DataFrame({name: np.frombuffer(data, ">f8").astype(float) for name, data in columns.items()})
+    table = table.astype({name: np.int64 for name in table if name in _WHOLE_COLUMNS and (table[name] % 1 == 0).all()})
+    if {"frame", "y", "x"} <= set(table.columns):  # ours, or made like ours
+        table = _in_pixels(table, ["x", "y"], image) if units == "calibrated" else table
+        return table.astype({"interpolated": bool} if "interpolated" in table else {})
+    pair = next((pair for pair in (["X", "Y"], ["XM", "YM"], ["x", "y"]) if set(pair) <= set(table.columns)), None)
+    if pair is None:
+        raise InputError(f"the table {title} has no X and Y columns: tick Centroid in Analyze > Set Measurements")
+    if units is None and image and image.calibration.has_space:
+        # Measure gives calibrated positions, and Find Maxima whole pixels.
+        units = "pixels" if (table[pair] % 1 == 0).all(axis=None) else "calibrated"
+        notices.warning(f"The positions in {title} are taken as {units}. If they are not, set the table's units.")
+    table = _in_pixels(table, pair, image) if units == "calibrated" else table
+    return _as_saved(table.rename(columns={name: f"{name} (pixel)" for name in pair}), title)
+
+
+def _as_saved(table: pd.DataFrame, title: str) -> pd.DataFrame:
+    """Read the table as the file that ImageJ would save, so that its columns mean the same here and in the terminal."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.csv")
+        table.dropna(axis=1, how="all").set_axis(range(1, len(table) + 1)).to_csv(path, index_label=" ")
+        try:
+            return read_table(path)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), title).replace(path.name, title)) from error
+
+
+def _in_pixels(table: pd.DataFrame, pair: list[str], image: Image | None) -> pd.DataFrame:
+    if image is None:
+        raise InputError("calibrated positions need their image: open it")
+    steps, (x, y) = image.calibration, pair
+    pixels = {x: table[x] / steps.x + image.origin[0], y: table[y] / steps.y + image.origin[1]}
+    return table.assign(**pixels, **{z: table[z] / steps.z for z in ("z", "Z") if z in table})
+
+
+def _locator(image: Image, stack_axis: str | None) -> Locate:
+    axes, layout = image.axes(stack_axis), image.layout
+
+    def locate(roi: ImagejRoi, position: int) -> tuple[int, int | None]:
+        pointwise = roi.counter_positions is not None and roi.counter_positions.any()
+        if (roi.z_position or roi.t_position) and not pointwise:
+            t, z = max(roi.t_position - 1, 0), max(roi.z_position - 1, 0)
+        else:
+            t, z = divmod(max(position - 1, 0) // layout.channels, layout.slices)
+        own = {"t": t, "z": z} if len(axes) == 2 else dict.fromkeys(axes, max(t, z))
+        return own.get("t", 0), own.get("z")
+
+    return locate
+
+
+def _extent(table: pd.DataFrame, image: Image, stack_axis: str | None) -> tuple[int, tuple[int, ...]]:
+    """The image's number of frames and the shape of one, with as many axes as the table has."""
+    own = {"t": image.layout.frames, "z": image.layout.slices}
+    sizes = {axis: own[name] for axis, name in image.axes(stack_axis).items()}
+    return sizes.get("t", 1), (*[sizes.get("z", 1)] * ("z" in table), *image.shape)
+
+
+def _fits(table: pd.DataFrame, image: Image, stack_axis: str | None) -> bool:
+    frames, shape = _extent(table, image, stack_axis)
+    spots = checked_spots(table)
+    inside = (spots[axes_of(spots)] < np.array(shape) + 2).all(axis=None) and (spots["frame"] < frames).all()
+    return bool(inside) and record_of(table).shape in (None, shape)
+
+
+def _on_image(table: pd.DataFrame, image: Image, values: Mapping[str, Any]) -> pd.DataFrame:
+    frames, shape = _extent(table, image, values["stack_axis"])
+    channel = image.position[0] if values["channel"] is None else image.choose_channel(values["channel"])
+    record = replace(record_of(table), shape=shape, frames=frames, channel=channel)
+    if image.calibration.has_space or image.calibration.has_time:
+        record = replace(record, calibration=image.calibration)
+    if (mask := image.mask()) is not None:
+        if not mask.any():
+            raise InputError("the selection holds no pixel")
+        pixels = np.rint(table[["y", "x"]].to_numpy(float)).clip(0, np.array(image.shape) - 1).astype(int)
+        inside = mask[pixels[:, 0], pixels[:, 1]]
+        notices.warning(f"{inside.sum():,} of the points lie in the selection; the others are left out.")
+        table, record = table[inside], replace(record, area=float(mask.sum() * np.prod(shape[:-2])))
+    return with_record(table, record)

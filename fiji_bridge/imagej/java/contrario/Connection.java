@@ -1,0 +1,90 @@
+package contrario;
+
+import java.io.IOException;
+import java.util.Map;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+
+/** The messages of any number of jobs to and from Python, which runs in this process or as its child. */
+public final class Connection {
+    private static final AtomicInteger LAST_JOB = new AtomicInteger();
+    private static Connection current;
+
+    private final Map<Integer, BlockingQueue<Message>> inboxes = new ConcurrentHashMap<>();
+    private final BlockingQueue<byte[]> outbox = new LinkedBlockingQueue<>();
+    private volatile String lost;
+    private Thread sender;
+
+    /** Sends every later command to the Python of this process. */
+    public static synchronized Connection attach(Consumer<byte[]> python) {
+        current = new Connection();
+        current.sendTo(python);
+        return current;
+    }
+
+    /** The live connection. Without one, Python is started as a child. */
+    static synchronized Connection get() throws IOException {
+        if (current == null || current.lost != null) {
+            Connection fresh = new Connection();
+            fresh.sendTo(new ServerProcess(fresh));
+            current = fresh;
+        }
+        return current;
+    }
+
+    /** A thread of its own sends, so that a busy Python never keeps a job from seeing Esc. */
+    private void sendTo(Consumer<byte[]> python) {
+        sender = daemon("Contrario sender", () -> {
+            try {
+                while (lost == null) python.accept(outbox.take());
+            } catch (InterruptedException e) {
+                // The connection is lost, and the jobs have been told.
+            }
+        });
+    }
+
+    /** Hands a message from Python to its job. */
+    public void receive(byte[] bytes) {
+        Message message = Wire.decode(bytes);
+        BlockingQueue<Message> inbox = inboxes.get(message.integer("job"));
+        if (inbox != null) inbox.add(message);
+    }
+
+    synchronized int open(BlockingQueue<Message> inbox) {
+        int job = LAST_JOB.incrementAndGet();
+        inboxes.put(job, inbox);
+        if (lost != null) inbox.add(failure());
+        return job;
+    }
+
+    void send(int job, Message message) {
+        outbox.add(Wire.encode(message.with("job", job)));
+    }
+
+    /** Forgets the job, and tells Python to stop it if it still runs. */
+    void close(int job) {
+        inboxes.remove(job);
+        send(job, new Message().with("cancel", true));
+    }
+
+    /** Fails every job with the reason. The next command makes a new connection. */
+    synchronized void lose(String reason) {
+        lost = reason;
+        if (sender != null) sender.interrupt();
+        for (BlockingQueue<Message> inbox : inboxes.values()) inbox.add(failure());
+    }
+
+    private Message failure() {
+        return new Message().with("call", "end").with("error", lost);
+    }
+
+    static Thread daemon(String name, Runnable work) {
+        Thread thread = new Thread(work, name);
+        thread.setDaemon(true);
+        thread.start();
+        return thread;
+    }
+}

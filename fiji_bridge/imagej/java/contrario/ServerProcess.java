@@ -1,0 +1,116 @@
+package contrario;
+
+import java.io.BufferedInputStream;
+import java.io.BufferedReader;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.EOFException;
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.InputStreamReader;
+import java.nio.charset.StandardCharsets;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+
+/** Python as a child process, spoken to over its pipes. It exits when its input closes, as it does when Fiji exits. */
+final class ServerProcess implements Consumer<byte[]> {
+    private static final String GREETING = "contrario protocol ";
+    private static final String CURE = "Run \"contrario install\" on this Fiji's folder again.";
+
+    private final Process process;
+    private final DataOutputStream out;
+    private volatile String lastWords = "";
+
+    ServerProcess(Connection connection) throws IOException {
+        ProcessBuilder builder = new ProcessBuilder(command());
+        try {
+            process = builder.start();
+        } catch (IOException e) {
+            throw new IOException("Python cannot be started at " + builder.command().get(0) + ". " + CURE, e);
+        }
+        out = new DataOutputStream(process.getOutputStream());
+        Thread errors = Connection.daemon("Contrario errors", this::relayErrors);
+        Connection.daemon("Contrario reader", () -> {
+            String reason = listen(connection, errors);
+            process.destroy();
+            connection.lose(reason);
+        });
+    }
+
+    /** The command line that "contrario install" stored in this jar, one argument a line. */
+    private static List<String> command() throws IOException {
+        try (InputStream stream = ServerProcess.class.getResourceAsStream("server-command.txt")) {
+            if (stream == null) throw new IOException("This plugin does not know where Python is. " + CURE);
+            BufferedReader lines = new BufferedReader(new InputStreamReader(stream, StandardCharsets.UTF_8));
+            List<String> command = new ArrayList<>();
+            for (String line = lines.readLine(); line != null; line = lines.readLine()) command.add(line);
+            return command;
+        }
+    }
+
+    @Override
+    public void accept(byte[] message) {
+        try {
+            out.writeInt(message.length);
+            out.write(message);
+            out.flush();
+        } catch (IOException e) {
+            process.destroy(); // The reader then tells the jobs.
+        }
+    }
+
+    /** Passes on messages for as long as they come, then says why they stopped. */
+    private String listen(Connection connection, Thread errors) {
+        DataInputStream in = new DataInputStream(new BufferedInputStream(process.getInputStream()));
+        boolean started = false;
+        try {
+            String protocol = greeting(in);
+            if (!protocol.equals(String.valueOf(Wire.PROTOCOL))) {
+                return "This plugin speaks protocol " + Wire.PROTOCOL + ", and Python's Contrario " + protocol + ". " + CURE;
+            }
+            started = true;
+            while (true) {
+                byte[] message = new byte[in.readInt()];
+                in.readFully(message);
+                connection.receive(message);
+            }
+        } catch (IOException e) {
+            String what = obituary(errors);
+            return started ? what + " The next command starts it again." : what + " " + CURE;
+        } catch (RuntimeException | OutOfMemoryError e) {
+            return "Python's answer could not be read (" + e + "). The next command starts it again.";
+        }
+    }
+
+    /** The protocol's version. Whatever Python's start-up files print before it is skipped. */
+    private static String greeting(InputStream in) throws IOException {
+        StringBuilder line = new StringBuilder();
+        for (int c = in.read(); c >= 0; c = in.read()) {
+            if (c != '\n') line.append((char) c);
+            else if (line.indexOf(GREETING) == 0) return line.substring(GREETING.length());
+            else line.setLength(0);
+        }
+        throw new EOFException();
+    }
+
+    private String obituary(Thread errors) {
+        String status = "";
+        try {
+            if (process.waitFor(1, TimeUnit.SECONDS)) status = " with status " + process.exitValue();
+            errors.join(500);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        return "Contrario's Python process stopped" + status + (lastWords.isEmpty() ? "." : " (" + lastWords + ").");
+    }
+
+    private void relayErrors() {
+        BufferedReader lines = new BufferedReader(new InputStreamReader(process.getErrorStream(), StandardCharsets.UTF_8));
+        lines.lines().filter(line -> !line.trim().isEmpty()).forEach(line -> {
+            lastWords = line.trim();
+            System.err.println(line);
+        });
+    }
+}
