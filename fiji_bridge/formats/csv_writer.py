@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from algorithms.progress import Progress
+from algorithms.results import record_of
+from fiji_bridge.formats.records import lacks_pixel_size
 
 _BLOCK_ROWS = 10_000
 # A spreadsheet runs a cell that starts with one of these. An apostrophe before it keeps it text.
@@ -14,6 +16,9 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 def write_csv(table: pd.DataFrame, path: Path, progress: Progress) -> None:
     """Any table will do, such as a summary of tracks. Its index is left out."""
+    if lacks_pixel_size(record := record_of(table)):  # then y and x are not pixels, and must not pass for them
+        names = {axis: record.calibration.column(axis) for axis in "zyx" if axis in table}
+        table = table.drop(columns=list(names.values()), errors="ignore").rename(columns=names)
     table = table.rename(columns=_as_text)
     table.attrs = {}  # pandas copies them for every block
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:

@@ -121,9 +121,10 @@ def _conventions(table: pd.DataFrame, keys: set[str], roles: dict[str, _Column])
     numbered = "#0" in table and table["#0"].dtype.kind in "iuf" and table["#0"].min() >= 1
     if x.key == "positionx":
         return Listing(table, unit=unit or IMAGE_UNIT, kind="TrackMate's table")
-    if keys & {"lognfa", "tracklognfa"}:
+    # We keep another tool's columns when we write its table again, but put ours first, and in this order.
+    if keys & {"lognfa", "tracklognfa"} or list(table)[:3] in (["frame", "y", "x"], ["frame", "z", "y"]):
         return Listing(table, unit=unit or "pixel")
-    if "npscore" in keys or {"trajectory", "m0"} <= keys:
+    if {"npscore", "m0"} <= keys:
         return Listing(table, unit=unit or "pixel", centres=dict.fromkeys("zyx", 0.5), kind="Mosaic's table")
     if x.name.lower() == "xnano" or (x.name.endswith("]") and (unit == "nm" or keys & _LOCALISATION)):
         return Listing(table, unit=unit, centres=_CORNER, first_frame=1, kind="A localisation table")

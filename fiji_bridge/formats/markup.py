@@ -23,7 +23,7 @@ _SPECIAL = re.compile(r"""[^ -~]|[<>&"]""")
 _JAVA = {"nan": "NaN", "inf": "Infinity", "-inf": "-Infinity"}
 
 
-def _refuse_entities(*_: object) -> NoReturn:
+def refuse_entities(*_: object) -> NoReturn:
     raise InputError("it declares XML entities, which are never expanded")
 
 
@@ -32,7 +32,7 @@ def parse_header(text: str) -> Element:
     try:
         return fromstring(text)
     except DefusedXmlException:
-        _refuse_entities()
+        refuse_entities()
 
 
 def scan(
@@ -48,7 +48,7 @@ def scan(
 
     parser.buffer_text = True
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, close, text.append
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entities
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entities
     try:
         with path.open(encoding=encoding) as file:
             parser.Parse(file.read(2**16).lstrip("\ufeff \t\n"), False)

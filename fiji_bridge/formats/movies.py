@@ -1,7 +1,7 @@
 """`read_movie` and `write_movie`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -112,13 +112,14 @@ def _open(source: Path, request: Request) -> Stack:
 
 
 def _colours_as_channels(stack: Stack) -> Stack:
-    """Colours become channels, without alpha. A grey image that was saved in colour has one channel."""
+    """Colours become channels, without a uniform alpha. A grey image that was saved in colour has one channel."""
     if "s" not in stack.sizes:
         return stack
     sizes = dict(stack.sizes)
-    samples = sizes.pop("s")
-    colours = 3 if samples == 4 else samples
-    if colours == 3 and _is_grey(stack):
+    colours = sizes.pop("s")
+    if colours == 4 and all(np.ptp(planes[3]) == 0 for planes in _sample_colours(stack)):
+        colours = 3
+    if colours == 3 and all(np.array_equal(planes[0], planes[n]) for planes in _sample_colours(stack) for n in (1, 2)):
         colours = 1
     sizes["c"] = sizes.get("c", 1) * colours
 
@@ -130,14 +131,12 @@ def _colours_as_channels(stack: Stack) -> Stack:
     return replace(stack, sizes=sizes, read=read, channels=channels)
 
 
-def _is_grey(stack: Stack) -> bool:
-    """Judged on five planes, from the first to the last."""
+def _sample_colours(stack: Stack) -> Iterator[list[NDArray[Any]]]:
+    """The colours of five planes, from the first to the last."""
     outer = {axis: size for axis, size in stack.sizes.items() if axis not in "yxs"}
     for places in {tuple((size - 1) * quarter // 4 for size in outer.values()) for quarter in range(5)}:
-        red, green, blue = (stack.read(dict(zip(outer, places, strict=True)) | {"s": colour}) for colour in range(3))
-        if not (np.array_equal(red, green) and np.array_equal(red, blue)):
-            return False
-    return True
+        index = dict(zip(outer, places, strict=True))
+        yield [stack.read(index | {"s": colour}) for colour in range(stack.sizes["s"])]
 
 
 def _choose_axes(stack: Stack, stack_axis: str | None) -> dict[str, str]:

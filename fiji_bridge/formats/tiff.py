@@ -112,8 +112,8 @@ def _open_position(
     letters, shape = first.axes.translate(_AXES), first.shape
     if len(group) > 1:
         letters, shape = ("T" if set(letters) - set("YXSC") else "Q") + letters, (len(group), *shape)
-    if first.kind == "shaped" and letters.endswith("SYX") and "axes" not in (tif.shaped_metadata or [{}])[0]:
-        letters = letters.replace("S", "Q")  # tifffile stores an unnamed stack of 3 or 4 planes as colours
+    if first.kind == "shaped" and letters.endswith("SYX") and first.dtype != np.uint8:
+        letters = letters.replace("S", "Q")  # tifffile stores any stack of 3 or 4 planes as colours, unless told
     axes = name_axes(letters, shape)
     sizes = {axis: size for axis, size in zip(axes, shape, strict=True) if axis not in ("", "p")}
     request.check_size(sizes, first.dtype.itemsize)

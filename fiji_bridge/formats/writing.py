@@ -20,6 +20,7 @@ from fiji_bridge.formats.destinations import check_destinations, corrected_name,
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.particle_xml import write_challenge, write_simple
 from fiji_bridge.formats.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.trackmate_features import LENGTH_AXES
 from fiji_bridge.formats.trackmate_writer import original_image, write_trackmate
 from fiji_bridge.formats.units import convert
 
@@ -133,6 +134,7 @@ def _on_movie(table: pd.DataFrame, movie: "xr.DataArray") -> pd.DataFrame:
             raise InputError(f"the positions are in {own.space_unit} and the movie has no pixel size: set pixel_size")
         steps = {axis: convert(getattr(theirs, axis), theirs.space_unit, own.space_unit) for axis in "zyx"}
         table = table.assign(**{axis: table[axis] / steps[axis] for axis in axes_of(table)})
+        table = table.assign(**{name: table[name] / steps[axis] for name, axis in LENGTH_AXES.items() if name in table})
         own = replace(own, x=steps["x"], y=steps["y"], z=steps["z"])
         record = replace(record, estimates={k: v for k, v in record.estimates.items() if k not in UNKNOWN_PIXEL})
     if not own.has_space and theirs.has_space:

@@ -171,6 +171,10 @@ def _own_columns(spots: pd.DataFrame, tracks: dict[str, Any], columns: list[list
         elif dtype.lower().startswith(("bool", "int", "uint", "float32")) and name not in (*"zyx", *LENGTH_AXES):
             whole = dtype == "bool" or stored.notna().all() or dtype == "float32"
             table[name] = (stored.fillna(0) if dtype == "bool" else stored).astype(dtype) if whole else stored
+        elif name == "label" and not key:
+            table[name] = (
+                stored.astype(object).where(stored.notna(), "ID" + spots["ID"].astype(int).astype(str)).infer_objects()
+            )
         elif key or name in standard or re.fullmatch(r"[tzyx]_[a-z0-9]+", name):
             table[name] = stored
     linked = (tracks["track"] >= 0).any()
