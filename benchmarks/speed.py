@@ -1,0 +1,87 @@
+"""Speed beside trackpy, warm, with every core given to both; and the time to start, and to preview a frame."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+import numpy as np
+import trackpy
+
+from algorithms import detect, track
+from algorithms.evaluation.scenes import simulate
+from algorithms.evaluation.spot_measures import score_spots
+from algorithms.evaluation.track_measures import score_tracks
+from algorithms.linking.tables import fill_gaps
+from fiji_bridge.formats.movies import write_movie
+
+
+def best_times(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[str, float]:
+    """The least time of each job. The jobs take turns, so that a busy spell slows all. The first turn warms up."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(repeats + 1):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            times[name].append(time.perf_counter() - start)
+    return {name: min(values[1:]) for name, values in times.items()}
+
+
+@click.command(help=__doc__)
+@click.option("--repeats", default=3)
+@click.option(
+    "--small-movie", type=Path, help="The movie for the start-up time. The default is 50 frames of 128 x 128."
+)
+def main(repeats: int, small_movie: Path | None) -> None:
+    warnings.simplefilter("ignore")
+    trackpy.quiet()
+    movie, truth = simulate("vesicles", density="mid", snr=4, frames=100, seed=100)
+    pixels = movie.values
+
+    # trackpy has the settings that benchmarks.tracking finds best for this scene.
+    settings = {"diameter": 5, "separation": 3, "characterize": False, "processes": os.cpu_count()}
+    mass = trackpy.batch(pixels[:10], **settings)["mass"].nlargest(int((truth["frame"] < 10).sum())).min()
+    theirs = trackpy.batch(pixels, minmass=mass, **settings)
+
+    def their_tracks() -> object:
+        linked = trackpy.link(theirs, 8, memory=1, adaptive_stop=1, adaptive_step=0.9)
+        return trackpy.filter_stubs(linked, 4).reset_index(drop=True).rename(columns={"particle": "track"})
+
+    with tempfile.TemporaryDirectory() as folder:
+        if small_movie is None:
+            small_movie = Path(folder, "small.tif")
+            write_movie(simulate("receptors", density=5, frames=50, size=128).movie, small_movie)
+        outputs = [f"-o{Path(folder, name)}" for name in ("tracks.csv", "tracks.xml", "RoiSet.zip")]
+
+        def command(*arguments: object) -> None:
+            subprocess.run([sys.executable, "-m", "fiji_bridge", *map(str, arguments)], check=True, capture_output=True)
+
+        jobs = {
+            "detect": lambda: detect(movie),
+            "track": lambda: track(movie),
+            "trackpy.batch": lambda: trackpy.batch(pixels, minmass=mass, **settings),
+            "trackpy.link": their_tracks,
+            "one pass over the pixels": lambda: pixels.astype(np.float32),
+            "detect, one frame": lambda: detect(pixels[0]),
+            "contrario --help": lambda: command("--help"),
+            "contrario track, small movie": lambda: command("track", small_movie, *outputs),
+        }
+        times = best_times(jobs, repeats)
+    for number, (name, seconds) in enumerate(times.items()):
+        click.echo(f"{name:<30}{seconds:7.3f} s" + f"{1e9 * seconds / pixels.size:8.1f} ns a pixel" * (number < 5))
+    click.echo(
+        f"detect is {times['trackpy.batch'] / times['detect']:.2f} times as fast as trackpy.batch; F1 within 2 pixels "
+        f"{score_spots(truth, detect(movie), 2).f1:.3f} against {score_spots(truth, theirs, 2).f1:.3f}\n"
+        f"track is {(times['trackpy.batch'] + times['trackpy.link']) / times['track']:.2f} times as fast as batch and "
+        f"link; beta {score_tracks(truth, track(movie)).beta:.3f} against "
+        f"{score_tracks(truth, fill_gaps(their_tracks())).beta:.3f}"
+    )
+
+
+if __name__ == "__main__":
+    main()
