@@ -1,9 +1,11 @@
 """The local density of spots. Neighbours are less of a surprise inside a crowded cell than on the empty glass."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 _DEPTH = 7
+_MARGIN = 3  # of the finest cells
 _SPLIT_PRICE = 5.0  # log likelihood
 _FEWEST = 10  # spots a frame; a handful of particles is no crowd, however close they stay
 
@@ -30,6 +32,10 @@ def crowding(plane: NDArray[np.float64], frames: int, area: float) -> NDArray[np
     zoom = area / sides.prod()
     if best.item() + total * np.log(zoom) < 2 * _SPLIT_PRICE:
         return np.ones(len(plane))
+    # A crowd's edge seldom falls on a cell's, so the denser side claims a margin.
+    for axis in range(2):
+        padded = np.pad(density, [(_MARGIN, _MARGIN) if axis == side else (0, 0) for side in range(2)])
+        density = sliding_window_view(padded, 2 * _MARGIN + 1, axis=axis).max(axis=-1)
     return density.ravel()[cells] * zoom
 
 

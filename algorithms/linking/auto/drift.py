@@ -44,19 +44,20 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
 
     for half in (spacing / 32, spacing / 8):
         still, steady = int(backers(np.zeros(2), half).sum()), int(backers(previous, half).sum())
-        held = previous if steady > still else np.zeros(2)
+        mean = max(voters, 1) * (2 * half / spacing) ** 2
+        held = previous if steady > max(still, 2 * mean) else np.zeros(2)
         if max(still, steady) > voters / 3:
             break
         side = round(2 * _REACH * spacing / half) + 1
         rows, columns = (((part + _REACH * spacing) / half).astype(np.int64) for part in (dy, dx))
         votes = np.bincount(rows * side + columns, minlength=side * side).reshape(side, side)
         votes = votes[1:, 1:] + votes[1:, :-1] + votes[:-1, 1:] + votes[:-1, :-1]
-        best, mean = int(votes.max()), max(voters, 1) * (2 * half / spacing) ** 2
-        log_tail = best * math.log(mean) - mean - math.lgamma(best + 1)
-        peak = (np.array(np.unravel_index(votes.argmax(), votes.shape)) + 1) * half - _REACH * spacing
+        best = int(votes.max())
+        y, x = peak = (np.array(np.unravel_index(votes.argmax(), votes.shape)) + 1) * half - _REACH * spacing
         # A flow that carries only some of the particles is not drift, nor are flights in every direction.
-        rivals = max(still, steady, mean, int(backers(-peak, half).sum()))
-        if best > 3 * rivals and log_tail < math.log(_FALSE_SHIFTS / votes.size):
+        mean = max(mean, sum(backers(np.array(turned), half).sum() for turned in ((x, -y), (-y, -x), (-x, y))) / 3)
+        log_tail = best * math.log(mean) - mean - math.lgamma(best + 1)
+        if best > max(3 * max(still, steady, mean), voters / 5) and log_tail < math.log(_FALSE_SHIFTS / votes.size):
             chosen = backers(peak, 1.5 * half)
             return np.array([np.median(dy[chosen]), np.median(dx[chosen])])
     return held

@@ -15,6 +15,7 @@ from algorithms.linking.auto.cloud import Cloud, Floats, Indices
 FEWEST_SPOTS = 3
 
 _SCALES = 0.125 * 1.6 ** np.arange(15)  # pixels
+_FINE_SCALES = 0.125 * 1.2 ** np.arange(28)
 _MOTIONS = np.array([[0.98, 0, 0.02], [0, 0.98, 0.02], [0.5, 0.4, 0.1]])  # shares of diffusion, inertia and jumps
 _RATES = 4.0 ** np.arange(-1, 8)  # guesses at the number of tracks
 _SHIFT_STEP = 0.25  # pixels
@@ -91,6 +92,29 @@ def joint_evidence(cloud: Cloud, excess: Floats, track: Indices, shifts: Floats)
     return evidence + math.log(0.9)
 
 
+def crowd_evidence(cloud: Cloud, source: Indices, target: Indices) -> float:
+    """The same kind of statistic for a crowd so dense that no path stands out, but nearly every spot has a successor.
+
+    Between two frames, the prior is uniform over the number m of links and then over the ways to pair m spots. It
+    gains on a prior over paths because a spot that is taken is no longer a choice.
+    """
+    single = cloud.time[target] - cloud.time[source] == 1
+    source, target = source[single], target[single]
+    errors = _ROUNDING * (cloud.variance[source] + cloud.variance[target])
+    steps, area = cloud.seen[target] - cloud.seen[source], cloud.area / np.maximum(cloud.crowd[target, None], 1)
+    ratios = np.log(area * _densities(steps, np.ones((len(steps), 1)), errors, cloud.deep, _FINE_SCALES)).sum(axis=0)
+    counts = np.bincount(cloud.time)
+    pairs = np.c_[counts[:-1], counts[1:], np.bincount(cloud.time[source], minlength=len(counts))[:-1]]
+    ways = sum(
+        _log_choose(a, m) + _log_choose(b, m) + math.lgamma(m + 1) + math.log(min(a, b) + 1) for a, b, m in pairs
+    )
+    return float(averaged(ratios[None])[0]) - ways
+
+
+def _log_choose(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+
+
 def _product(weights: Floats) -> float:
     """Some of the terms of an average over rates and motions; leaving out the others can only lower it."""
     shared = weights[:, np.maximum(weights + math.log(len(weights)), 0).sum(axis=0).argmax()]
@@ -111,11 +135,11 @@ def _favours(cloud: Cloud, excess: Floats) -> list[Floats]:
     return [favour[cloud.level] for favour in (np.ones(len(rank)), excess + 0.001, rank**-0.75, rank**-1.5)]
 
 
-def _densities(steps: Floats, times: np.ndarray, errors: Floats, deep: bool) -> Floats:
+def _densities(steps: Floats, times: np.ndarray, errors: Floats, deep: bool, scales: Floats = _SCALES) -> Floats:
     """Normal densities of the steps, (steps, scales)."""
-    variance = times * _SCALES**2 + errors[:, [1]]
+    variance = times * scales**2 + errors[:, [1]]
     exponent, scale = (steps[:, [1]] ** 2 + steps[:, [2]] ** 2) / variance, 2 * np.pi * variance
     if deep:
-        variance = times * _SCALES**2 + errors[:, [0]]
+        variance = times * scales**2 + errors[:, [0]]
         exponent, scale = exponent + steps[:, [0]] ** 2 / variance, scale * np.sqrt(2 * np.pi * variance)
     return np.exp(-0.5 * np.minimum(exponent, 400)) / scale

@@ -29,6 +29,7 @@ _MOTION_SAMPLE, _FULL_SAMPLE = 3000, 6000  # real spots
 _FEWEST_IN_FRAME = 40
 _LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
 _LEAST_VARIANCE = 0.03**2
+_LEAST_ONWARD = 0.6
 _NEGLIGIBLE = 1e-3
 
 
@@ -136,12 +137,17 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
     on_tracks = np.bincount(cloud.level, 1 - beliefs.clutter, levels)
     real = np.clip((on_tracks + prior.real) / (counts + 1), 1e-6, 1 - 0.3 / (counts + 1))
     births, deaths = beliefs.births.sum(), beliefs.deaths.sum()
+    switch = _chances(np.column_stack([beliefs.switches, [0, 0, onward]]) + 5 * prior.switch)
+    # Directed motion that does not last would only be a third diffusion, wide enough to string clutter together.
+    if (lasting := switch[DIRECTED, ONWARD]) < _LEAST_ONWARD:
+        switch[DIRECTED] *= (1 - _LEAST_ONWARD) / (1 - lasting)
+        switch[DIRECTED, ONWARD] = _LEAST_ONWARD
     return Model(
         spread=spread,
         speeds=_chances(speeds),
         heading=heading,
         usage=_chances(modes.sum(axis=0) + 3 * prior.usage),
-        switch=_chances(np.column_stack([beliefs.switches, [0, 0, onward]]) + 5 * prior.switch),
+        switch=switch,
         gaps=_chances(gaps + 30 * _chances(gaps.sum(axis=0) + 10 * prior.gaps[0])),
         shine=_chances((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1))),
         real=real,

@@ -10,7 +10,7 @@ import numpy as np
 from algorithms.errors import Cancelled
 from algorithms.linking.auto.cloud import Floats, Indices
 from algorithms.linking.auto.decoding import choose_links
-from algorithms.linking.auto.evidence import FEWEST_SPOTS, joint_evidence
+from algorithms.linking.auto.evidence import FEWEST_SPOTS, crowd_evidence, joint_evidence
 from algorithms.linking.auto.graph import Limits
 from algorithms.linking.auto.inference import Inference, infer
 from algorithms.linking.auto.summary import combined, summarise
@@ -20,6 +20,7 @@ from algorithms.parallel import ordered_map
 from algorithms.results import Columns
 
 _DEFAULT_MAX_GAP = 10
+_BEYOND_DOUBT = 100.0
 _WITNESSES = 10_000  # spots, of a window's best tracks, that are enough to show that it is not noise
 
 
@@ -87,15 +88,12 @@ class Linker:
         tracks, piece, sizes = np.unique(track[rows], return_inverse=True, return_counts=True)
         noise = np.bincount(piece, noise, len(tracks))
         self._pieces.append((tracks, sizes, noise))
-        best = np.argsort(noise, kind="stable")
-        best = best[np.cumsum(sizes[best]) - sizes[best] < _WITNESSES]
-        witnesses = np.where(np.isin(track, tracks[best]), track, -1)
-        self._evidence.append(joint_evidence(inference.cloud, inference.excess, witnesses, inference.fit.shifts))
+        self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], source, target))
         self._summaries.append(summarise(inference, len(source)))
         return track
 
-    def finish(self, track: Indices) -> Links:
-        """Keep the meaningful ones among the tentative tracks, once `run` has ended."""
+    def finish(self, track: Indices, floor: Floats | None = None) -> Links:
+        """Keep the meaningful ones among the tentative tracks, once `run` has ended. No log NFA is below `floor`."""
         if not self._count:
             return Links(np.full(len(track), -1), np.empty(0))
         tracks, sizes, noise = (np.concatenate(part) for part in zip(*self._pieces, strict=True))
@@ -106,7 +104,17 @@ class Linker:
         evidence = np.logaddexp.reduce(self._evidence) - math.log(len(self._evidence))
         log_nfa = np.empty(len(order))
         log_nfa[order] = np.maximum(np.logaddexp.accumulate(noise[order]), np.log1p(np.arange(len(order))) - evidence)
-        log_nfa /= math.log(10)
+        log_nfa = np.maximum(log_nfa / math.log(10), -np.inf if floor is None else floor)
         meaningful = np.append(log_nfa <= math.log10(self._epsilon), False)
         estimates: dict[str, Any] = combined(self._summaries) if meaningful.any() else {}
         return Links(np.where(meaningful[track], track, -1), log_nfa, estimates)
+
+
+def _evidence(inference: Inference, track: Indices, ranked: Indices, source: Indices, target: Indices) -> float:
+    """The log of a statistic of the window whose mean in noise is at most 1. `ranked` lists its tracks, best first."""
+    sizes = np.unique(track[track >= 0], return_counts=True)[1][np.argsort(np.argsort(ranked))]
+    witnesses = np.where(np.isin(track, ranked[np.cumsum(sizes) - sizes < _WITNESSES]), track, -1)
+    evidence = joint_evidence(inference.cloud, inference.excess, witnesses, inference.fit.shifts)
+    if evidence < _BEYOND_DOUBT:
+        evidence = max(evidence, crowd_evidence(inference.cloud, source, target) - math.log(10))
+    return evidence + math.log(0.9)

@@ -1,14 +1,16 @@
 """The default linker on a table of spots, and on a detector's stream of candidates."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from algorithms.linking.auto.evidence import FEWEST_SPOTS
 from algorithms.linking.auto.linker import Linker
+from algorithms.linking.auto.stillness import DistinctFrames, least_log_nfa
 from algorithms.linking.options import LinkOptions, Links
 from algorithms.linking.tables import measures_of, z_scale
 from algorithms.progress import Progress
@@ -32,24 +34,20 @@ def link_candidates(
 
     `heartbeat` gets the number of frames linked.
     """
-    linker, threshold = _linker(record, options), math.log10(options.epsilon)
-    parts: list[Columns] = []
-
-    def frames() -> Iterator[Columns]:
-        for index, spots in enumerate(candidates):
-            order = np.lexsort([spots[axis] for axis in "xyz" if axis in spots])
-            spots = {"frame": np.full(len(order), index)} | {name: column[order] for name, column in spots.items()}
-            if not index:  # a movie with no spot still has every column
-                parts.append({name: column[:0] for name, column in spots.items()} | {"track": np.empty(0, np.int64)})
-            yield spots
-
-    for spots, track in linker.run(frames(), lambda: heartbeat(linker.frame)):
+    linker, threshold, frames = _linker(record, options), math.log10(options.epsilon), DistinctFrames(candidates)
+    parts, tracks = [], [np.empty(0, np.int64)]
+    for spots, track in linker.run(frames, lambda: heartbeat(linker.frame)):
         kept = (track >= 0) | (spots["log_nfa"] <= threshold)
-        parts.append({name: column[kept] for name, column in (spots | {"track": track}).items()})
-    links = linker.finish(np.concatenate([part.pop("track") for part in parts]))
-    kept = (links.track >= 0) | (np.concatenate([part["log_nfa"] for part in parts]) <= threshold)
-    columns = {name: np.concatenate([part.pop(name) for part in parts])[kept] for name in list(parts[0])}
-    return pd.DataFrame(columns, copy=False), replace(links, track=links.track[kept])
+        parts.append({name: column[kept] for name, column in spots.items()})
+        tracks.append(track[kept])
+    spots = {name: np.concatenate([none, *(part.pop(name) for part in parts)]) for name, none in frames.empty.items()}
+    track = np.concatenate(tracks)
+    links = linker.finish(track, least_log_nfa(spots, track, len(frames.copies)))
+    rows, frame = frames.restored(spots.pop("frame"), (links.track >= 0) | (spots["log_nfa"] <= threshold))
+    table = pd.DataFrame({"frame": frame} | {name: spots.pop(name)[rows] for name in list(spots)}, copy=False)
+    if len(frames.copies) < FEWEST_SPOTS:  # a still picture, shown over and over
+        return table, link_table(table, record, options, lambda *_: heartbeat(linker.frame))
+    return table, replace(links, track=links.track[rows])
 
 
 def _linker(record: Record, options: LinkOptions) -> Linker:

@@ -1,0 +1,99 @@
+"""The default `track` on movies."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from algorithms import InputError, detect, track
+from algorithms.evaluation.rendering import peak_for_snr, render_spots
+from algorithms.evaluation.scenes import simulate
+from algorithms.evaluation.track_measures import score_tracks
+from algorithms.linking.auto import windows
+
+
+def film(positions, peaks, size=96, seed=0):
+    """`positions` is (frames, particles, 2)."""
+    clean = [10 + render_spots((size, size), frame, peaks, 1.5) for frame in positions]
+    return np.random.default_rng(seed).poisson(clean).astype(np.float32)
+
+
+@pytest.mark.parametrize(
+    ("name", "snr", "density", "size", "least"),
+    [
+        ("vesicles", 1, "low", 256, 0.3),
+        ("vesicles", 4, "mid", 128, 0.65),
+        ("receptors", 2, "mid", 128, 0.6),
+        ("receptors", 7, "high", 128, 0.7),
+        ("viruses", 4, 15, 64, 0.75),
+    ],
+)
+def test_beta(name, snr, density, size, least):
+    movie, truth = simulate(name, snr=snr, density=density, size=size, frames=30)
+    assert score_tracks(truth, track(movie)).beta >= least
+
+
+def test_a_particle_too_faint_for_any_frame_is_found_by_its_path():
+    path = np.column_stack([np.linspace(20, 70, 40), np.linspace(15, 80, 40)])
+    movie = film(path[:, None], peak_for_snr(1.15, 10))
+    assert len(detect(movie, sigma=1.5, epsilon=0.01)) < 8
+    truth = pd.DataFrame(path, columns=["y", "x"]).assign(frame=range(40), track=0)
+    assert score_tracks(truth, track(movie)).beta > 0.5
+
+
+def test_unlinked_spots_are_meaningful_alone():
+    tracks = track(simulate("receptors", snr=2, size=128, frames=12).movie, epsilon=0.5)
+    assert (tracks["log_nfa"][tracks["track"] < 0] <= np.log10(0.5)).all()
+    assert (tracks["track_log_nfa"][tracks["track"] >= 0] <= np.log10(0.5)).all()
+    assert (tracks["log_nfa"] > 0).any()
+
+
+def test_an_immobile_particle_is_a_track_and_hot_pixels_are_not():
+    movie = film(np.full((30, 1, 2), 40.3), peak_for_snr(3, 10))
+    movie[:, [10, 70, 80, 20], [20, 60, 15, 77]] += np.array([15, 30, 100, 3000])
+    tracks = track(movie).query("track >= 0")
+    assert tracks["track"].tolist() == [0] * 30
+    assert np.abs(tracks[["y", "x"]] - 40.3).max(axis=None) < 1.5
+
+
+def test_a_fixed_pattern_is_no_track():
+    rng = np.random.default_rng(0)
+    assert track(rng.normal(100, 10, (96, 96)) + rng.normal(0, 10, (30, 96, 96)))["track"].max() < 1
+
+
+def test_repeated_frames_count_once():
+    movie = simulate("vesicles", snr=4, size=96, density=5, frames=12).movie.values
+    once, twice = track(movie), track(np.repeat(movie, 2, axis=0))
+    assert twice["track"].max() == once["track"].max()
+    assert (twice["track"] >= 0).sum() == pytest.approx(2 * (once["track"] >= 0).sum(), rel=0.05)
+
+
+def test_a_still_picture_shown_many_times():
+    picture = film([[[30, 30], [60, 50]]], peak_for_snr(7, 10))
+    tracks = track(np.repeat(picture, 8, axis=0), epsilon=0.01)
+    assert tracks["track"].value_counts().to_dict() == {0: 8, 1: 8}
+
+
+def test_dark_frames_are_bridged():
+    movie, truth = simulate("receptors", snr=7, size=128, density=12, frames=24)
+    movie[10:12] = np.random.default_rng(0).poisson(10, (2, 128, 128))
+    movie[17] = 0
+    assert score_tracks(truth, track(movie)).beta > 0.75
+
+
+def test_threads_do_not_matter_across_windows(monkeypatch):
+    monkeypatch.setattr(windows, "_MOST_FRAMES", 40)
+    movie, truth = simulate("vesicles", snr=3, size=96, density=6, frames=100)
+    tracks = track(movie, threads=1)
+    pd.testing.assert_frame_equal(tracks, track(movie, threads=3), check_exact=True)
+    assert score_tracks(truth, tracks).beta > 0.7
+
+
+def test_a_blank_movie_gives_every_column():
+    tracks = track(np.zeros((5, 32, 32)))
+    assert tracks.empty
+    assert {"frame", "y", "x", "log_nfa", "track", "track_log_nfa", "interpolated"} <= set(tracks)
+
+
+def test_two_frames_are_refused():
+    with pytest.raises(InputError, match="at least 3 frames"):
+        track(np.zeros((2, 32, 32)))
