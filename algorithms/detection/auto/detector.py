@@ -1,0 +1,142 @@
+"""Fit the default detector to a movie, and turn what it finds in a frame into columns."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from algorithms.detection.auto.cleaning import Cleaned, clean
+from algorithms.detection.auto.filters import Floats, Mask
+from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, COLUMNS, DEPTH, ERROR, SCORE, STRETCH, WIDTH, X, Y, Z
+from algorithms.detection.auto.plan import Plan
+from algorithms.detection.auto.search import search
+from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, templates_for, with_usual_scatter
+from algorithms.detection.auto.survey import P
+from algorithms.detection.options import DetectionOptions
+from algorithms.errors import InputError
+from algorithms.frames import Frame, Frames
+from algorithms.progress import Progress, silent
+from algorithms.results import Columns
+
+_LEAST_SCORE = 2.0  # nothing fainter is returned, whatever epsilon is
+_SAMPLE_PIXELS = 8 * 512**2
+_MOST_SAMPLE_FRAMES = 16
+_AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
+_FIRST_STRETCH = 2.25
+
+
+@dataclass(frozen=True, eq=False)
+class AutoDetector:
+    """The default detector, fitted to a movie."""
+
+    plan: Plan
+    dark: bool
+    epsilon: float
+    candidates: bool
+    estimates: dict[str, Any]
+
+    def __call__(self, frame: Frame) -> Columns:
+        cleaned = clean(frame, self.dark)
+        if cleaned is None:
+            return self._columns(np.empty((0, COLUMNS)), np.empty(0), np.empty(0), 1.0)
+        found = search(cleaned, self.plan, _LEAST_SCORE if self.candidates else self._least_score())
+        rows = np.flatnonzero(self.candidates | (found.log_nfa <= math.log10(self.epsilon)))
+        rows = rows[np.lexsort(found.spots[rows][:, [X, Y, Z]].T)]
+        backgrounds = cleaned.origin + cleaned.unit * found.backgrounds[rows]
+        return self._columns(found.spots[rows], found.log_nfa[rows], backgrounds, abs(cleaned.unit))
+
+    def _least_score(self) -> float:
+        """A score below which nothing is meaningful, so that lower peaks need not be listed."""
+        scores = np.arange(_LEAST_SCORE, 6, 0.25)
+        widest = np.argmax([template.radius for template in self.plan.templates])
+        too_low = self.plan.log_nfa(scores, np.full(len(scores), widest)) > math.log10(self.epsilon)
+        return float(scores[too_low].max(initial=_LEAST_SCORE))
+
+    def _columns(self, spots: Floats, log_nfa: Floats, backgrounds: Floats, unit: float) -> Columns:
+        axes = {"z": Z, "y": Y, "x": X} if self.plan.shape[0] > 1 else {"y": Y, "x": X}
+        width, depth, stretch = np.exp(spots[:, [WIDTH, DEPTH, STRETCH]].T)
+        volume = 2 * math.pi * width**2 * stretch * (math.sqrt(2 * math.pi) * depth if "z" in axes else 1)
+        columns = {name: spots[:, axis].copy() for name, axis in axes.items()}
+        columns["sigma"] = width * np.sqrt(stretch)
+        if "z" in axes:
+            columns["sigma_z"] = depth
+        columns |= {"intensity": unit * spots[:, AMPLITUDE] * volume, "background": backgrounds, "log_nfa": log_nfa}
+        columns |= {f"{name}_error": spots[:, ERROR + axis].copy() for name, axis in axes.items()}
+        columns |= {"score": spots[:, SCORE].copy(), "snr": spots[:, AMPLITUDE] / spots[:, ERROR + AMPLITUDE]}
+        if self.plan.elongated:
+            angle = (spots[:, ANGLE] + math.pi / 2) % math.pi - math.pi / 2
+            columns |= {"length": width * stretch, "width": width, "angle": angle}
+        return columns
+
+
+def fit_auto_detector(
+    frames: Frames,
+    mask: Mask | None,
+    options: DetectionOptions,
+    *,
+    candidates: bool = False,
+    progress: Progress = silent,
+) -> AutoDetector:
+    """Learn the spots' shapes from a few frames. The noise and the texture are measured anew in every frame.
+
+    With `candidates` the detector returns every peak down to two standard deviations, whatever epsilon is.
+    """
+    frame_shape = (1, *frames.shape)[-3:]
+    given = None if options.sigma is None else np.atleast_1d(options.sigma).tolist()
+    voxel = frames.calibration
+
+    def depth_of(width: float) -> float:
+        if frame_shape[0] == 1:
+            return 1.0
+        guess = width * (_AXIAL_BLUR * voxel.x / voxel.z if voxel.z != voxel.x else 1)
+        return options.sigma_z or min(max(guess, 0.7), max(frame_shape[0] / 4, 1.0))
+
+    def shapes_of(widths: list[float]) -> list[Shape]:
+        stretch = _FIRST_STRETCH if options.elongated else 1.0
+        widths = widths if given else [max(width / math.sqrt(stretch), 0.9) for width in widths]
+        return [Shape(width, depth_of(width), width * stretch) for width in widths]
+
+    plan = Plan(
+        templates_for(shapes_of(given or [USUAL_SIGMA]), frame_shape, options.elongated),
+        None if mask is None else mask.reshape(frame_shape),
+        options.elongated,
+        options.gain,
+        options.noise,
+        options.texture,
+    )
+    widths, sample = rough_widths(_sample(frames, options.dark, progress), plan, depth_of)
+    if widths:
+        plan = refine(
+            sample, plan, shapes_of(given or widths), fixed_width=bool(given), fixed_depth=bool(options.sigma_z)
+        )
+    else:
+        plan = with_usual_scatter(plan)
+    if candidates:
+        plan = replace(plan, split_gain=P["split"])
+    return AutoDetector(plan, options.dark, options.epsilon, candidates, _estimates(plan, sample))
+
+
+def _sample(frames: Frames, dark: bool, progress: Progress) -> Iterator[Cleaned]:
+    """Frames from all over the movie, in an order that covers it evenly wherever the reader stops."""
+    count = min(len(frames), _MOST_SAMPLE_FRAMES, math.ceil(_SAMPLE_PIXELS / math.prod(frames.shape)))
+    golden = (0.5 + np.arange(4 * count) * (math.sqrt(5) - 1) / 2) % 1
+    for done, index in enumerate(list(dict.fromkeys((golden * len(frames)).astype(int).tolist()))[:count]):
+        progress("Estimating", done, count)
+        if (cleaned := clean(frames[index], dark)) is not None:
+            yield cleaned
+
+
+def _estimates(plan: Plan, sample: list[Cleaned]) -> dict[str, Any]:
+    shapes = sorted({(t.sigma, t.sigma_z, t.length) for t in plan.templates})
+    estimates: dict[str, Any] = {"sigma": [shape[0] for shape in shapes]}
+    if plan.shape[0] > 1:
+        estimates["sigma_z"] = shapes[0][1]
+    if plan.elongated:
+        estimates |= {"length": [shape[2] for shape in shapes], "orientations": len(plan.templates) // len(shapes)}
+    if sample:
+        found, unit = search(sample[0], plan, 10.0), abs(sample[0].unit)
+        deviation = math.sqrt(found.noise.variance(found.noise.typical_level))
+        estimates |= {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.texture * unit}
+    return estimates

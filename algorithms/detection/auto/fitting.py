@@ -1,0 +1,307 @@
+"""Fit overlapping spots together, split those that hide two, and drop those that explain nothing."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.detection.auto.filters import Floats, Indices, Volume
+from algorithms.detection.auto.gaussians import (
+    ACROSS,
+    ALONG,
+    AMPLITUDE,
+    ANGLE,
+    COLUMNS,
+    DEPTH,
+    ERROR,
+    OVAL,
+    OVAL_ERROR,
+    PIXEL_ROWS,
+    PIXEL_X,
+    PIXEL_Y,
+    PIXEL_Z,
+    PROFILE,
+    KIND,
+    STRETCH,
+    VALUE,
+    VARIANCE,
+    WEIGHT,
+    WIDTH,
+    AXIAL,
+    Rows,
+    X,
+    Y,
+    Z,
+    copy_spot,
+    draw,
+    fit_group,
+    kernel,
+    profile,
+    quadric,
+    span,
+)
+
+_WINDOW = 3.4  # a spot is fitted on the pixels within this many sigmas
+_TOUCHING = 3.6  # spots closer than this many sigmas are fitted together
+_GATHERED, _LARGEST_GROUP = 5, 8  # before and after splits
+_VECTOR = 32  # lists of pixels are padded to whole vectors
+
+
+class Rules(NamedTuple):
+    """How spots are fitted and split."""
+
+    free: Indices  # the parameters that are fitted, AMPLITUDE first
+    priors: Floats  # (scale, centre or spread, parameter)
+    gain: float  # the variance that a unit of brightness adds
+    split_gain: float  # what a second spot must take off chi^2
+    separation: float  # the least distance between two spots, in sigmas
+
+
+def draw_spots(model: Volume, spots: Floats, sign: float = 1.0) -> None:
+    """Add the spots to the model."""
+    _draw_all(model, spots, sign)
+
+
+@kernel
+def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
+    for i in range(len(spots)):
+        draw(model, spots, i, sign)
+
+
+def refit(signal: Volume, usable: NDArray[np.bool_], model: Volume, spots: Floats, rules: Rules) -> Floats:
+    """Improve the spots, which `model` already holds, on `signal`: the frame less its background.
+
+    The model is updated in place. Only `usable` pixels count.
+    """
+    spots = spots[np.argsort(spots[:, Y], kind="stable")]
+    result = np.empty((len(spots) * (1 + _LARGEST_GROUP - _GATHERED), COLUMNS))
+    reach = _TOUCHING * math.exp((spots[:, WIDTH] + spots[:, STRETCH]).max(initial=0))
+    # The buffers are made here, for the largest group that the spots' sizes allow.
+    sigmas = np.exp(spots[:, [DEPTH, WIDTH, WIDTH]] + spots[:, [STRETCH]] * [0, 1, 1]).max(axis=0, initial=0)
+    room = _GATHERED * int(np.minimum(2 * _WINDOW * sigmas + 2, signal.shape).prod()) + _VECTOR
+    unknowns = 2 + _LARGEST_GROUP * len(rules.free)
+    groups = np.zeros((3, _LARGEST_GROUP, COLUMNS))
+    work = (np.empty((unknowns, room), np.float32), *np.zeros((2, unknowns, unknowns)), groups[2])
+    lists = (np.empty((PIXEL_ROWS, room), np.float32), groups[0], groups[1], np.zeros((2, 3)), np.zeros((_GATHERED, 4)))
+    taken = np.zeros(len(spots), np.bool_)
+    members = np.zeros(_GATHERED, np.int64)
+    return result[: _sweep(signal, usable, model, spots, reach, rules, taken, members, lists, work, result)]
+
+
+@kernel
+def _distance(spots: Floats, i: int, j: int) -> float:
+    """Between two spots, in the sigmas of the one that reaches further toward the other."""
+    dz, dy, dx = spots[i, Z] - spots[j, Z], spots[i, Y] - spots[j, Y], spots[i, X] - spots[j, X]
+    least = 1e300
+    for k in (i, j):
+        zz, yy, yx, xx = quadric(spots, k)
+        least = min(least, zz * dz * dz + yy * dy * dy + yx * dy * dx + xx * dx * dx)
+    return math.sqrt(least)
+
+
+@kernel
+def _collect(spots: Floats, first: int, reach: float, taken: NDArray[np.bool_], members: Indices) -> int:
+    """Gather the spots that touch `first` or each other. They are sorted by y, and all before `first` are taken."""
+    members[0], taken[first] = first, True
+    size, done = 1, 0
+    while done < size:
+        i = members[done]
+        done += 1
+        for j in range(first + 1, len(spots)):
+            if spots[j, Y] > spots[i, Y] + reach or size == len(members):
+                break
+            if abs(spots[j, X] - spots[i, X]) < reach and not taken[j] and _distance(spots, i, j) < _TOUCHING:
+                members[size], taken[j] = j, True
+                size += 1
+    return size
+
+
+@kernel
+def _list_pixels(
+    signal: Volume,
+    usable: NDArray[np.bool_],
+    model: Volume,
+    group: Floats,
+    size: int,
+    gain: float,
+    forms: Floats,
+    limits: Floats,
+    pixels: Rows,
+) -> int:
+    """List the pixels around the group, with every other spot taken out. Return their number, padded."""
+    count = 0
+    for axis in range(3):
+        limits[0, axis], limits[1, axis] = 1e300, -1e300
+    for i in range(size):
+        zz, yy, yx, xx = quadric(group, i)
+        forms[i, 0], forms[i, 1], forms[i, 2], forms[i, 3] = zz, yy, yx, xx
+        for axis in range(3):
+            reach = 2 * math.exp(group[i, DEPTH] if axis == 0 else group[i, WIDTH] + group[i, STRETCH])
+            limits[0, axis] = max(min(limits[0, axis], group[i, Z + axis] - reach), -0.5)
+            limits[1, axis] = min(max(limits[1, axis], group[i, Z + axis] + reach), signal.shape[axis] - 0.5)
+        front, back = span(group[i, Z], _WINDOW / math.sqrt(zz), signal.shape[0])
+        top, bottom = span(group[i, Y], _WINDOW / math.sqrt(yy - yx * yx / (4 * xx)), signal.shape[1])
+        for z in range(front, back):
+            for y in range(top, bottom):
+                dy = y - group[i, Y]
+                room = _WINDOW**2 - zz * (z - group[i, Z]) ** 2 - (yy - yx * yx / (4 * xx)) * dy * dy
+                left, right = span(group[i, X] - yx * dy / (2 * xx), math.sqrt(max(room, 0.0) / xx), signal.shape[2])
+                for x in range(left, right):
+                    fresh = usable[z, y, x]
+                    for j in range(i):
+                        dz, v, u = z - group[j, Z], y - group[j, Y], x - group[j, X]
+                        square = forms[j, 0] * dz * dz + forms[j, 1] * v * v + (forms[j, 2] * v + forms[j, 3] * u) * u
+                        fresh &= square > _WINDOW**2
+                    pixels[PIXEL_Z, count], pixels[PIXEL_Y, count], pixels[PIXEL_X, count] = z, y, x
+                    pixels[WEIGHT, count], pixels[VALUE, count] = model[z, y, x], signal[z, y, x] - model[z, y, x]
+                    count += fresh
+    variance, slope = np.float32(0), np.float32(gain)
+    for i in range(size):
+        variance += np.float32(group[i, VARIANCE] / size)
+    for n in range(count):
+        pixels[WEIGHT, n] = np.float32(1) / np.sqrt(variance + slope * max(pixels[WEIGHT, n], np.float32(0)))
+        pixels[VALUE, n] *= pixels[WEIGHT, n]
+    while count % _VECTOR:
+        for row in range(VALUE + 1):
+            pixels[row, count] = 0
+        count += 1
+    for i in range(size):
+        profile(pixels, count, group, i)
+        amplitude = np.float32(group[i, AMPLITUDE])
+        for n in range(count):
+            pixels[VALUE, n] += amplitude * pixels[PROFILE, n]
+    return count
+
+
+@kernel
+def _measure_oval(pixels: Rows, count: int, jacobian: Rows, group: Floats, i: int) -> tuple[float, float, float, float]:
+    """Record how far from round the residuals make spot i look.
+
+    Two equal spots at +-d sigmas give the second moment d^2 along their axis. Return the chi^2 of that moment and
+    the (z, y, x) offset d.
+    """
+    uy, ux, vy, vx = profile(pixels, count, group, i)
+    uu = vv = ww = uv = uw = vw = norm = np.float32(0)
+    for n in range(count):
+        u, v, w, g = pixels[ALONG, n], pixels[ACROSS, n], pixels[AXIAL, n], pixels[PROFILE, n]
+        product = g * jacobian[0, n]
+        uu, vv, ww = uu + product * u * u, vv + product * v * v, ww + product * w * w
+        uv, uw, vw = uv + product * u * v, uw + product * u * w, vw + product * v * w
+        norm += (g * u * v) ** 2
+    unit = 1 / (group[i, AMPLITUDE] * norm + 1e-30)
+    group[i, OVAL] = math.sqrt((uu - vv) ** 2 + 4 * uv**2) * unit
+    group[i, OVAL_ERROR] = 2 * math.sqrt(norm) * unit
+    mean = (uu + vv) / 2
+    evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(ww - mean, 0.0) ** 2 / 3) / (norm + 1e-30)
+    # The axis is the leading eigenvector of the moments, by power iteration.
+    shift = math.sqrt(evidence * norm) * 1.2 - mean
+    a, b, c = 0.8, 0.5, 0.33 * (ww != 0)
+    for _ in range(12):
+        a, b, c = (
+            (uu + shift) * a + uv * b + uw * c,
+            uv * a + (vv + shift) * b + vw * c,
+            uw * a + vw * b + (ww + shift) * c,
+        )
+        scale = 1 / math.sqrt(a * a + b * b + c * c + 1e-300)
+        a, b, c = a * scale, b * scale, c * scale
+    d = min(math.sqrt(2 * math.sqrt(evidence * norm) * abs(unit)), 1.2)
+    area = d / (ux * vy - uy * vx)
+    return evidence, d * c * math.exp(group[i, DEPTH]), (ux * b - vx * a) * area, (vy * a - uy * b) * area
+
+
+@kernel
+def _flawed(group: Floats, size: int, separation: float) -> int:
+    """A spot with no light, or the fainter of two that are too close; -1 if there is none."""
+    for i in range(size):
+        if not group[i, AMPLITUDE] > 0:
+            return i
+    for i in range(size):
+        for j in range(i):
+            if _distance(group, i, j) < separation:
+                return i if group[i, AMPLITUDE] < group[j, AMPLITUDE] else j
+    return -1
+
+
+@kernel
+def _settle(
+    pixels: Rows,
+    count: int,
+    group: Floats,
+    size: int,
+    trial: Floats,
+    limits: Floats,
+    rules: Rules,
+    work: tuple[Rows, Floats, Floats, Floats],
+) -> int:
+    """Fit a group, drop its flawed spots, and split as long as that is meaningful. Return its new size."""
+    cost, most = 0.0, size + _LARGEST_GROUP - _GATHERED
+    while size > 0:
+        cost = fit_group(pixels, count, group, size, rules.free, rules.priors, limits, work)
+        flawed = _flawed(group, size, rules.separation)
+        if flawed < 0:
+            break
+        size -= 1
+        copy_spot(group, size, group, flawed)
+    while size > 0:
+        parent, strongest = -1, (0.5 * rules.split_gain, 0.0, 0.0, 0.0)
+        for i in range(size):
+            oval = _measure_oval(pixels, count, work[0], group, i)
+            if oval[0] > strongest[0]:
+                parent, strongest = i, oval
+        if parent < 0 or size == most:
+            break
+        for i in range(size):
+            copy_spot(group, i, trial, i)
+        centre = rules.priors[int(group[parent, KIND]), 0, WIDTH]
+        trial[parent, WIDTH] = min(group[parent, WIDTH], (group[parent, WIDTH] + 2 * centre) / 3)
+        trial[parent, AMPLITUDE] *= 0.55
+        copy_spot(trial, parent, trial, size)
+        for axis in range(3):
+            trial[parent, Z + axis] = min(
+                max(group[parent, Z + axis] + strongest[1 + axis], limits[0, axis]), limits[1, axis]
+            )
+            trial[size, Z + axis] = min(
+                max(group[parent, Z + axis] - strongest[1 + axis], limits[0, axis]), limits[1, axis]
+            )
+        split_cost = fit_group(pixels, count, trial, size + 1, rules.free, rules.priors, limits, work)
+        # Where two spots fit far worse than noise explains, the split must also remove most of the misfit.
+        misfit = max(split_cost - count - 3 * math.sqrt(2 * count), 0.0)
+        if cost - split_cost < rules.split_gain + misfit or _flawed(trial, size + 1, rules.separation) >= 0:
+            break
+        cost, size = split_cost, size + 1
+        for i in range(size):
+            copy_spot(trial, i, group, i)
+    return size
+
+
+@kernel
+def _sweep(
+    signal: Volume,
+    usable: NDArray[np.bool_],
+    model: Volume,
+    spots: Floats,
+    reach: float,
+    rules: Rules,
+    taken: NDArray[np.bool_],
+    members: Indices,
+    lists: tuple[Rows, Floats, Floats, Floats, Floats],
+    work: tuple[Rows, Floats, Floats, Floats],
+    result: Floats,
+) -> int:
+    pixels, group, trial, limits, forms = lists
+    total = 0
+    for first in range(len(spots)):
+        if taken[first]:
+            continue
+        size = _collect(spots, first, reach, taken, members)
+        for i in range(size):
+            copy_spot(spots, members[i], group, i)
+        count = _list_pixels(signal, usable, model, group, size, rules.gain, forms, limits, pixels)
+        for i in range(size):
+            draw(model, group, i, -1.0)
+        for i in range(_settle(pixels, count, group, size, trial, limits, rules, work)):
+            draw(model, group, i, 1.0)
+            copy_spot(group, i, result, total)
+            total += 1
+    return total

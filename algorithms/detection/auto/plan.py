@@ -1,0 +1,57 @@
+"""What is settled once for a movie, and holds for the search of each of its frames."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from algorithms.detection.auto.filters import Floats, Indices, Mask
+from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, DEPTH, PARAMETERS, STRETCH, WIDTH, X, Y, Z
+from algorithms.detection.auto.template import Template
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The shapes to look for, and what the user has fixed, in grey levels."""
+
+    templates: tuple[Template, ...]
+    mask: Mask | None = None  # (z, y, x)
+    elongated: bool = False
+    gain: float | None = None
+    noise: float | None = None
+    texture: float | None = None
+    spreads: tuple[float, float, float] = (0.3, 0.3, 0.3)  # of the spots' log width, log depth and log stretch
+    separation: float = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
+    split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.templates[0].shape
+
+    @cached_property
+    def area(self) -> int:
+        return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
+
+    @cached_property
+    def free(self) -> Indices:
+        """The parameters that a fit may change."""
+        axial, oriented = [Z, DEPTH] * (self.shape[0] > 1), [STRETCH, ANGLE] * self.elongated
+        return np.array([AMPLITUDE, Y, X, WIDTH, *axial, *oriented])
+
+    @cached_property
+    def priors(self) -> Floats:
+        """The centre and the spread of each parameter, for each template."""
+        priors = np.zeros((len(self.templates), 2, PARAMETERS))
+        priors[:, 0, WIDTH:ANGLE] = np.log([(t.sigma, t.sigma_z, t.length / t.sigma) for t in self.templates])
+        priors[:, 0, ANGLE] = [template.angle for template in self.templates]
+        priors[:, 1, WIDTH:ANGLE] = self.spreads
+        return priors
+
+    def log_nfa(self, scores: Floats, kinds: Indices) -> Floats:
+        """The base-10 logarithm of each score's number of false alarms. The templates share epsilon equally."""
+        result = np.empty(len(scores))
+        for kind, template in enumerate(self.templates):
+            rows = kinds == kind
+            result[rows] = template.log_expected_peaks(scores[rows], self.area / math.prod(self.shape))
+        return (result + math.log(len(self.templates))) / math.log(10)

@@ -1,0 +1,45 @@
+"""A frame as the search understands it so far: the spots' light, what is left, and the noise of that."""
+
+import numpy as np
+
+from algorithms.detection.auto.cleaning import Cleaned
+from algorithms.detection.auto.filters import Mask, Volume
+from algorithms.detection.auto.noise import Noise, measure_noise
+from algorithms.detection.auto.plan import Plan
+
+_SMALLEST_REGION = 4096  # pixels: a smaller selection is too little to learn a null model from
+
+
+class Scene:
+    """The state that one frame's search changes. All is in the units of the cleaned frame."""
+
+    def __init__(self, frame: Cleaned, plan: Plan) -> None:
+        self.frame = frame
+        self.model: Volume | None = None
+        self.residual = frame.volume
+        self.measured_noise = frame.noise
+        self._gain, self._deviation, self.texture = (
+            None if value is None else value / abs(frame.unit) for value in (plan.gain, plan.noise, plan.texture)
+        )
+        self.region: Mask | None = plan.mask if plan.area >= _SMALLEST_REGION else None
+        self.usable = np.ones(frame.volume.shape, bool)
+        if frame.missing is not None:
+            self.usable &= ~frame.missing
+            self.region = ~frame.missing if self.region is None else self.region & ~frame.missing
+        if frame.saturated is not None:
+            self.usable &= ~frame.saturated
+
+    @property
+    def noise(self) -> Noise:
+        return self.measured_noise.fixed(self._gain, self._deviation)
+
+    def take_out(self, model: Volume, background: Volume) -> None:
+        """Set the spots' light, and with it the residual."""
+        frame, first = self.frame, self.model is None
+        self.model, self.residual = model, frame.volume - model
+        if frame.saturated is not None:  # the light there may be anything above what was recorded
+            np.maximum(self.residual, background, out=self.residual, where=frame.saturated)
+        if frame.missing is not None:
+            np.copyto(self.residual, frame.volume, where=frame.missing)
+        if first:
+            self.measured_noise = measure_noise(self.residual, frame.volume, frame.missing)

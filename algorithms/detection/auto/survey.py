@@ -1,0 +1,144 @@
+"""One look at a frame through one template, with the spots found so far taken out."""
+
+import math
+
+import numpy as np
+
+from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume
+from algorithms.detection.auto.null import WHITE, measure_excess, normal_score, response_skewness
+from algorithms.detection.auto.peaks import Peaks, Rings, find_peaks, measure_rings
+from algorithms.detection.auto.scene import Scene
+from algorithms.detection.auto.template import Template
+
+P = dict(
+    pool=1.0,
+    ring=3.0,
+    rough=1.3,
+    glare=0.15,
+    ped=1.1,
+    crest=0.3,
+    fit=0.25,
+    pit=1.5,
+    tex=1.0,
+    slope=0.1,
+    seed=3.3,
+    rounds=2,
+    split=11.0,
+    apart=1.8,
+    sep=0.9,
+)
+
+_MILD = 1.5  # without pits to prove a texture, the null's spread varies with the level by no more than this
+_PITS = 4
+_TABLE = 256
+_QUICK_SAMPLES, _CAREFUL_SAMPLES = 2000, 10000
+
+
+class Survey:
+    """The filter's response, and the null model that turns its heights into scores.
+
+    A `careful` survey measures the null on more samples. One that is `textured` looks for a texture; before any spot
+    is taken out, a crowd of them may pass for one.
+    """
+
+    def __init__(self, template: Template, scene: Scene, *, careful: bool, textured: bool) -> None:
+        self.template, self._noise = template, scene.noise
+        self._levels = template.background.levels(scene.residual)
+        self.surface = template.background.surface(self._levels)
+        signal = scene.residual - self.surface
+        if scene.frame.missing is not None:
+            signal[scene.frame.missing] = 0
+        self.response = template.respond(signal)
+        self._glare = None if scene.model is None else template.respond(scene.model)
+        if scene.texture is not None:
+            self._excess = WHITE._replace(texture=scene.texture * template.unit_response)
+            return
+        samples = _CAREFUL_SAMPLES if careful else _QUICK_SAMPLES
+        excess = measure_excess(template, self.response, self.surface, scene.measured_noise, scene.region, samples)
+        if textured and excess.factors.max() > _MILD * excess.factors.min():
+            self._excess = excess.capped(1.0)
+            if depth := self._pit_depth(scene.region):
+                self._excess = excess._replace(texture=min(P["tex"] * excess.texture, P["pit"] * depth))
+                return
+        self._excess = excess.capped(_MILD)
+
+    def forget_texture(self) -> None:
+        self._excess = self._excess.capped(_MILD)
+
+    def _pit_depth(self, region: Mask | None) -> float:
+        """How deep the few deepest round pits are, if noise cannot explain them; otherwise 0.
+
+        A texture has pits as well as bumps. Edges, ridges and isolated spots have none.
+        """
+        scores = np.arange(3.0, 7.0, 0.1)
+        least = scores[self.template.log_expected_peaks(scores, 1.0) > -1].max(initial=scores[0])
+        pits = find_peaks(-self.response, least * self._deviations(), self.template.background.nearest)
+        rings, at = self.rings(pits.pixels), tuple(pits.pixels.T)
+        depths = rings.trough + pits.heights
+        noise = np.sqrt(self.pixel_variance(self.surface[at]) * self.template.white_variance)
+        real = (depths > (least - 1) * noise) & (depths > 0.3 * (rings.crest + pits.heights))
+        if self._glare is not None:
+            real &= depths > 0.3 * self._glare[at]
+        if region is not None:
+            real &= region[at]
+        return float(np.sort(depths[real])[-_PITS]) if real.sum() >= _PITS else 0.0
+
+    @property
+    def texture(self) -> float:
+        """The standard deviation of the texture, as the height of a spot."""
+        return self._excess.texture / self.template.unit_response
+
+    @property
+    def correlation(self) -> float:
+        """The response's standard deviation over that of white noise, where the background is quietest."""
+        return float(self._excess.factors.min())
+
+    def pixel_variance(self, level: Volume) -> Floats:
+        """The variance of the white noise that would disturb the response as much as this background does."""
+        return self._noise.variance(level) * np.interp(level, self._excess.levels, self._excess.factors) ** 2
+
+    def fit_variance(self, pixels: Indices) -> Floats:
+        """The variance of the pixels that a fit at these places should assume."""
+        texture = self._excess.texture**2 / self.template.white_variance
+        return np.maximum(self.pixel_variance(self.surface[tuple(pixels.T)]), P["fit"] * texture)
+
+    def _deviations(self) -> Floats:
+        """The response's standard deviation at the background's nodes, from a table of levels."""
+        lowest, highest = self._levels.min(), self._levels.max()
+        step = (highest - lowest) / (_TABLE - 1) + np.float32(1e-30)
+        table = np.sqrt(self.pixel_variance(lowest + step * np.arange(_TABLE)) * self.template.white_variance)
+        table[:-1] = np.minimum(table[:-1], table[1:])
+        deviations = table.take(((self._levels - lowest) / step).astype(np.int64), mode="clip")
+        return np.maximum(deviations * np.sqrt(self.template.slice_coverage)[:, None, None], self._excess.texture)
+
+    def peaks(self, least: float) -> Peaks:
+        """The maxima whose score may reach `least`."""
+        return find_peaks(self.response, 0.9 * least * self._deviations(), self.template.background.nearest)
+
+    def rings(self, pixels: Indices) -> Rings:
+        template = self.template
+        return measure_rings(
+            self.response, pixels, P["ring"] * template.sigma, P["ring"] * template.length, template.angle
+        )
+
+    def scores(
+        self,
+        pixels: Indices,
+        heights: Floats,
+        rings: Rings | None,
+        own_glare: Floats | float = 0.0,
+        absorbed: Floats | float = 0.0,
+    ) -> Floats:
+        """Heights in standard deviations of a normal null: the least of what noise, texture and neighbours allow."""
+        at, template = tuple(pixels.T), self.template
+        level, coverage = self.surface[at] + P["pool"] * absorbed, template.slice_coverage[pixels[:, 0]]
+        glare = 0.0 if self._glare is None else np.maximum(self._glare[at] - own_glare, 0)
+        variance = (self.pixel_variance(level) + self._noise.gain * glare) * template.white_variance * coverage
+        rival = np.maximum(self._excess.texture, P["glare"] * glare) ** 2
+        if rings is not None:
+            rival = np.maximum(rival, P["rough"] * (rings.roughness + P["slope"] * rings.slope))
+            # A ring that stands higher than noise explains is a pedestal, such as the bright side of an edge.
+            pedestal = np.maximum(rings.mean, P["ped"] * np.sqrt(variance))
+            heights = heights - (pedestal - P["ped"] ** 2 * variance / pedestal)
+        skewness = response_skewness(template, self._noise, self._noise.variance(level) * coverage)
+        return np.minimum(normal_score(heights / np.sqrt(variance), skewness), heights / np.sqrt(rival + 1e-30))

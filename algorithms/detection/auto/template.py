@@ -1,0 +1,112 @@
+"""A spot's shape, the filter matched to it, and what white noise does in that filter."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from algorithms.detection.auto.background import Background
+from algorithms.detection.auto.filters import GAUSSIAN_REACH, Floats, Taps, Volume, correlate, gaussian_taps
+from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, X, Y, Z
+
+_BACKGROUND_WIDTHS = 5.0  # the background is this many times smoother than a spot; the filter then keeps 95% of its SNR
+
+_background = lru_cache(maxsize=32)(Background)
+
+
+@dataclass(frozen=True)
+class Template:
+    """A Gaussian spot in frames of `shape`, (z, y, x). `sigma` is its width across `angle`, and `length` along it."""
+
+    shape: tuple[int, ...]
+    sigma: float
+    sigma_z: float
+    length: float
+    angle: float = 0.0
+
+    @property
+    def radius(self) -> float:
+        """The sigma of the round spot of the same area."""
+        return math.sqrt(self.sigma * self.length)
+
+    @property
+    def background(self) -> Background:
+        return _background(self.shape, _BACKGROUND_WIDTHS * self.radius)
+
+    @cached_property
+    def _filters(self) -> list[Taps]:
+        filters = [gaussian_taps(self.sigma, (0, 1, 0)), gaussian_taps(self.sigma, (0, 0, 1))]
+        if self.shape[0] > 1:
+            filters.append(gaussian_taps(self.sigma_z, (1, 0, 0)))
+        if self.length > 1.05 * self.sigma:
+            line = (0, math.sin(self.angle), math.cos(self.angle))
+            filters.append(gaussian_taps(math.sqrt(self.length**2 - self.sigma**2), line))
+        return filters
+
+    def respond(self, volume: Volume) -> Volume:
+        """Blur by the template, scaled to unit sum."""
+        return correlate(volume, *self._filters)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        side = math.ceil(GAUSSIAN_REACH * self.length) + 1
+        depth = math.ceil(GAUSSIAN_REACH * self.sigma_z) if self.shape[0] > 1 else 0
+        impulse = np.zeros((2 * depth + 1, 2 * side + 1, 2 * side + 1), np.float32)
+        impulse[depth, side, side] = 1
+        return self.respond(impulse).astype(float)
+
+    @cached_property
+    def white_variance(self) -> float:
+        """Of the response to white noise of unit variance, once the background is taken away."""
+        background, spreads = self.background, (2 * self.sigma**2, 2 * self.length**2)
+        once = math.prod(float(background.absorbed(spread)) for spread in spreads)
+        twice = math.prod(background.absorbed_twice(spread) for spread in spreads)
+        return float((self._weights**2).sum()) * (1 - 2 * once + twice)
+
+    @cached_property
+    def white_skewness(self) -> float:
+        """Of the response, for pixels of unit skewness."""
+        return float((self._weights**3).sum() / (self._weights**2).sum() ** 1.5)
+
+    @cached_property
+    def slice_coverage(self) -> Floats:
+        """For each slice, the share of the filter's energy that lies within the stack."""
+        energy = (self._weights**2).sum(axis=(1, 2))
+        return np.convolve(np.ones(self.shape[0]), energy / energy.sum())[len(energy) // 2 :][: self.shape[0]]
+
+    @cached_property
+    def unit_response(self) -> float:
+        """To a spot of this shape and of unit height."""
+        kept = 1 - self.background.absorbed(2 * self.sigma**2) * self.background.absorbed(2 * self.length**2)
+        return float(kept) / 2 ** (1.5 if self.shape[0] > 1 else 1)
+
+    def own_response(self, spots: Floats) -> tuple[Floats, Floats]:
+        """Each spot's height once blurred, and the share of it that the background leaves."""
+        across = np.exp(2 * spots[:, WIDTH])
+        along = np.exp(2 * (spots[:, WIDTH] + spots[:, STRETCH]))
+        height = spots[:, AMPLITUDE] * np.sqrt(across / (across + self.sigma**2) * along / (along + self.length**2))
+        if self.shape[0] > 1:
+            slices = np.arange(self.shape[0])
+            offsets = slices - np.rint(spots[:, [Z]])
+            taps = np.exp(-0.5 * (offsets / self.sigma_z) ** 2) * self._filters[2].weights.max()
+            height *= (taps * np.exp(-0.5 * ((slices - spots[:, [Z]]) / np.exp(spots[:, [DEPTH]])) ** 2)).sum(axis=1)
+        # Near the border part of the spot is outside; tanh stands in for the error function.
+        margins = np.minimum(spots[:, [Y, X]] + 0.5, np.array(self.shape[1:]) - 0.5 - spots[:, [Y, X]])
+        height *= (0.5 + 0.5 * np.tanh(1.2 * margins / self.radius)).prod(axis=1)
+        absorbed = self.background.absorbed(across + self.sigma**2) * self.background.absorbed(along + self.length**2)
+        return height, 1 - absorbed
+
+    def log_expected_peaks(self, scores: Floats, share: float) -> Floats:
+        """The natural logarithm of the number of maxima above each score, in Gaussian noise over `share` of a frame.
+
+        For a smooth field of unit variance in a box it is at most phi(u) / u times the product over the axes of
+        1 + u L sqrt(lambda / 2 pi), where L is a side and lambda the variance of the slope along it.
+        """
+        sides = np.array([self.shape[0] - 1, *(size * math.sqrt(share) for size in self.shape[1:])])
+        # Taking the background away leaves the slopes' variance, 1 / (2 sigma^2), and lowers the field's.
+        kept = self.white_variance / float((self._weights**2).sum())
+        roughness = 0.5 / np.array([self.sigma_z**2, kept * self.radius**2, kept * self.radius**2])
+        scores = np.maximum(scores, 1.0)
+        cells = np.prod(1 + scores[:, None] * sides * np.sqrt(roughness / (2 * math.pi)), axis=1)
+        return np.log(cells / (scores * math.sqrt(2 * math.pi))) - scores**2 / 2
