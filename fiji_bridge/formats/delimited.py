@@ -2,25 +2,26 @@
 
 import collections
 import csv
+import functools
 import itertools
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from algorithms.errors import InputError
+from algorithms.progress import notices
+from fiji_bridge.formats.cells import NUMBER, typed
 from fiji_bridge.formats.csv_writer import restore_text
+from fiji_bridge.formats.units import is_duration, is_length
 
 _SEPARATORS = ",\t;| "
 _SEARCHED_LINES = 200
 _MOST_HEADER_ROWS = 4  # TrackMate's: keys, names, short names and units
 _BLANKS = " \t\u00a0\u202f\u200b\ufeff\x1a"
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "<na>", "-")
-_NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d[\d.,]*(?:e[-+]?\d+)?", re.IGNORECASE)
-_GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
+_SUMMARIES = ("total", "sum", "mean", "average", "median", "sd", "min", "max")
 _UNIT = re.compile(r"[(\[](.*)[)\]]")
 
 
@@ -32,15 +33,35 @@ def read_delimited(
         lines = list(itertools.islice(file, _SEARCHED_LINES))
     line, separator, names = _find_header(lines, is_header)
     units: dict[str, str] = {}
-    for text in lines[line + 1 : line + 2 * _MOST_HEADER_ROWS]:
-        cells = _split(text, separator)
-        found = {name: match[1] for name, cell in zip(names, cells, strict=False) if (match := _UNIT.fullmatch(cell))}
-        if any(_NUMBER.fullmatch(cell) for cell in cells) or (any(cells) and not found and not is_header(cells)):
+    rows = csv.reader(lines[line + 1 :], delimiter=separator, skipinitialspace=True)
+    beneath = 0
+    for row in itertools.islice(rows, 2 * _MOST_HEADER_ROWS):
+        cells = [cell.strip(_BLANKS) for cell in row]
+        found = {name: unit for name, cell in zip(names, cells, strict=False) if (unit := _unit_in(cell))}
+        blank = set(cells) <= {"", "-"}
+        if any(NUMBER.fullmatch(cell) for cell in cells) or not (blank or found or is_header(cells)):
             break
-        units |= found
-        line += 1
-    table = _read_rows(path, encoding, separator, line + 1, names)
-    return _typed(table, separator), units
+        units, beneath = units | found, rows.line_num
+    read = functools.partial(_read_rows, path, encoding, separator, line + 1 + beneath, names)
+    table = _without_summary(read(None))
+    return typed(table, separator, lambda: read(str).loc[table.index]), units
+
+
+def _unit_in(cell: str) -> str:
+    if match := _UNIT.fullmatch(cell):
+        return match[1]
+    return cell if is_length(cell) or is_duration(cell) or cell.lower() in ("px", "pixel", "pixels") else ""
+
+
+def _without_summary(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the last rows if they sum up the others, as ImageJ's Summarize and a spreadsheet's totals do."""
+    labels = table.tail(len(_SUMMARIES)).select_dtypes(exclude=["number", "bool"])
+    named = [any(str(cell).lower().rstrip(":") in _SUMMARIES for cell in row) for row in labels.to_numpy()]
+    count = sum(itertools.takewhile(bool, reversed(named)))
+    if not 0 < count < len(named):
+        return table
+    notices.warning(f"The table's last {count} row{'s sum' if count > 1 else ' sums'} up the others: left out.")
+    return table.iloc[:-count]
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -69,7 +90,9 @@ def _unique(names: Iterator[str]) -> Iterator[str]:
         seen.add(name)
 
 
-def _read_rows(path: Path, encoding: str, separator: str, skipped: int, names: list[str]) -> pd.DataFrame:
+def _read_rows(
+    path: Path, encoding: str, separator: str, skipped: int, names: list[str], dtype: type | None
+) -> pd.DataFrame:
     spare = f"#{len(names)}"  # takes a separator at the end of a row
     with path.open(encoding=encoding) as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -81,6 +104,7 @@ def _read_rows(path: Path, encoding: str, separator: str, skipped: int, names: l
                 file,
                 sep=r"\s+" if separator == " " else separator,
                 names=[*names, spare],
+                dtype=dtype,
                 index_col=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
@@ -95,7 +119,7 @@ def _read_rows(path: Path, encoding: str, separator: str, skipped: int, names: l
     texts = [name for name in table if table[name].dtype.kind == "O"]
     if texts:
         repeated = (table[texts].astype(object) == texts).sum(axis=1) >= 2  # the header again, where files were joined
-        comment = table.iloc[:, 0].astype(str).str.startswith("#") & table.iloc[:, 1:].isna().all(axis=1)
+        comment = table.iloc[:, 0].astype(str).str.startswith(("#", "```")) & table.iloc[:, 1:].isna().all(axis=1)
         table = table[~repeated & ~comment]
     table = table.dropna(how="all")
     if table[spare].notna().any():
@@ -111,7 +135,11 @@ def _check_last_row(path: Path, encoding: str, separator: str, names: list[str],
         with path.open(encoding=encoding) as file:
             before, last = ["", *collections.deque(file, maxlen=2)][-2:]
         cells = len(_split(last, separator))
-        if not last.endswith("\n") and last.strip(_BLANKS) and cells < len(names) <= len(_split(before, separator)):
+        if (
+            not last.endswith("\n")
+            and last.strip(_BLANKS + "`")
+            and cells < len(names) <= len(_split(before, separator))
+        ):
             raise InputError(f"it is truncated: its last line has {cells} of {len(names)} cells")
 
 
@@ -120,55 +148,3 @@ def _trimmed(column: pd.Series) -> pd.Series:
         return column
     text = column.astype("str").where(column.notna()).str.strip(_BLANKS)
     return text.where(text != "")
-
-
-def _typed(table: pd.DataFrame, separator: str) -> pd.DataFrame:
-    """Make numbers or truth values of every column that holds nothing else."""
-    texts = {name: _as_digits(table[name]) for name in table if table[name].dtype.kind == "O"}
-    decimal = _decimal_mark(table, texts, separator)
-    columns = {}
-    for name, text in texts.items():
-        known = text.dropna()
-        if len(known) and known.isin(("true", "false")).all():
-            columns[name] = text == "true"
-            continue
-        group = re.escape("," if decimal == "." else ".")
-        grouped = text.str.fullmatch(_GROUPED.replace("MARK", group) + rf"(?:{re.escape(decimal)}\d*)?", na=False)
-        plain = text.mask(grouped, text.str.replace(group, "", regex=True)).str.replace(decimal, ".")
-        try:
-            columns[name] = plain.to_numpy(object, na_value=np.nan).astype(float)
-        except ValueError:
-            columns[name] = table[name].map(restore_text, na_action="ignore")
-    return table.assign(**columns)
-
-
-def _as_digits(column: pd.Series) -> pd.Series:
-    """The cells in lower case, without the spaces, apostrophes and signs that typesetting adds to numbers."""
-    text = column.str.lower()
-    text = text.mask(text.isin(_MISSING)).str.replace("\u2212", "-")
-    return text.str.replace("(?<=\\d)[ \u00a0\u202f'\u2019](?=\\d{3})", "", regex=True)
-
-
-def _decimal_mark(table: pd.DataFrame, texts: dict[str, pd.Series], separator: str) -> str:
-    """A comma is decimal if any number shows it, as 12,5 does. 1,234 alone could be either."""
-    doubtful = None
-    for text in texts.values():
-        numbers = text[text.str.contains(",", na=False) & text.str.fullmatch(_NUMBER, na=False)]
-        if not numbers.str.fullmatch(_GROUPED.replace("MARK", ",") + r"(?:\.\d*)?").all():
-            return ","
-        if numbers.str.contains(r"\.|,.*,").any():
-            return "."
-        doubtful = numbers if len(numbers) else doubtful
-    fractions = any((table[name] % 1 > 0).any() for name in table if table[name].dtype.kind == "f")
-    if (
-        doubtful is None
-        or fractions
-        or any(text.str.fullmatch(r"[-+]?\d*\.\d+", na=False).any() for text in texts.values())
-    ):
-        return "."
-    if separator == ";":
-        return ","
-    raise InputError(
-        f"line {doubtful.index[0]} has {doubtful.iloc[0]!r}, whose comma may mark decimals or thousands: "
-        "save the table with decimal points"
-    )

@@ -11,7 +11,7 @@ import pandas as pd
 from algorithms.calibration import Calibration
 from algorithms.errors import InputError
 from algorithms.results import Record
-from fiji_bridge.formats.listing import IMAGE_UNIT, Listing
+from fiji_bridge.formats.listing import IMAGE_UNIT, Listing, in_lower_case
 from fiji_bridge.formats.records import calibrated_columns
 from fiji_bridge.formats.trackmate_features import LENGTH_AXES
 from fiji_bridge.formats.units import calibration_from, convert, is_duration, is_length, plain_unit
@@ -75,9 +75,11 @@ def interpret(table: pd.DataFrame, units: dict[str, str]) -> Listing:
     record = Record(calibration=calibration)
     derived = ("x", "y", "z") * calibration.has_space + ("t", "positiont") * calibration.has_time
     spent = {column.name for column in columns if column.key in derived} - taken - calibrated_columns(record)
-    table = table.drop(columns=[name for name in table if name in spent or name in ("#0", "Unnamed: 0")])
+    table = table.drop(columns=[name for name in table if name in spent] + _row_numbers(table))
     table = table.rename(columns={name: f"{name}_2" for name in table if name in _ROLES and name not in taken})
     table = table.rename(columns={column.name: role for role, column in roles.items()})
+    if "label" not in keys and (unnamed := [name for name in table if re.fullmatch(r"#\d+", name)]):
+        table = table.rename(columns={unnamed[0]: "label"})
     table = _in_one_unit(table, roles)
     if listing.kind == _RESULTS and "z" not in roles and {"slice", "frame"} <= keys:
         slices = next(column.name for column in columns if column.key == "slice")
@@ -90,6 +92,8 @@ def interpret(table: pd.DataFrame, units: dict[str, str]) -> Listing:
     if "track" in table:
         table = _with_track_numbers(table)
     table, lengths = _with_own_names(table, columns, ours, trackmate=roles["x"].key == "positionx")
+    if not {"frame", "y", "x"} <= taken:
+        table = in_lower_case(table, reserved=_OWN if listing.kind == _RESULTS else ())
     time_unit = time.unit if time and time.unit else "s"
     return replace(listing, table=table, record=record, lengths=lengths, time_unit=time_unit, ours=ours)
 
@@ -118,7 +122,7 @@ def _check_numbers(table: pd.DataFrame, names: Sequence[str]) -> None:
 
 def _conventions(table: pd.DataFrame, keys: set[str], roles: dict[str, _Column]) -> Listing:
     x, unit = roles["x"], roles["x"].unit
-    numbered = "#0" in table and table["#0"].dtype.kind in "iuf" and table["#0"].min() >= 1
+    numbered = any(table[name].min() >= 1 for name in _row_numbers(table))
     if x.key == "positionx":
         return Listing(table, unit=unit or IMAGE_UNIT, kind="TrackMate's table")
     # We keep another tool's columns when we write its table again, but put ours first, and in this order.
@@ -134,6 +138,14 @@ def _conventions(table: pd.DataFrame, keys: set[str], roles: dict[str, _Column])
         corner = x.key == "xm" or (area is not None and area.dtype.kind != "O" and bool((area > 0).any()))
         return Listing(table, unit=unit or IMAGE_UNIT, centres=_CORNER if corner else {}, first_frame=1, kind=_RESULTS)
     return Listing(table, unit=unit or "pixel")
+
+
+def _row_numbers(table: pd.DataFrame) -> list[str]:
+    """The unnamed columns in which ImageJ, R and pandas number the rows."""
+    unnamed = [name for name in table if re.fullmatch(r"#\d+|Unnamed: 0", name)]
+    return [
+        name for name in unnamed if not len(table) or (table[name].dtype.kind in "iuf" and not (table[name] % 1).any())
+    ]
 
 
 def _calibration(table: pd.DataFrame, columns: Sequence[_Column], roles: dict[str, _Column]) -> Calibration:
@@ -154,7 +166,7 @@ def _calibration(table: pd.DataFrame, columns: Sequence[_Column], roles: dict[st
             counted, measured = table[base.name].to_numpy(float), table[column.name].to_numpy(float)
             largest = np.abs(counted).argmax()
             step = float(f"{measured[largest] / counted[largest]:.12g}")
-            if np.allclose(counted * step, measured, rtol=0, atol=abs(step) / 20):
+            if np.isfinite(step) and np.allclose(counted * step, measured, rtol=0, atol=abs(step) / 20):
                 if axis in units:
                     units[axis] = column.unit
                 steps[axis] = step
@@ -179,16 +191,16 @@ def _with_track_numbers(table: pd.DataFrame) -> pd.DataFrame:
     track = table["track"]
     if track.dtype.kind in "iuf" and not (track % 1 > 0).any():
         return table
+    if track.dtype.kind == "O" and (numbers := pd.to_numeric(track, errors="coerce")).notna().any():
+        bad = track[numbers.isna() & track.notna()]
+        raise InputError(f"line {bad.index[0]}: the track must be a number, not {bad.iloc[0][:40]!r}")
     return table.assign(track=pd.factorize(track)[0], track_name=track)
 
 
 def _with_own_names(
     table: pd.DataFrame, columns: Sequence[_Column], ours: bool, trackmate: bool
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """Restore the spelling of our own columns, and list those that share the positions' unit.
-
-    Another tool's "Angle" or "Length" keeps its name: it is not in our units.
-    """
+    """Restore the spelling of our own columns, and list those that share the positions' unit."""
     spellings = {name.replace("_", ""): name for name in (_OWN if ours else ("quality", "radius", "label") * trackmate)}
     if trackmate:
         spellings |= {"id": "spot_id", "spottracklognfa": "track_log_nfa"}

@@ -1,5 +1,7 @@
 """Bring what a file lists, in its own units and numbering, to a table in pixels with frames from 0."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -31,6 +33,16 @@ class Listing:
     time_unit: str = "s"  # of the column t
     kind: str = "The table"  # for notices
     ours: bool = False  # if so, its columns keep their order
+
+
+def in_lower_case(table: pd.DataFrame, reserved: Collection[str] = ()) -> pd.DataFrame:
+    """Spell another tool's column names as ours are. Those `reserved` mean something else there, and get a suffix."""
+    names: dict[str, str] = {}
+    for name in table:
+        words = re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+        words += "_measured" * (words in reserved and words != "label")
+        names[name] = name if not words or words in table or words in names.values() else words
+    return table.rename(columns=names)
 
 
 def to_table(listing: Listing, given: GivenCalibration, first_frame: int | None) -> pd.DataFrame:

@@ -33,7 +33,7 @@ def find_encoding(path: Path, given: str | None = None) -> str:
         if not _decodes(path, given):
             raise InputError(f"it is not in the encoding {given}")
         return given
-    if b"\0" in start:
+    if start.count(0) > 1:
         for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
             if high_bytes.count(0) > 0.8 * len(high_bytes) and _decodes(path, name) and b"\0\0\0" not in start:
                 return name

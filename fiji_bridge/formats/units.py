@@ -1,5 +1,6 @@
 """Convert between units, and merge the calibration that the user gives with the file's."""
 
+import re
 from dataclasses import dataclass, replace
 
 from algorithms.calibration import Calibration, short_unit
@@ -13,6 +14,8 @@ _SECONDS |= {"microsecond": 1e-6, "nanosecond": 1e-9}
 
 def plain_unit(unit: str) -> str:
     """The short ASCII spelling of a unit."""
+    if re.fullmatch(r"\s*(\?|[^ -~])+m\s*", unit):
+        return "um"  # whatever a wrong code page made of the micro sign, this is not metres
     return short_unit(unit.replace("\u00b5", "u").replace("\u03bc", "u").replace("\u00c5", "angstrom"))
 
 

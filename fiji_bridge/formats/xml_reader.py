@@ -13,7 +13,7 @@ from algorithms.errors import InputError
 from algorithms.progress import notices
 from algorithms.results import Record
 from fiji_bridge.formats.lineage import Edges, tracks_of
-from fiji_bridge.formats.listing import Listing
+from fiji_bridge.formats.listing import Listing, in_lower_case
 from fiji_bridge.formats.markup import scan
 from fiji_bridge.formats.records import find_record, record_from
 from fiji_bridge.formats.trackmate_features import LENGTH_AXES, OWN_KEYS
@@ -190,4 +190,4 @@ def _other_columns(spots: pd.DataFrame, tracks: dict[str, Any], record: Record) 
         table = table.drop(columns="z")
     known = [name for name in names.values() if name in table]
     table = table[[*known, *sorted(table.columns.drop(known))]].astype({"spot_id": np.int64})
-    return table.assign(**tracks) if (tracks["track"] >= 0).any() else table
+    return in_lower_case(table.assign(**tracks) if (tracks["track"] >= 0).any() else table)

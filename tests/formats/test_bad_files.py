@@ -1,4 +1,3 @@
-import os
 import signal
 import struct
 import zlib
@@ -205,7 +204,7 @@ def test_an_output_has_ordinary_permissions_and_follows_a_link(tmp_path):
         draft.write_text("new")
     assert (tmp_path / "real").read_text() == "new"
     assert (tmp_path / "real").stat().st_mode == (tmp_path / "plain").stat().st_mode
-    assert sorted(os.listdir(tmp_path)) == ["link", "plain", "real"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["link", "plain", "real"]
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,11 @@ VARIANTS = {
     "grouped thousands": CLEAN.replace("1020.25", '"1,020.25"'),
     "quoted decimal commas": '"' + EUROPEAN.replace(";", '","').replace("\n", '"\n"')[:-1],
     "true minus": CLEAN.replace("-", "\u2212"),
-    "letter case": CLEAN.replace("frame,y,x,track", "FRAME,Y,X,Track"),
+    "letter case": CLEAN.replace("frame,y,x,track,note", "FRAME,Y,X,Track,Note"),
+    "accountant's minus": CLEAN.replace("-1", "(1)"),
+    "row of units": CLEAN.replace("note\n", "note\n-,px,px,-,\n"),
+    "totals": CLEAN + "1,4,1025,-1,Total\n",
+    "row numbers": "," + CLEAN.replace("\n0", "\n0,0").replace("\n1", "\n1,1"),
     "title": 'Cell 3: x and y of "spots\n\n' + CLEAN,
     "separator line": "sep=;\n" + EUROPEAN,
     "joined files": CLEAN.replace("\n1,", "\nframe,y,x,track,note\n1,"),
@@ -47,6 +51,10 @@ VARIANTS = {
 def test_a_table_saved_another_way_gives_the_clean_result(read, name):
     expected = {"frame": [0, 1], "y": [1.5, 2.5], "x": [1020.25, 4.75], "track": [0, -1], "note": ["caf\u00e9", "b"]}
     pd.testing.assert_frame_equal(read(VARIANTS[name]), pd.DataFrame(expected))
+
+
+def test_beside_decimal_commas_a_point_separates_thousands(read):
+    np.testing.assert_allclose(spots(read("frame;y;x\n1.200;1,5;1.020\n")), [[1200, 1.5, 1020]])
 
 
 def test_the_encoding_can_be_given(read):
@@ -88,6 +96,17 @@ def test_fiji_results_count_from_1_and_measure_areas_from_the_corner(read):
     calibrated = read(" ,XM,YM,Slice,Frame,Angle\n1,0.9,0.7,3,2,90\n", pixel_size=0.2)
     np.testing.assert_allclose(spots(calibrated), [[1, 2, 3, 4]])
     assert "angle" not in calibrated
+
+
+def test_the_rows_that_imagejs_summarize_adds_are_no_spots(read):
+    rows = "".join(f"{number},{label},1,2\n" for number, label in enumerate(["", "", "Mean", "SD", "Min", "Max"], 1))
+    assert len(read(f" ,Label,X,Y\n{rows}")) == 2
+
+
+@pytest.mark.parametrize("unit", ["\u00b5m", "\u03bcm", "?m", "\ufffdm", "\u00c2\u00b5m", "microns"])
+def test_micrometres_however_spelt(read, unit):
+    for header in (f"x ({unit}),y ({unit})", f"x,y\n{unit},{unit}"):
+        np.testing.assert_allclose(spots(read(f"{header}\n1,2\n", pixel_size=0.5)), [[0, 4, 2]])
 
 
 def test_thunderstorm(read):
