@@ -60,7 +60,7 @@ class _PaperDetector:
         # Sums of squares lose their precision on a high offset.
         offset = float(np.nan_to_num(np.fmin.reduce(volume, axis=None)))
         volume -= offset
-        tests = max(np.count_nonzero(~np.isnan(volume)), 1) * len(self.radii)
+        tests = max(int(np.count_nonzero(~np.isnan(volume))), 1) * len(self.radii)
         noise = None if self.options.local_sigma else global_noise(volume)
         clearance = np.full(volume.shape, np.inf, np.float32)
         spots = self._search(volume, tests, noise, clearance, frame.ndim)
@@ -82,7 +82,11 @@ class _PaperDetector:
             )
             clear = clearance.ravel()[index] >= radius + 1
             found.append(_components(volume.shape, index[clear], log_chance[clear] + math.log10(tests), radius))
-        sets = _merge(np.concatenate(found))
+        sets = np.concatenate(found)
+        # A set that surrounds a hidden spot is that spot's halo.
+        sets = _merge(sets[clearance[tuple(sets[:, :3].round().astype(int).T)] > 1])
+        # The rim of a hidden spot may outshine a faint one, and would draw its centroid away.
+        volume = np.where(clearance > 1, volume, np.nan)
         spots = measure(volume, sets[:, :3].copy(), sets[:, 3].copy(), _WIDEST_SPREAD * max(self.radii))
         # Sets on the two sides of one spot meet once they are centred; two spots are further apart than their spread.
         final = _merge(np.column_stack([spots.position, spots.spread, sets[:, 4], np.arange(len(sets))]))

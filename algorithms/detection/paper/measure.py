@@ -109,7 +109,7 @@ def _level(pixels: Floats, inner: float, outer: float) -> tuple[float, float]:
     """The median and standard deviation of the pixels between two distances, or of all if none lies there."""
     values = np.array([pixels[i, 4] for i in range(len(pixels)) if inner < pixels[i, 3] <= outer])
     values = values if len(values) else pixels[:, 4].copy()
-    return np.median(values), np.std(values)
+    return (float(np.median(values)), float(np.std(values))) if len(values) else (0.0, 0.0)
 
 
 @numba.njit(cache=True, nogil=True)

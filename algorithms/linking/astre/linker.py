@@ -26,7 +26,7 @@ _STAGES = (1.0, 0.3, 0.0)
 
 
 def astre(points: Points, options: LinkOptions, progress: Progress) -> Links:
-    """Take the track of least NFA, remove its points, and repeat while the NFA is at most epsilon."""
+    """Keep the best track and search the other points again, until the best is no longer meaningful."""
     if not len(points.frame):
         return Links(np.empty(0, np.int64), np.empty(0))
     frames, frame, counts = np.unique(points.frame, return_inverse=True, return_counts=True)
