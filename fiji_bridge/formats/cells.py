@@ -11,7 +11,7 @@ import pandas as pd
 from algorithms.errors import InputError
 from fiji_bridge.formats.csv_writer import restore_text
 
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "<na>", "-")
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "<na>", "-", "\u00f8")  # the last is TrackMate's
 NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d[\d.,]*(?:e[-+]?\d+)?", re.IGNORECASE)
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?:MARK\d{3})+"
 
@@ -35,7 +35,9 @@ def typed(table: pd.DataFrame, separator: str, as_text: Callable[[], pd.DataFram
         with suppress(ValueError):
             numbers = plain.to_numpy(object, na_value=np.nan).astype(float)
             columns[name] = (
-                numbers.astype(np.int64) if plain.str.fullmatch(r"[-+]?\d{1,15}", na=False).all() else numbers
+                numbers.astype(np.int64)
+                if len(plain) and plain.str.fullmatch(r"[-+]?\d{1,15}", na=False).all()
+                else numbers
             )
     others = [name for name in table if table[name].dtype.kind == "O" and name not in columns]
     return table.assign(**columns, **{name: table[name].map(restore_text, na_action="ignore") for name in others})

@@ -24,10 +24,12 @@ _ROLES = {
     },
     "frame": ("frame", "frames", "framenumber", "frameindex", "frameno", "timepoint", "slice"),
     "t": ("t", "positiont", "time"),
-    "track": ("track", "tracknumber", "trackid", "particle", "particleid", "trajectory", "trajectoryid", "trackno"),
+    "track": ("track", "trackid", "tracknumber", "particle", "particleid", "trajectory", "trajectoryid", "trackno"),
 }
-_OWN = ("intensity", "background", "log_nfa", "track_log_nfa", "interpolated", "split_from", "merges_into", "angle")
-_OWN += ("score", "snr", "quality", "label", *LENGTH_AXES)
+_OWN = (
+    *("intensity", "background", "log_nfa", "score", "snr", "quality", "label", "angle", *LENGTH_AXES),
+    *("track_log_nfa", "interpolated", "split_from", "merges_into"),
+)
 _LOCALISATION = {"sigma", "sigma1", "uncertainty", "uncertaintyxy", "bkgstd"}
 _CORNER = {"y": 0.5, "x": 0.5}
 _RESULTS = "Fiji's Results table"

@@ -8,7 +8,7 @@ from types import ModuleType
 from algorithms.errors import InputError
 
 
-class _Unreadable(InputError):
+class UnreadableFile(InputError):
     """An error that already names its file."""
 
 
@@ -17,15 +17,15 @@ def reading(name: object) -> Iterator[None]:
     """Blame the file `name` for errors in the block. Decoders raise every kind of exception on damaged data."""
     try:
         yield
-    except _Unreadable:
+    except UnreadableFile:
         raise
     except InputError as error:
-        raise _Unreadable(f"{name}: {error}") from error
+        raise UnreadableFile(f"{name}: {error}") from error
     except Exception as error:
         if isinstance(error, OSError) and error.strerror:
-            raise _Unreadable(f"cannot read {name}: {error.strerror}") from error
+            raise UnreadableFile(f"cannot read {name}: {error.strerror}") from error
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise _Unreadable(f"cannot read {name}: it is truncated, damaged or of another format ({cause})") from error
+        raise UnreadableFile(f"cannot read {name}: it is truncated, damaged or of another format ({cause})") from error
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

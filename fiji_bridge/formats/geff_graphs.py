@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +76,12 @@ def read_geff(path: Path) -> Listing:
     if saved := find_record(str(metadata.extra.get("contrario", ""))):
         table = pd.DataFrame({name: columns[key] for key, name in saved["columns"].items()})
         return Listing(table, record_from(saved), ours=True)
+    return _other_graph(graph, columns)
 
+
+def _other_graph(graph: Mapping[str, Any], columns: Mapping[str, pd.Series]) -> Listing:
+    """Another tool's graph: its axes name the positions, and its edges give the tracks."""
+    metadata = graph["metadata"]
     time = [axis for axis in metadata.axes or () if axis.type == "time"]
     space = [axis for axis in metadata.axes or () if axis.type == "space"]
     if len(time) != 1 or len(space) not in (2, 3) or len({axis.unit for axis in space}) > 1:
@@ -98,11 +104,10 @@ def read_geff(path: Path) -> Listing:
     table = table.assign(**tracks_of(columns[next(iter(clock))].to_numpy(), edges, np.full(len(table), np.nan)))
     if "z" in table and not table["z"].any():
         table = table.drop(columns="z")
-    scales = {letter: axis.scale for axis, letter in zip(space, letters, strict=True)}
-    calibration = calibration_from(
-        *(scales.get(axis) if space[0].scaled_unit and space[0].unit in (None, "pixel") else None for axis in "xyz"),
-        time[0].scale if time[0].scaled_unit and time[0].unit in (None, "frame") else None,
-        space[0].scaled_unit or "um",
-        time[0].scaled_unit or "s",
+    scaled = space[0].scaled_unit and space[0].unit in (None, "pixel")
+    x, y, z = (
+        {letter: axis.scale for axis, letter in zip(space, letters, strict=True) if scaled}.get(a) for a in "xyz"
     )
+    interval = time[0].scale if time[0].scaled_unit and time[0].unit in (None, "frame") else None
+    calibration = calibration_from(x, y, z, interval, space[0].scaled_unit or "um", time[0].scaled_unit or "s")
     return Listing(table, Record(calibration=calibration), space[0].unit or "pixel", time_unit=time[0].unit or "s")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,19 +70,10 @@ def read_movie(
     source = Path(path).expanduser().absolute()
     with reading(path):
         stack = _open(source, request)
-        request.check_size(stack.sizes, stack.dtype.itemsize)
-        if stack.dtype.kind not in "biuf":
-            raise InputError(f"its pixels must be integers or floats, not {stack.dtype}")
-        stack = _colours_as_channels(stack)
         axes = _choose_axes(stack, stack_axis)
         request.check_frame(math.prod(stack.sizes[axes[axis]] for axis in "zyx" if axis in axes))
         calibration = given.over(stack.calibration)
-    first = {axis: 0 for axis in stack.sizes if axis not in "yx"}
-
-    def read_plane(index: tuple[int, ...]) -> NDArray[Any]:
-        with reading(path):
-            return stack.read(first | dict(zip(axes.values(), index, strict=False)))
-
+    read_plane = _PlaneReader(source, request, stack, tuple(axes.values()))
     sizes = {axis: stack.sizes[own] for axis, own in axes.items()}
     movie = with_calibration(lazy_movie(read_plane, sizes, stack.dtype.newbyteorder("=")), calibration)
     if len(stack.channels) == sizes.get("c") and all(stack.channels):
@@ -101,7 +92,37 @@ def write_movie(movie: Any, path: FilePath, *, progress: Progress = silent) -> N
         write_hyperstack(movie, calibration_of(movie), draft, progress)
 
 
+@dataclass
+class _PlaneReader:
+    """Reads a movie's planes. A copy sent to another process opens the file again there."""
+
+    source: Path
+    request: Request
+    stack: Stack | None
+    axes: tuple[str, ...]  # the file's, in the movie's order
+
+    def __call__(self, index: tuple[int, ...]) -> NDArray[Any]:
+        with reading(self.source):
+            self.stack = self.stack or _open(self.source, self.request)
+            first = {axis: 0 for axis in self.stack.sizes if axis not in "yx"}
+            return self.stack.read(first | dict(zip(self.axes, index, strict=False)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"stack": None}
+
+    def __deepcopy__(self, memo: object) -> "_PlaneReader":
+        return self
+
+
 def _open(source: Path, request: Request) -> Stack:
+    stack = _open_format(source, request)
+    request.check_size(stack.sizes, stack.dtype.itemsize)
+    if stack.dtype.kind not in "biuf":
+        raise InputError(f"its pixels must be integers or floats, not {stack.dtype}")
+    return _colours_as_channels(stack)
+
+
+def _open_format(source: Path, request: Request) -> Stack:
     if is_zarr(source):
         return open_zarr(source, request)
     if source.is_dir() or is_pattern(source) or source.suffix.lower() == ".zip":

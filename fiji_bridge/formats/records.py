@@ -27,7 +27,9 @@ def calibrated_columns(record: Record) -> set[str]:
 
 def record_line(record: Record, **notes: Any) -> str:
     """One line of ASCII that holds the record, and whatever else its reader needs."""
-    return MARK + json.dumps(asdict(record) | notes, default=_plain)
+    text = json.dumps(asdict(record) | notes, default=_plain)
+    # When it saves a file, TrackMate 8 strips the capitals E and F from the log. JSON has them only within strings.
+    return MARK + text.replace("E", "\\u0045").replace("F", "\\u0046")
 
 
 def find_record(text: str) -> dict[str, Any]:

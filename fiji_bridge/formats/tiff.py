@@ -114,6 +114,9 @@ def _open_position(
         letters, shape = ("T" if set(letters) - set("YXSC") else "Q") + letters, (len(group), *shape)
     if first.kind == "shaped" and letters.endswith("SYX") and first.dtype != np.uint8:
         letters = letters.replace("S", "Q")  # tifffile stores any stack of 3 or 4 planes as colours, unless told
+    shown = dict(zip(letters.lower(), shape, strict=True))
+    if _is_stack_of_false_channels(tif, shown):
+        letters = letters.replace("C", "Q")
     axes = name_axes(letters, shape)
     sizes = {axis: size for axis, size in zip(axes, shape, strict=True) if axis not in ("", "p")}
     request.check_size(sizes, first.dtype.itemsize)
@@ -134,8 +137,15 @@ def _open_position(
 
     calibration, channels = _describe(tif, images[choice if named else 0] if images else None)
     files = len({page.parent.filehandle.path for page in pages or () if page is not None}) or 1
-    opened = metadata.as_opened(tif, sizes) if len(places) == 1 else None
+    opened = metadata.as_opened(tif, shown if tif.is_imagej else sizes) if len(places) == 1 else None
     return Stack(sizes, first.dtype, read, calibration, channels, opened, max(files, len(_files_of(tif.series))))
+
+
+def _is_stack_of_false_channels(tif: TiffFile, sizes: Mapping[str, int]) -> bool:
+    """Python scripts that save a stack for ImageJ without naming its axis get channels, with no display settings."""
+    header = tif.imagej_metadata or {}
+    plain = header.get("mode") != "composite" and not {"LUTs", "Ranges"} & header.keys()
+    return bool(header) and plain and not tif.is_ome and sizes.keys() <= set("cyxs") and sizes.get("c", 1) > 4
 
 
 def _files_of(every: Sequence[TiffPageSeries]) -> set[str]:
@@ -159,7 +169,7 @@ def _frames_acquired(
     if series.kind == "mmstack" and "t" in axes:
         grid = held.reshape(shape)[tuple(place if axis == "p" else slice(None) for axis in axes)]
         time = [axis for axis in axes if axis != "p"].index("t")
-        whole = np.moveaxis(grid, time, 0).reshape(grid.shape[time], -1).all(axis=1)
+        whole = np.array([frame.all() for frame in np.moveaxis(grid, time, 0)])
         if (count := int(whole.sum())) and whole[:count].all():
             if count < len(whole):
                 notices.warning(f"The acquisition stopped early: {count} of its {len(whole)} frames are complete.")

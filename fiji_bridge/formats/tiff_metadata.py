@@ -72,8 +72,8 @@ def imagej_calibration(tif: TiffFile) -> Calibration:
 
 def plain_calibration(tif: TiffFile) -> Calibration:
     if lsm := tif.lsm_metadata:
-        x, y, z = (convert(lsm[f"VoxelSize{axis}"], "m", "um") for axis in "XYZ")
-        return calibration_from(x, y, z, lsm.get("TimeIntervall"))
+        width, height, depth = (convert(lsm[f"VoxelSize{axis}"], "m", "um") for axis in "XYZ")
+        return calibration_from(width, height, depth, lsm.get("TimeIntervall"))
     unit = {_CENTIMETRE: "cm", _INCH: "inch"}.get(tif.pages.first.tags.valueof("ResolutionUnit"))
     x, y = (convert(side, unit, "um") if side and unit else None for side in _pixel_sides(tif))
     return calibration_from(x, y, None, None) if x and x <= _LARGEST_PIXEL_UM else Calibration()

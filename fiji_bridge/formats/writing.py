@@ -82,8 +82,10 @@ def write_all(
     with Drafts() as drafts:
         image = None
         for path, kind in kinds.items():
-            if kind == "trackmate" and movie is not None and image is None:
-                image = _image_for(path, table, movie, drafts, [*inputs, *outputs], progress)
+            if kind == "trackmate" and image is None and (movie is not None or table.empty):
+                # TrackMate crashes on a file with neither a spot nor an image.
+                shown = as_movie(np.zeros((64, 64), np.uint8)) if movie is None else movie
+                image = _image_for(path, table, shown, drafts, [*inputs, *outputs], progress)
             _write_one(kind, table, drafts.add(path), movie, image, progress)
 
 

@@ -1,5 +1,6 @@
 """Read TrackMate's full and simple XML, and the 2012 challenge's."""
 
+import math
 import re
 from array import array
 from collections import defaultdict
@@ -60,12 +61,13 @@ class _Content:
 
     def _add_spot(self, values: dict[str, str], needed: tuple[str, ...]) -> None:
         for key in needed:
-            if not np.isfinite(float(values[key])):
+            if not math.isfinite(float(values[key])):
                 raise ValueError(f"{key} is {values[key]}")
+        count = len(self.names)
         for key, value in values.items():
             column = self.spots[key]
-            if len(column) < len(self.names):
-                column.extend([np.nan] * (len(self.names) - len(column)))
+            if len(column) < count:
+                column.extend([np.nan] * (count - len(column)))
             column.append(float(value))
 
     def end(self, tag: str, text: list[str]) -> None:
@@ -76,7 +78,7 @@ class _Content:
         columns = {key: self.spots[key] for key in (*needed, *self.spots)}
         for column in columns.values():
             column.extend([np.nan] * (len(self.names) - len(column)))
-        return pd.DataFrame({key: np.frombuffer(column) for key, column in columns.items()})
+        return pd.DataFrame({key: np.frombuffer(column) for key, column in columns.items()}, copy=False)
 
 
 def read_xml(path: Path, encoding: str) -> Listing:

@@ -81,7 +81,7 @@ def _letters(array: Any, scales: Mapping[str, Any]) -> list[str]:
         axes = scales.get("axes", "tczyx"[-array.ndim :])
         names = [axis if isinstance(axis, str) else _LETTERS.get(axis.get("type", ""), axis["name"]) for axis in axes]
     else:
-        names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or ()
+        names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS") or []
     letters = [_LETTERS.get(str(name).lower(), str(name).lower()) for name in names]
     if {"y", "x"} <= set(letters):
         return letters

@@ -1,3 +1,5 @@
+import pickle
+import struct
 import tracemalloc
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -129,6 +131,22 @@ def test_a_fourth_sample_is_dropped_only_if_it_holds_nothing(tmp_path, opaque):
     np.testing.assert_array_equal(read_movie(tmp_path / "a.png"), np.moveaxis(pixels, -1, 0)[: 4 - opaque])
 
 
+def test_a_stack_saved_for_imagej_with_no_axis_name_is_not_channels(tmp_path, pixels):
+    tifffile.imwrite(tmp_path / "a.tif", pixels, imagej=True)
+    movie = read_movie(tmp_path / "a.tif")
+    assert movie.dims == ("t", "y", "x")
+    assert movie.attrs["as_opened"]["sizes"]["c"] == 6
+    tifffile.imwrite(tmp_path / "b.tif", pixels, imagej=True, metadata={"mode": "composite"})
+    assert read_movie(tmp_path / "b.tif").dims == ("c", "y", "x")
+
+
+def test_a_movie_can_be_sent_to_another_process(tmp_path, pixels):
+    tifffile.imwrite(tmp_path / "a.tif", pixels)
+    packed = pickle.dumps(read_movie(tmp_path / "a.tif")[2:])
+    assert len(packed) < pixels[2:].nbytes
+    np.testing.assert_array_equal(pickle.loads(packed), pixels[2:])
+
+
 def test_the_users_calibration_replaces_the_files(tmp_path):
     tifffile.imwrite(tmp_path / "a.ome.tif", noise(2, 5, 8, 9), metadata=OME | {"axes": "TZYX"})
     given = read_movie(tmp_path / "a.ome.tif", pixel_size=110, space_unit="nm", frame_interval=3)
@@ -219,6 +237,49 @@ def test_czi_scenes(tmp_path):
     np.testing.assert_array_equal(movie, pixels[1])
     assert list(movie.c) == ["GFP", "RFP"]
     assert calibration_of(movie).x == 0.2
+
+
+def test_lif(tmp_path, pixels):
+    pytest.importorskip("liffile", reason="the vendors extra is not installed")
+    axes = [(1, 32, 31 * 2e-7, 2), (2, 24, 23 * 2e-7, 64), (4, 6, 5 * 2.0, 64 * 24)]
+    described = "".join(
+        f'<DimensionDescription DimID="{axis}" NumberOfElements="{size}" Origin="0" Length="{length}" Unit="" '
+        f'BytesInc="{stride}" BitInc="0"/>'
+        for axis, size, length, stride in axes
+    )
+    header = (
+        '<LMSDataContainerHeader Version="2"><Element Name="project"><Children><Element Name="cells"><Data><Image>'
+        '<ImageDescription><Channels><ChannelDescription DataType="0" ChannelTag="0" Resolution="16" BytesInc="0" '
+        'BitInc="0" Min="0" Max="65535" Unit="" LUTName="Green" IsLUTInverted="0" NameOfMeasuredQuantity=""/>'
+        f"</Channels><Dimensions>{described}</Dimensions></ImageDescription></Image></Data>"
+        f'<Memory Size="{pixels.nbytes}" MemoryBlockID="M"/></Element></Children></Element></LMSDataContainerHeader>'
+    )
+    start = struct.pack("<IIBI", 0x70, 2 * len(header) + 5, 0x2A, len(header)) + header.encode("utf-16-le")
+    block = struct.pack("<IIBQBI", 0x70, 16, 0x2A, pixels.nbytes, 0x2A, 1) + "M".encode("utf-16-le")
+    (tmp_path / "a.lif").write_bytes(start + block + pixels.tobytes())
+    movie = read_movie(tmp_path / "a.lif")
+    np.testing.assert_array_equal(movie, pixels)
+    assert (calibration_of(movie).x, calibration_of(movie).t) == (0.2, 2)
+
+
+def test_an_ome_movie_in_several_files(tmp_path, pixels):
+    planes = "".join(
+        f'<TiffData FirstT="{3 * n}" IFD="0" PlaneCount="3"><UUID FileName="{n}.ome.tif">urn:uuid:{n}</UUID></TiffData>'
+        for n in range(2)
+    )
+    for n in range(2):
+        header = (
+            f'<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06" UUID="urn:uuid:{n}">'
+            '<Image ID="Image:0"><Pixels ID="Pixels:0" DimensionOrder="XYCZT" Type="uint16" SizeX="32" SizeY="24" '
+            f'SizeC="1" SizeZ="1" SizeT="6">{planes}</Pixels></Image></OME>'
+        )
+        part = pixels[3 * n : 3 * n + 3]
+        tifffile.imwrite(tmp_path / f"{n}.ome.tif", part, description=header, metadata=None, photometric="minisblack")
+    for source in (tmp_path / "0.ome.tif", tmp_path):
+        np.testing.assert_array_equal(read_movie(source), pixels)
+    (tmp_path / "1.ome.tif").unlink()
+    with pytest.raises(InputError, match=r"missing|failed to read"):
+        read_movie(tmp_path / "0.ome.tif")
 
 
 def test_an_imagej_file_over_4_gb_is_read_a_frame_at_a_time(tmp_path):

@@ -144,7 +144,7 @@ def test_trackmate_csv_in_3d(read):
     content = (
         "LABEL,TRACK_ID,POSITION_X,POSITION_Y,POSITION_Z,POSITION_T,FRAME,RADIUS\n"
         "Label,Track ID,X,Y,Z,T,Frame,Radius\n,,(\u00b5m),(\u00b5m),(\u00b5m),(min),,(\u00b5m)\n"
-        "ID1,4,2.0,1.0,1.5,6.0,3,0.4\nID2,,2.0,1.0,1.5,8.0,4,0.4\n"
+        "ID1,4,2.0,1.0,1.5,6.0,3,0.4\nID2,\u00f8,2.0,1.0,1.5,8.0,4,0.4\n"
     )
     table = read(content.encode("cp1252"), pixel_size=0.2, voxel_depth=0.5)
     np.testing.assert_allclose(spots(table), [[3, 3, 5, 10], [4, 3, 5, 10]])

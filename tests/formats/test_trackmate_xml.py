@@ -2,6 +2,7 @@ import warnings
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 import xarray as xr
@@ -89,6 +90,17 @@ def test_an_edit_made_in_trackmate_is_read(tmp_path, tracks):
     back = read_table(tmp_path / "a.xml")
     assert list(back.track[tracks.track == 3]) == [3, 3, 3, 10, 10, 10]
     assert set(back.track[tracks.track == 8]) == {-1}
+
+
+def test_the_record_survives_the_way_that_trackmate_8_saves_a_log(tmp_path, tracks):
+    root = written(tracks, tmp_path)
+    root.find("Log").text = root.findtext("Log").replace("E", "").replace("F", "") + "\nSaving data..."
+    ElementTree.ElementTree(root).write(tmp_path / "a.xml")
+    pd.testing.assert_frame_equal(read_table(tmp_path / "a.xml"), tracks)
+
+
+def test_a_file_with_no_spot_always_has_an_image(tmp_path, tracks):
+    assert read_movie(image_of(written(tracks[:0], tmp_path))).ndim == 2
 
 
 def test_the_size_of_the_blocks_changes_nothing(tmp_path, tracks, monkeypatch):
