@@ -23,6 +23,7 @@ _WINDOW = 5  # spots in the median that gives a track's brightness
 _LAGS = (1, 2, 3)  # frames from a branch's last spot to the trunk: a linker may lose it a little early
 _RESOLVED_SIGMAS = 2.0  # closer than this, two spots are one
 _EXCESS = 1.3  # the most that a trunk may outshine the sum of its parts
+_SHORTEST_BOND = 3  # frames for which two particles must travel together, if they part again
 _LONGEST_ENCOUNTER = 50  # frames
 _TRIALS = 50_000  # pairs of paths from which the length of an encounter is estimated
 _DIRECTIONS = 2  # splits and merges share epsilon
@@ -48,6 +49,13 @@ class _Forks(NamedTuple):
     distance: _Floats
 
 
+class _Merge(NamedTuple):
+    branches: frozenset[int]
+    trunk: int
+    frame: int  # of the trunk's first spot after the fork
+    meeting: float  # when the two were due to be closest
+
+
 def find_branches(tracks: pd.DataFrame, *, epsilon: float, area: float, z_scale: float) -> pd.DataFrame:
     """Add split_from and merges_into to tracks that have an intensity, for the events whose NFA is at most `epsilon`.
 
@@ -58,14 +66,36 @@ def find_branches(tracks: pd.DataFrame, *, epsilon: float, area: float, z_scale:
     spots = tracks.assign(intensity=pd.to_numeric(tracks["intensity"], errors="coerce").astype(float))
     spots = spots[(spots["track"] >= 0) & spots["intensity"].between(0, np.inf, inclusive="neither")]
     scale = np.array([z_scale, 1.0, 1.0][-len(axes_of(tracks)) :])
-    columns = {}
-    for name, direction in (("split_from", -1), ("merges_into", 1)):
-        trunks = {}
-        if spots["track"].nunique() > 1:
-            paths = _paths(spots, direction, scale)
-            trunks = _merges(paths, _resolution(spots, paths), area * scale.prod(), epsilon / _DIRECTIONS)
-        columns[name] = tracks["track"].map(trunks).fillna(-1).astype(np.int64)
-    return tracks.assign(**columns)
+    splits: dict[int, int] = {}
+    merges: dict[int, int] = {}
+    if spots["track"].nunique() > 1:
+        backward, forward = _paths(spots, -1, scale), _paths(spots, 1, scale)
+        settings = _resolution(spots, forward), area * float(scale.prod()), epsilon / _DIRECTIONS
+        splits, merges = _without_crossings(_merges(backward, *settings), _merges(forward, *settings))
+    return tracks.assign(
+        split_from=tracks["track"].map(splits).fillna(-1).astype(np.int64),
+        merges_into=tracks["track"].map(merges).fillna(-1).astype(np.int64),
+    )
+
+
+def _without_crossings(splits: list[_Merge], merges: list[_Merge]) -> tuple[dict[int, int], dict[int, int]]:
+    """Each branch's trunk, less the merges that a split undoes as soon as the two would have passed each other."""
+    leaving: dict[int, list[_Merge]] = {}
+    for split in splits:
+        leaving.setdefault(split.trunk, []).append(split)
+    crossings = [
+        (split, merge)
+        for merge in merges
+        for split in leaving.get(merge.trunk, [])
+        if merge.frame <= -split.frame and -split.meeting - merge.meeting < _SHORTEST_BOND
+    ]
+    return _trunks(set(splits) - {pair[0] for pair in crossings}), _trunks(
+        set(merges) - {pair[1] for pair in crossings}
+    )
+
+
+def _trunks(merges: set[_Merge]) -> dict[int, int]:
+    return {branch: merge.trunk for merge in merges for branch in merge.branches}
 
 
 def _paths(spots: pd.DataFrame, direction: int, scale: _Floats) -> _Paths:
@@ -74,7 +104,7 @@ def _paths(spots: pd.DataFrame, direction: int, scale: _Floats) -> _Paths:
     track = spots["track"].to_numpy(np.int64)[order]
     position = spots[axes_of(spots)].to_numpy(float)[order] * scale
     first, stop = np.searchsorted(track, track), np.searchsorted(track, track, side="right")
-    return _Paths(track, frame[order] - frame.min(), position, spots["intensity"].to_numpy()[order], first, stop - 1)
+    return _Paths(track, frame[order], position, spots["intensity"].to_numpy()[order], first, stop - 1)
 
 
 def _resolution(spots: pd.DataFrame, paths: _Paths) -> float:
@@ -86,8 +116,8 @@ def _resolution(spots: pd.DataFrame, paths: _Paths) -> float:
     return max(float(KDTree(points).query(points, [2])[0].min()), 1.0)
 
 
-def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> dict[int, int]:
-    """For each track that merges, the track that it merges into."""
+def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> list[_Merge]:
+    """The merges whose NFA is at most `epsilon`. A track ends in one at most, and a step in brightness explains one."""
     rows = np.arange(len(paths.track))
     before, after = _brightness(paths, -1), _brightness(paths, 1)
     forks = _forks(paths, resolution)
@@ -101,7 +131,7 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> di
     halfway, joint = brighter + dimmer / 2, after[forks.trunk]
     conserved = np.flatnonzero((forks.partner >= 0) & (joint > halfway) & (joint < _EXCESS * (dimmer + brighter)))
     if not len(conserved):
-        return {}
+        return []
     counts = np.bincount(np.unique(paths.frame, return_inverse=True)[1])
     crowd = float((counts * (counts - 1)).sum() / counts.sum())  # the neighbours of a spot
     axes = paths.position.shape[1]
@@ -113,15 +143,26 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> di
     lasting = [_frames_above(paths, forks.trunk[fork], halfway[fork]) for fork in conserved]
     nfa = coincidences[conserved] + encounters[lasting]
 
-    trunks: dict[int, int] = {}
+    merges: list[_Merge] = []
+    merged: set[int] = set()
     explained = np.zeros(len(rows), bool)
     for fork in conserved[np.argsort(nfa, kind="stable")[: np.count_nonzero(nfa <= epsilon)]]:
-        trunk = forks.trunk[fork]
-        joining = {int(paths.track[row]) for row in (forks.branch[fork], forks.partner[fork])} - {paths.track[trunk]}
-        if not explained[trunk] and joining.isdisjoint(trunks):
-            trunks |= dict.fromkeys(joining, int(paths.track[trunk]))
+        trunk, pair = forks.trunk[fork], np.array([forks.branch[fork], forks.partner[fork]])
+        branches = frozenset(paths.track[pair].tolist()) - {paths.track[trunk]}
+        if not explained[trunk] and branches.isdisjoint(merged):
+            merges.append(_Merge(branches, int(paths.track[trunk]), int(paths.frame[trunk]), _meeting(paths, pair)))
+            merged |= branches
             explained[max(trunk - _WINDOW, paths.first[trunk]) : min(trunk + _WINDOW, paths.last[trunk]) + 1] = True
-    return trunks
+    return merges
+
+
+def _meeting(paths: _Paths, pair: _Rows) -> float:
+    """The time at which two spots, going on as they came, would be closest."""
+    earlier, now = np.maximum(pair - _WINDOW, paths.first[pair]), paths.frame[pair]
+    velocity = (paths.position[pair] - paths.position[earlier]) / np.maximum(now - paths.frame[earlier], 1)[:, None]
+    apart = np.subtract(*(paths.position[pair] + velocity * (now[0] - now)[:, None]))
+    closing = velocity[1] - velocity[0]
+    return float(now[0] + np.clip(apart @ closing / max(closing @ closing, 1e-9), 0, 2 * _WINDOW))
 
 
 def _ball(radius: _Floats | float, axes: int) -> _Floats:
@@ -160,7 +201,7 @@ def _forks(paths: _Paths, resolution: float) -> _Forks:
     branch, start = ends[pairs["i"]], paths.first[pairs["j"]]
     nearest = np.sort(np.unique(branch * len(velocity) + start, return_index=True)[1])
     branch, start, distance = branch[nearest], start[nearest], pairs["v"][nearest]
-    span = paths.frame.max() + 1
+    span = np.ptp(paths.frame) + 1
     trunk = np.searchsorted(paths.first * span + paths.frame, start * span + paths.frame[branch], side="right")
 
     # A trunk that begins here had two tracks before it: the other is the nearest that also ends.

@@ -75,7 +75,7 @@ def _around(volume: Volume, centre: Floats, reach: float) -> Floats:
 
 @numba.njit(cache=True, nogil=True)
 def _spread(pixels: Floats, largest: float) -> float:
-    """The R that maximises (m1 - m2) / sigma, with a ring out to 2 R and sigma taken over disc and ring together."""
+    """The R that maximises (m1 - m2) / sigma, where the ring reaches 2 R and sigma is that of the whole patch."""
     steps, side = int(largest / _STEP), round(1 / _STEP)
     # Sums of 1, u and u^2 within each radius. A pixel enters over one pixel's width, so they are smooth in R.
     sums = np.zeros((2 * steps + side + 1, 3))
