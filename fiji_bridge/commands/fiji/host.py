@@ -102,5 +102,5 @@ class Host:
             raise Cancelled
         if time.monotonic() - self._last_progress >= _PROGRESS_SECONDS:
             self._last_progress = time.monotonic()
-            count = f" {done}/{total}" * (total > 1)
+            count = f" {done}/{total}" if total > 1 else ""
             self._call("progress", text=f"{stage}{count} (Esc to stop)", permille=int(1000 * done / max(total, 1)))

@@ -72,7 +72,7 @@ class Command:
     @property
     def searches(self) -> bool:
         """Whether it reads pixels, and not a table."""
-        return SOURCE not in self.parameters
+        return OPEN not in self.parameters
 
 
 def _epsilon(unit: str) -> Parameter:

@@ -104,7 +104,8 @@ def prepare(
     points = encoded(point_rois(table, layout, complete=False)) if values["rois"] else None
     trail = values.get(TRAIL.name, TRAIL.default)
     overlay = encoded(overlay_rois(table, layout, trail)) if values["overlay"] and image else None
-    tables = [("spots", RESULTS, table)] + ([("tracks", "Tracks", track_summary(table))] if "track" in table else [])
+    # Results comes last, since File > Save As > Results saves the table in front.
+    tables = [*([("tracks", "Tracks", track_summary(table))] if "track" in table else []), ("spots", RESULTS, table)]
     return points, overlay, [_table(name, title if values["tables"] else None, rows) for name, title, rows in tables]
 
 

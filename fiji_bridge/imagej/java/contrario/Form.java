@@ -11,6 +11,7 @@ import java.awt.Checkbox;
 import java.awt.Choice;
 import java.awt.Color;
 import java.awt.Component;
+import java.awt.EventQueue;
 import java.awt.GridBagConstraints;
 import java.awt.GridBagLayout;
 import java.awt.GridLayout;
@@ -198,6 +199,6 @@ final class Form {
 
     void close() {
         endPreview();
-        if (dialog.isDisplayable()) dialog.dispose();
+        EventQueue.invokeLater(dialog::dispose); // From here it would deadlock with the OK button's own dispose.
     }
 }

@@ -4,12 +4,10 @@ import ij.IJ;
 import ij.Macro;
 import ij.gui.MessageDialog;
 import ij.macro.Interpreter;
-import java.awt.AWTEvent;
 import java.awt.Dialog;
 import java.awt.GraphicsEnvironment;
-import java.awt.Toolkit;
-import java.awt.event.AWTEventListener;
-import java.awt.event.WindowEvent;
+import java.awt.Window;
+import java.lang.reflect.Field;
 
 /** Runs a macro with nobody there to close an error dialog, and keeps the reason if it fails. */
 public final class MacroRun {
@@ -35,12 +33,21 @@ public final class MacroRun {
 
     private void fail(String message) {
         Interpreter running = Interpreter.getInstance() == null ? interpreter : Interpreter.getInstance();
-        if (failure == null) failure = "line " + running.getLineNumber() + ": " + message;
+        if (failure == null) failure = "line " + line(running) + ": " + message;
+    }
+
+    /** After an error the interpreter has moved on, and only a private field still holds the line. */
+    private static int line(Interpreter running) {
+        try {
+            Field errorLine = Interpreter.class.getDeclaredField("lineNumber");
+            errorLine.setAccessible(true);
+            return running.wasError() ? errorLine.getInt(running) : running.getLineNumber();
+        } catch (ReflectiveOperationException e) {
+            return running.getLineNumber();
+        }
     }
 
     private void run(String macro, String argument) {
-        AWTEventListener closer = this::closeErrorDialog;
-        if (!GraphicsEnvironment.isHeadless()) Toolkit.getDefaultToolkit().addAWTEventListener(closer, AWTEvent.WINDOW_EVENT_MASK);
         Throwable thrown = null;
         try {
             IJ.getErrorMessage(); // Reading it clears it.
@@ -53,13 +60,10 @@ public final class MacroRun {
         else if (last != null) fail(last);
         else if (thrown != null && !Macro.MACRO_CANCELED.equals(thrown.getMessage())) fail(thrown.toString());
         endedEarly = thrown != null;
-        if (!GraphicsEnvironment.isHeadless()) Toolkit.getDefaultToolkit().removeAWTEventListener(closer);
         current = null;
     }
 
-    private void closeErrorDialog(AWTEvent event) {
-        if (event.getID() != WindowEvent.WINDOW_OPENED || !(event.getSource() instanceof Dialog)) return;
-        Dialog dialog = (Dialog) event.getSource();
+    private void closeIfError(Dialog dialog) {
         boolean error = dialog.getTitle().equals("Macro Error") || dialog.getTitle().equals("No Image");
         if (error && !interpreter.wasError()) fail("a macro that it calls failed");
         if (error || dialog instanceof MessageDialog) dialog.dispose();
@@ -68,6 +72,12 @@ public final class MacroRun {
     /** Whether the macro has ended, after waiting that long for it. */
     public boolean await(long milliseconds) throws InterruptedException {
         thread.join(milliseconds);
+        // A modal dialog that is closed before its thread has begun to wait for it keeps that thread for ever.
+        if (thread.getState() == Thread.State.WAITING && !GraphicsEnvironment.isHeadless()) {
+            for (Window window : Window.getWindows()) {
+                if (window instanceof Dialog && window.isShowing()) closeIfError((Dialog) window);
+            }
+        }
         return !thread.isAlive();
     }
 

@@ -59,6 +59,8 @@ final class Tables {
             DoubleBuffer values = ByteBuffer.wrap(columns.bytes(name)).asDoubleBuffer();
             int column = table.getFreeColumn(name);
             for (int row = 0; row < values.limit(); row++) table.setValue(column, row, values.get(row));
+            // Set Measurements deletes the columns that were never added to by name.
+            if (values.limit() > 0) table.addValue(name, values.get(values.limit() - 1));
         }
         setAside(title);
         if (title.equals(RESULTS)) Analyzer.setResultsTable(table);
