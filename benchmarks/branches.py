@@ -37,7 +37,7 @@ def without_events(seeds: range) -> pd.DataFrame:
 
 @click.command(help=__doc__)
 @click.option("--seed", default=100, help="The first movie's seed. Seeds below 100 are for development.")
-@click.option("--movies", default=4, help="Movies for each row.")
+@click.option("--movies", default=3, help="Movies for each row.")
 def main(seed: int, movies: int) -> None:
     for title, measure in (("With events", with_events), ("Without events", without_events)):
         click.echo(f"\n{title}\n{measure(range(seed, seed + movies)).round(2).to_string(index=False)}")
