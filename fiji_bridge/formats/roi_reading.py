@@ -22,6 +22,7 @@ COLUMNS_PROPERTY = "columns"
 
 _AREAS = (ROI_TYPE.OVAL, ROI_TYPE.RECT, ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _LARGEST_ROI_BYTES = 2**28
+_ABSENT = {"frame": 0, "track": -1, "split_from": -1, "merges_into": -1, "interpolated": False}
 
 Locate = Callable[[ImagejRoi, int], tuple[int, int | None]]
 """From a ROI and the stack position of one of its points (0 for none) to that point's frame and slice."""
@@ -51,14 +52,7 @@ def _is_roi(entry: zipfile.ZipInfo) -> bool:
 
 
 def _empty(columns: Sequence[str]) -> pd.DataFrame:
-    kinds = {
-        "frame": np.int64,
-        "track": np.int64,
-        "split_from": np.int64,
-        "merges_into": np.int64,
-        "interpolated": bool,
-    }
-    return pd.DataFrame({name: np.empty(0, kinds.get(name, float)) for name in columns})
+    return pd.DataFrame({name: np.empty(0, type(_ABSENT.get(name, np.nan))) for name in columns})
 
 
 def table_of_rois(rois: Sequence[ImagejRoi], locate: Locate | None = None) -> pd.DataFrame:
@@ -71,8 +65,14 @@ def table_of_rois(rois: Sequence[ImagejRoi], locate: Locate | None = None) -> pd
         notices.warning(f"{len(rois) - len(used)} of the {len(rois)} ROIs are not {kind}, and are left out.")
     locate = locate or _locator(used)
     parts = [_columns(roi, locate) for roi in used]
-    shared = [name for name in parts[0] if all(name in part for part in parts)]
-    return pd.DataFrame({name: _numbers([value for part in parts for value in part[name]]) for name in shared})
+    names = dict.fromkeys(name for part in parts for name in part)
+    if "z" in names and not all("z" in part for part in parts):
+        raise InputError("some of the points have a depth and some have none: use one kind at a time")
+
+    def column(name: str) -> list[Any]:
+        return [value for part in parts for value in part.get(name, [_ABSENT.get(name, np.nan)] * len(part["x"]))]
+
+    return pd.DataFrame({name: _numbers(column(name)) for name in names})
 
 
 def _locator(rois: Sequence[ImagejRoi]) -> Locate:

@@ -30,7 +30,7 @@ _NEEDED_TO_LINK = ("frame", "z", "track", "interpolated")
 
 # ARGB. Steps of five twelfths of a turn keep consecutive tracks far apart in hue. The last two are for spots.
 COLOURS = (
-    *(bytes([255, *(round(255 * v) for v in colorsys.hsv_to_rgb(5 * i / _HUES % 1, 0.75, 1))]) for i in range(_HUES)),
+    *(bytes([255, *(round(255 * v) for v in colorsys.hsv_to_rgb(5 * i / _HUES % 1, 0.65, 1))]) for i in range(_HUES)),
     b"\xff\xff\xff\x00",
     b"\xff\xa0\xa0\xa0",
 )

@@ -51,7 +51,11 @@ def _define_classes(loader: Any) -> None:
 
 @cache
 def _connect() -> None:
-    jobs = Jobs(lambda message: connection.receive(message))
+    def send(message: bytes) -> None:
+        connection.receive(message)
+        jimport("java.lang.Thread").detach()  # or the JVM would keep a record of every thread that a job ever had
+
+    jobs = Jobs(send)
     consumer = jpype.JProxy("java.util.function.Consumer", dict={"accept": lambda data: jobs.receive(bytes(data))})
     connection = java_class("Connection").attach(consumer)
     atexit.register(jobs.close)

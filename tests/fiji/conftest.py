@@ -1,11 +1,7 @@
-"""Every JVM runs in a child process, on a screen and with a home folder of its own."""
+"""The hosts that one suite runs against. Every JVM is a child process."""
 
 import os
-import pickle
 import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -14,8 +10,8 @@ from algorithms.evaluation.scenes import simulate
 from fiji_bridge.formats.movies import write_movie
 from fiji_bridge.imagej.embedded import OLDEST_VERSION, VERSION
 from fiji_bridge.server.install import PLUGIN, install
+from tests.fiji.remote import isolated, open_desk, own_screen
 
-ROOT = Path(__file__).parents[2]
 FIJI = os.environ.get("CONTRARIO_FIJI")
 
 # By default each transport and each ImageJ is run once; CONTRARIO_ALL_HOSTS=1 crosses them.
@@ -33,17 +29,8 @@ def pytest_generate_tests(metafunc):
 @pytest.fixture(scope="session")
 def screen():
     """The value of DISPLAY."""
-    if not shutil.which("Xvfb"):
-        if not os.environ.get("DISPLAY"):
-            pytest.skip("there is no display, and no Xvfb to start one")
-        yield os.environ["DISPLAY"]
-        return
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x1000x24", "-nolisten", "tcp", "-noreset"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
-        try:
-            yield f":{server.stdout.readline().strip()}"
-        finally:
-            server.terminate()
+    with own_screen() as display:
+        yield display or pytest.skip("there is no display, and no Xvfb to start one")
 
 
 @pytest.fixture(scope="session")
@@ -51,30 +38,8 @@ def environment(tmp_path_factory):
     """For a JVM with no display, in a decimal-comma locale, that cannot see the user's ImageJ preferences."""
     if not shutil.which("java"):
         pytest.skip("there is no Java")
-    home = tmp_path_factory.mktemp("home")
-    options = f"-Duser.home={home} -Djava.io.tmpdir={home} -Duser.language=de -Duser.country=DE"
-    options += " -Dimagej.updater.disableAutocheck=true -XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
-    ours = {"JAVA_TOOL_OPTIONS": options, "XDG_DATA_HOME": str(home), "TMPDIR": str(home), "PYTHONPATH": str(ROOT)}
-    return {name: value for name, value in os.environ.items() if name != "DISPLAY"} | ours | {"LC_ALL": "C.UTF-8"}
-
-
-class Remote:
-    """Stands for the Desk in the child process."""
-
-    def __init__(self, kind, process):
-        self.kind, self._process = kind, process
-        self.has_server, self.is_fiji = kind in ("server", "installed"), kind in ("gateway", "installed")
-
-    def __getattr__(self, name):
-        def call(*arguments, **keywords):
-            pickle.dump((name, arguments, keywords), self._process.stdin)
-            self._process.stdin.flush()
-            value, error = pickle.load(self._process.stdout)
-            if error:
-                pytest.fail(error, pytrace=False)
-            return value
-
-        return call
+    quick_start = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    return isolated(tmp_path_factory.mktemp("home"), f"-Duser.language=de -Duser.country=DE {quick_start}")
 
 
 def linked_copy(fiji, folder):
@@ -85,19 +50,6 @@ def linked_copy(fiji, folder):
         )
     if Path(fiji, "java").is_dir():
         (folder / "java").symlink_to(Path(fiji, "java"))
-
-
-@contextmanager
-def open_desk(host, folder, environment):
-    kind, version = host.split("-")
-    command = [sys.executable, "-m", "tests.fiji.desk", kind, version, folder]
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, cwd=folder
-    ) as process:
-        try:
-            yield Remote(kind, process)
-        finally:
-            process.kill()
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""A real ImageJ in a process of its own, and a user who sits at it. `Remote` in conftest.py calls `Desk`'s methods."""
+"""A real ImageJ in a process of its own, and a user who sits at it. `Remote` in remote.py calls `Desk`'s methods."""
 
 import os
 import pickle
@@ -63,6 +63,12 @@ def components(container):
             yield from components(child)
 
 
+def private_field(owner, name):
+    field = owner.getClass().getDeclaredField(name)
+    field.setAccessible(True)
+    return field.get(owner)
+
+
 def describe(roi):
     points, colour = roi.getFloatPolygon(), roi.getStrokeColor()
     return {
@@ -81,6 +87,7 @@ class Desk:
         self.gateway = gateway
         self.IJ, self.windows = jimport("ij.IJ"), jimport("ij.WindowManager")
         self.events = jimport("java.awt.EventQueue")
+        self.status_line = private_field(self.IJ.getInstance(), "statusLine")
 
     def has_trackmate(self):
         return "TrackMate" in jimport("ij.Menus").getCommands()
@@ -218,15 +225,13 @@ class Desk:
 
     def wait_for_note(self, part):
         """The dialog's note, once it holds this text."""
-        return until(lambda: part in (note := " ".join(self.labels()[-2:]).strip()) and note, f"the note {part!r}")
+        return until(lambda: part in (note := " ".join(self.labels()[-3:]).strip()) and note, f"the note {part!r}")
 
     def dismiss_message(self):
         (dialog,) = until(lambda: self._dialogs("Contrario"), "a message")
         (label,) = [part for part in components(dialog) if isinstance(part, jimport("ij.gui.MultiLineLabel"))]
-        lines = label.getClass().getDeclaredField("lines")
-        lines.setAccessible(True)
         self._dismiss(dialog)
-        return " ".join(map(str, lines.get(label)))
+        return " ".join(map(str, private_field(label, "lines")))
 
     def open_recorder(self):
         self.recorder = jimport("ij.plugin.frame.Recorder")()
@@ -237,9 +242,7 @@ class Desk:
     # What the user sees
 
     def status(self):
-        line = jimport("ij.ImageJ").class_.getDeclaredField("statusLine")
-        line.setAccessible(True)
-        return str(line.get(self.IJ.getInstance()).getText())
+        return str(self.status_line.getText())
 
     def wait_for_status(self, part):
         return until(lambda: part in (status := self.status()) and status, f"the status {part!r}")

@@ -17,7 +17,7 @@ from fiji_bridge.imagej.embedded import imagej_jar
 from fiji_bridge.server.install import PLUGIN, install, remove
 from fiji_bridge.server.wire import PROTOCOL
 from tests.fiji.checks import assert_same
-from tests.fiji.conftest import open_desk
+from tests.fiji.remote import open_desk
 
 
 def test_the_jar_is_what_its_source_builds():

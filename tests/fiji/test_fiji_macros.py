@@ -72,6 +72,12 @@ def test_detect_then_link_is_what_python_gives(opened, scene, source):
     assert_same(results(opened), link(detect(scene[0])))
 
 
+def test_the_manager_may_hold_spots_and_then_the_same_spots_in_tracks(opened, scene):
+    opened.macro('run("Detect Spots...", "epsilon=1"); run("Link Spots...", "epsilon=1");')
+    opened.macro('run("Rate Tracks...", "source=[ROI Manager]");')
+    assert_same(results(opened), link(detect(scene[0])))
+
+
 # Another detector's spots, on a calibrated hyperstack with an origin: (11, 21) in the first frame, and 3 on in each.
 OTHER_TOOLS = {
     "points": 'makePoint(x, 21); roiManager("add");',

@@ -154,8 +154,8 @@ def refresh(desk):
 
 
 def test_registering_again_restores_the_menu_once(opened):
-    if opened.has_server:
-        pytest.skip("this ImageJ is not inside Python")
+    if opened.kind != "embedded":
+        pytest.skip("a Fiji asks for a restart, and an installed plugin needs no registering")
     opened.call("tests.fiji.test_fiji_trackmate", "refresh")
     assert len(opened.menu()) == 4
     opened.macro('run("Detect Spots...", "epsilon=1");')

@@ -77,8 +77,8 @@ def test_empty_frames_are_bridged():
 
 def test_max_gap_bounds_and_extends_the_gaps():
     spots = paths(Motion(0.5, 0), 3, frames=60).query("true > 0 or not 20 <= frame < 36")
-    assert link(spots, shape=SHAPE)["track"].nunique() == 4
-    assert link(spots, shape=SHAPE, max_gap=16)["track"].nunique() == 3
+    assert link(spots, shape=SHAPE)["track"].nunique() == spots["true"].nunique() + 1
+    assert link(spots, shape=SHAPE, max_gap=16)["track"].nunique() == spots["true"].nunique()
     assert not link(spots.sample(frac=0.8, random_state=0), shape=SHAPE, max_gap=0)["interpolated"].any()
 
 

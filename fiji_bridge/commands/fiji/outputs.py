@@ -13,7 +13,6 @@ import xarray as xr
 from roifile import ImagejRoi
 
 from algorithms.analysis import track_summary
-from algorithms.calibration import short_unit
 from algorithms.errors import InputError
 from algorithms.results import record_of
 from fiji_bridge.commands.fiji.host import Host, Message
@@ -112,7 +111,8 @@ def prepare(
 def _table(name: str, title: str | None, rows: pd.DataFrame) -> Message:
     numeric = rows.select_dtypes(["number", "bool"])
     columns = {str(key): numeric[key].to_numpy(float, na_value=np.nan).astype(">f8").tobytes() for key in numeric}
-    return {"name": name, "title": title, "columns": columns}
+    units = {key: str(rows[key].iloc[0]) for key in ("space_unit", "time_unit") if key in rows and len(rows)}
+    return {"name": name, "title": title, "columns": columns, "constants": units}
 
 
 def _movie_with_origin(image: Image, stack_axis: str | None) -> xr.DataArray:
@@ -137,8 +137,6 @@ def summary(table: pd.DataFrame) -> list[str]:
     if "track" in table:
         linked = measured.loc[measured["track"] >= 0, "track"]
         lines[0] += f", {len(linked):,} of them in {linked.nunique():,} tracks"
-        time_unit = short_unit(record.calibration.time_unit) if record.calibration.has_time else "frame"
-        lines.append(f"Units of the track table: {short_unit(record.calibration.space_unit)} and {time_unit}")
     return lines + [f"Estimated {name.replace('_', ' ')}: {_spell(value)}" for name, value in record.estimates.items()]
 
 

@@ -1,6 +1,7 @@
 """The spots of the frame on show, found exactly as Detect Spots will find them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -12,7 +13,7 @@ from algorithms.progress import Progress
 from algorithms.results import with_record
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.overlay import overlay_rois
-from fiji_bridge.commands.parameters import DETECTION, EPSILON, arguments
+from fiji_bridge.commands.parameters import AUTO, DETECTION, EPSILON, arguments
 
 
 def detection_options(values: Mapping[str, Any]) -> DetectionOptions:
@@ -20,7 +21,7 @@ def detection_options(values: Mapping[str, Any]) -> DetectionOptions:
 
 
 class Preview:
-    """Keeps the detector that was fitted to the movie, so that another frame costs only its own search."""
+    """Keeps the detector that was fitted to the movie, so that another frame or epsilon costs only its own search."""
 
     def __init__(self) -> None:
         self._fitted: tuple[Any, Search] | None = None
@@ -37,8 +38,14 @@ class Preview:
 
     def _search(self, image: Image, values: Mapping[str, Any], progress: Progress) -> Search:
         options, channel, mask = detection_options(values), image.choose_channel(values["channel"]), image.mask()
-        key = (options, channel, values["stack_axis"], image.layout, None if mask is None else mask.tobytes())
+        # What the default detector learns from a movie does not depend on epsilon, the value that users try most.
+        learns = options.method == AUTO
+        settings = replace(options, epsilon=1.0) if learns else options
+        key = (settings, channel, values["stack_axis"], image.layout, None if mask is None else mask.tobytes())
         if self._fitted is None or self._fitted[0] != key:
             frames = Frames(image.movie(values["stack_axis"]), channel)
             self._fitted = key, Search(frames, mask, options, progress=progress)
-        return self._fitted[1]
+        search = self._fitted[1]
+        if learns:
+            search.detector = replace(search.detector, epsilon=options.epsilon)  # type: ignore[type-var]
+        return search

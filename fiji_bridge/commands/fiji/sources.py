@@ -17,6 +17,7 @@ from algorithms.results import axes_of, record_of, with_record
 from fiji_bridge.commands.fiji.host import Host
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.menu import RESULTS, ROI_MANAGER
+from fiji_bridge.formats.records import lacks_pixel_size
 from fiji_bridge.formats.roi_reading import Locate, table_of_rois
 from fiji_bridge.formats.tables import read_table
 
@@ -28,7 +29,7 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
     context = host.context()
     source = values["source"] or (RESULTS if RESULTS in context["tables"] else ROI_MANAGER)
     if values["open"]:
-        table = _read_file(Path(values["open"]), image)
+        table = _read_file(Path(values["open"]), image, values["units"])
     elif source in context["tables"]:
         table = _read_results(host.table(source), source, image, values["units"])
     elif source.lower() == ROI_MANAGER.lower() and context["rois"]:
@@ -49,11 +50,14 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
     return (_on_image(table, image, values) if image else table), image
 
 
-def _read_file(path: Path, image: Image | None) -> pd.DataFrame:
-    if image and image.calibration.has_space and path.suffix.lower() not in (".xml", ".zip", ".roi"):
+def _read_file(path: Path, image: Image | None, units: str | None) -> pd.DataFrame:
+    if image and image.calibration.has_space and units != "pixels":
         steps = image.calibration
         return read_table(path, pixel_size=steps.x, voxel_depth=steps.z, space_unit=steps.space_unit)
-    return read_table(path)
+    table = read_table(path)
+    if lacks_pixel_size(record_of(table)):
+        raise InputError(f"{path.name} is not in pixels: open its movie, and set the pixel size in Image > Properties")
+    return table
 
 
 def _read_results(columns: Mapping[str, bytes], title: str, image: Image | None, units: str | None) -> pd.DataFrame:

@@ -2,6 +2,7 @@ package contrario;
 
 import ij.IJ;
 import ij.ImagePlus;
+import ij.gui.GUI;
 import ij.gui.GenericDialog;
 import ij.gui.Roi;
 import ij.io.OpenDialog;
@@ -18,6 +19,7 @@ import java.awt.GridLayout;
 import java.awt.Insets;
 import java.awt.Label;
 import java.awt.Panel;
+import java.awt.Rectangle;
 import java.awt.TextField;
 import java.awt.event.ItemEvent;
 import java.util.ArrayList;
@@ -28,7 +30,7 @@ import java.util.Map;
 
 /** A dialog made from Python's description. It is not modal, so the user can browse the image behind it. */
 final class Form {
-    private static final int NOTE_LINES = 2;
+    private static final int NOTE_LINES = 3;
     private static final int NOTE_COLUMNS = 62;
     private static final int POLL_MILLISECONDS = 10;
 
@@ -60,10 +62,13 @@ final class Form {
         unfold.addItemListener(event -> {
             advanced.setVisible(event.getStateChange() == ItemEvent.SELECTED);
             dialog.pack();
+            Rectangle screen = GUI.getMaxWindowBounds(dialog);
+            int lowest = Math.max(screen.y, screen.y + screen.height - dialog.getHeight());
+            dialog.setLocation(dialog.getX(), Math.min(dialog.getY(), lowest));
         });
         advanced.setVisible(unfold.getState());
         place(basic, unfold, 1, row, 2);
-        Panel notes = new Panel(new GridLayout(NOTE_LINES, 1));
+        Panel notes = new Panel(new GridLayout(NOTE_LINES, 1, 0, -4));
         for (int i = 0; i < NOTE_LINES; i++) {
             // A label keeps the width of its first text.
             note.add((Label) notes.add(new Label(new String(new char[NOTE_COLUMNS]).replace('\0', 'x'))));
@@ -123,7 +128,7 @@ final class Form {
         where.gridwidth = width;
         where.weightx = column % 3 == 2 ? 1 : 0;
         where.anchor = column % 3 == 0 ? GridBagConstraints.EAST : GridBagConstraints.WEST;
-        where.insets = new Insets(2, 2, 2, 2);
+        where.insets = new Insets(1, 2, 1, 2);
         panel.add(component, where);
     }
 
@@ -185,6 +190,7 @@ final class Form {
             List<Roi> removed = Images.replaceOverlay(image, shapes);
             if (hiddenByPreview == null) hiddenByPreview = removed;
         }
+        IJ.showStatus(message); // The image may cover the dialog while the user browses.
         String[] lines = message.replaceAll("(.{1," + NOTE_COLUMNS + "})( |$)", "$1\n").split("\n", NOTE_LINES);
         for (int i = 0; i < NOTE_LINES; i++) {
             note.get(i).setForeground(warning ? Color.red.darker() : dialog.getForeground());

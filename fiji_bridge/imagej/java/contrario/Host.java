@@ -77,7 +77,7 @@ public final class Host {
                 form = new Form(call, image);
                 break;
             case "annotate_form":
-                form.annotate(call.text("message"), call.flag("warning"), call.has("rois") ? Rois.decode(call.list("rois")) : null);
+                form.annotate(call.text("message"), call.flag("warning"), Rois.decode(call.list("rois")));
                 break;
             case "close_form":
                 closeForm();
@@ -105,12 +105,12 @@ public final class Host {
 
     /** Shows a whole result in one call, so that Esc leaves all of it or none. */
     private void show(Message call) throws Exception {
-        List<Roi> points = call.has("rois") ? Rois.decode(call.list("rois")) : null;
+        List<Roi> points = Rois.decode(call.list("rois"));
         if (call.has("overlay")) Images.replaceOverlay(image, Rois.decode(call.list("overlay")));
         if (points != null) Rois.add(points);
         for (Message table : call.<Message>list("tables")) {
             Result.keep(table.text("name"), table.part("columns"));
-            if (table.has("title")) Tables.show(table.text("title"), table.part("columns"));
+            if (table.has("title")) Tables.show(table.text("title"), table.part("columns"), table.part("constants"));
         }
     }
 

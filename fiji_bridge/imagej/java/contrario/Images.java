@@ -1,6 +1,7 @@
 package contrario;
 
 import ij.ImagePlus;
+import ij.ImageStack;
 import ij.gui.Overlay;
 import ij.gui.Roi;
 import ij.io.FileInfo;
@@ -44,7 +45,8 @@ final class Images {
 
     /** The channel, slice and frame on show, from 1. */
     static List<Integer> position(ImagePlus image) {
-        int[] position = image.convertIndexToPosition(Math.max(1, Math.min(image.getCurrentSlice(), image.getStackSize())));
+        int index = Math.max(1, Math.min(image.getCurrentSlice(), image.getStackSize()));
+        int[] position = image.convertIndexToPosition(index);
         return Arrays.asList(position[0], position[1], position[2]);
     }
 
@@ -62,9 +64,9 @@ final class Images {
     /** One plane, big-endian. A virtual stack reads just that plane. */
     static byte[] plane(ImagePlus image, int index) {
         checkOpen(image);
-        boolean present = index <= image.getStackSize();
-        Object pixels = !present ? null : image.getStackSize() == 1 ? image.getProcessor().getPixels() : image.getImageStack().getPixels(index);
-        if (pixels == null) throw new IllegalStateException("plane " + index + " of " + image.getTitle() + " cannot be read");
+        ImageStack stack = image.getImageStack();
+        Object pixels = index <= stack.getSize() ? stack.getPixels(index) : null;
+        if (pixels == null) throw new IllegalStateException("cannot read plane " + index + " of " + image.getTitle());
         if (pixels instanceof byte[]) return (byte[]) pixels;
         int length = java.lang.reflect.Array.getLength(pixels);
         ByteBuffer bytes = ByteBuffer.allocate(length * (pixels instanceof short[] ? 2 : 4));

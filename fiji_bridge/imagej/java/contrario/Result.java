@@ -29,7 +29,8 @@ public final class Result {
         Message columns = TABLES.get(table);
         if (columns == null) return noTable(table);
         if (!columns.has(column)) {
-            return refuse("the table " + table + " has no column " + column + ", only " + String.join(", ", columns.values.keySet()));
+            String others = String.join(", ", columns.values.keySet());
+            return refuse("the table " + table + " has no column " + column + ", only " + others);
         }
         if (!row.matches("\\d{1,9}") || Integer.parseInt(row) >= rows(columns)) {
             return refuse("the table " + table + " has " + rows(columns) + " rows, counted from 0, and no row " + row);
@@ -39,7 +40,7 @@ public final class Result {
     }
 
     private static int rows(Message columns) {
-        return columns.values.isEmpty() ? 0 : ((byte[]) columns.values.values().iterator().next()).length / Double.BYTES;
+        return ((byte[]) columns.values.values().iterator().next()).length / Double.BYTES;
     }
 
     private static String noTable(String table) {

@@ -16,6 +16,7 @@ final class Rois {
     private Rois() {}
 
     static List<Roi> decode(List<byte[]> encoded) {
+        if (encoded == null) return null;
         List<Roi> rois = new ArrayList<>();
         for (byte[] bytes : encoded) rois.add(RoiDecoder.openFromByteArray(bytes));
         return rois;
@@ -36,7 +37,9 @@ final class Rois {
         RoiManager manager = manager();
         if (manager == null) return encoded;
         Roi[] selected = manager.getSelectedRoisAsArray();
-        for (Roi roi : selected.length > 1 ? selected : manager.getRoisAsArray()) encoded.add(RoiEncoder.saveAsByteArray(roi));
+        for (Roi roi : selected.length > 1 ? selected : manager.getRoisAsArray()) {
+            encoded.add(RoiEncoder.saveAsByteArray(roi));
+        }
         return encoded;
     }
 

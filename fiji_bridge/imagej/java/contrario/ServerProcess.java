@@ -43,7 +43,7 @@ final class ServerProcess implements Consumer<byte[]> {
     private static List<String> command() throws IOException {
         try (InputStream stream = ServerProcess.class.getResourceAsStream("server-command.txt")) {
             if (stream == null) throw new IOException("This plugin does not know where Python is. " + CURE);
-            BufferedReader lines = new BufferedReader(new InputStreamReader(stream, StandardCharsets.UTF_8));
+            BufferedReader lines = reader(stream);
             List<String> command = new ArrayList<>();
             for (String line = lines.readLine(); line != null; line = lines.readLine()) command.add(line);
             return command;
@@ -68,7 +68,8 @@ final class ServerProcess implements Consumer<byte[]> {
         try {
             String protocol = greeting(in);
             if (!protocol.equals(String.valueOf(Wire.PROTOCOL))) {
-                return "This plugin speaks protocol " + Wire.PROTOCOL + ", and Python's Contrario " + protocol + ". " + CURE;
+                return "This plugin speaks protocol " + Wire.PROTOCOL
+                        + ", and Python's Contrario " + protocol + ". " + CURE;
             }
             started = true;
             while (true) {
@@ -107,10 +108,17 @@ final class ServerProcess implements Consumer<byte[]> {
     }
 
     private void relayErrors() {
-        BufferedReader lines = new BufferedReader(new InputStreamReader(process.getErrorStream(), StandardCharsets.UTF_8));
-        lines.lines().filter(line -> !line.trim().isEmpty()).forEach(line -> {
-            lastWords = line.trim();
-            System.err.println(line);
-        });
+        try (BufferedReader lines = reader(process.getErrorStream())) {
+            for (String line = lines.readLine(); line != null; line = lines.readLine()) {
+                if (!line.trim().isEmpty()) lastWords = line.trim();
+                System.err.println(line);
+            }
+        } catch (IOException e) {
+            // The process was destroyed, and has no more to say.
+        }
+    }
+
+    private static BufferedReader reader(InputStream stream) {
+        return new BufferedReader(new InputStreamReader(stream, StandardCharsets.UTF_8));
     }
 }

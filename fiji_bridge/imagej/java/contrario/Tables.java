@@ -4,7 +4,6 @@ import ij.IJ;
 import ij.WindowManager;
 import ij.measure.ResultsTable;
 import ij.plugin.filter.Analyzer;
-import ij.text.TextWindow;
 import java.awt.Frame;
 import java.awt.GraphicsEnvironment;
 import java.nio.ByteBuffer;
@@ -34,9 +33,7 @@ final class Tables {
     }
 
     private static ResultsTable find(String title) {
-        Frame window = WindowManager.getFrame(title);
-        ResultsTable table = window instanceof TextWindow ? ((TextWindow) window).getTextPanel().getResultsTable() : null;
-        if (title.equals(RESULTS)) table = Analyzer.getResultsTable();
+        ResultsTable table = title.equals(RESULTS) ? Analyzer.getResultsTable() : ResultsTable.getResultsTable(title);
         return table != null && table.size() > 0 ? table : null;
     }
 
@@ -53,7 +50,8 @@ final class Tables {
         return columns;
     }
 
-    static synchronized void show(String title, Message columns) {
+    /** The constants are columns of text that is the same in every row, such as a unit. */
+    static synchronized void show(String title, Message columns, Message constants) {
         ResultsTable table = new ResultsTable();
         for (String name : columns.values.keySet()) {
             DoubleBuffer values = ByteBuffer.wrap(columns.bytes(name)).asDoubleBuffer();
@@ -61,6 +59,9 @@ final class Tables {
             for (int row = 0; row < values.limit(); row++) table.setValue(column, row, values.get(row));
             // Set Measurements deletes the columns that were never added to by name.
             if (values.limit() > 0) table.addValue(name, values.get(values.limit() - 1));
+        }
+        for (String name : constants.values.keySet()) {
+            for (int row = 0; row < table.size(); row++) table.setValue(name, row, constants.text(name));
         }
         setAside(title);
         if (title.equals(RESULTS)) Analyzer.setResultsTable(table);
