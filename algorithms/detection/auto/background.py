@@ -37,6 +37,8 @@ class Background:
         nodes = levels.copy()
         nodes[:, 1:-1] -= 0.5 * (self.sigma / self.steps[0]) ** 2 * np.diff(nodes, 2, axis=1)
         nodes[:, :, 1:-1] -= 0.5 * (self.sigma / self.steps[1]) ** 2 * np.diff(nodes, 2, axis=2)
+        # Beside a bright edge the sharpening would dig a trench, and so raise a ridge in what is left.
+        np.maximum(nodes, _lowest_nearby(levels), out=nodes)
         return along_y(along_x(nodes, self._expand[1]), self._expand[0])
 
     def absorbed(self, variance: ArrayLike) -> Floats:
@@ -48,3 +50,13 @@ class Background:
         """The same for two passes of the filter, which the variance of filtered noise needs."""
         share = self.sigma**2 / (variance + 2 * self.sigma**2)
         return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
+
+
+def _lowest_nearby(levels: Volume) -> Volume:
+    """The least level within two nodes."""
+    lowest = levels.copy()
+    for view in (lowest, lowest.swapaxes(1, 2)) * 2:
+        pairs = np.minimum(view[:, 1:], view[:, :-1])
+        view[:, 1:] = pairs
+        np.minimum(view[:, :-1], pairs, out=view[:, :-1])
+    return lowest

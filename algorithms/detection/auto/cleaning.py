@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Mask, Volume
+from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.noise import Noise, measure_noise
 from algorithms.frames import Frame
 
@@ -14,6 +13,8 @@ _SAMPLE = 2000  # pixels that set a frame's origin and unit
 _BLOCK = 8  # missing pixels are filled from the means of blocks of this side
 _HOT_DEVIATIONS = 5.5
 _HOT_SHOULDER = 0.15  # the neighbours of a spot's brightest pixel rise by more than this share of it, if sigma > 0.5
+_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1))
+_NO_PIXELS = np.empty((0, 3), np.int64)
 
 
 class Cleaned(NamedTuple):
@@ -27,8 +28,20 @@ class Cleaned(NamedTuple):
     noise: Noise
 
 
-def clean(frame: Frame, dark: bool) -> Cleaned | None:
-    """Prepare a frame for the search. None if it is constant or empty."""
+def hot_pixels(frames: list[Frame], dark: bool) -> Indices:
+    """The (z, y, x) of the pixels that stand alone in the frames' mean, which shows far milder ones than a frame."""
+    mean = sum(frames[1:], frames[0]) / np.float32(len(frames))
+    cleaned = clean(mean, dark, _NO_PIXELS) if len(frames) > 1 else None
+    if cleaned is None:
+        return _NO_PIXELS
+    mended = cleaned.volume != (mean.reshape(cleaned.volume.shape) - np.float32(cleaned.origin)) / np.float32(
+        cleaned.unit
+    )
+    return np.argwhere(mended if cleaned.missing is None else mended & ~cleaned.missing)
+
+
+def clean(frame: Frame, dark: bool, hot: Indices) -> Cleaned | None:
+    """Prepare a frame for the search. None if it is constant or empty. `hot` pixels are mended whatever they hold."""
     raw = frame.reshape(-1, *frame.shape[-2:])
     lowest, highest = raw.min(), raw.max()
     missing = None
@@ -53,6 +66,10 @@ def clean(frame: Frame, dark: bool) -> Cleaned | None:
     volume /= unit
     if missing is not None:
         _fill(volume, missing)
+    if len(hot):
+        z, y, x = hot.T
+        around = [volume[z, _mirrored(y + dy, raw.shape[1]), _mirrored(x + dx, raw.shape[2])] for dy, dx in _NEIGHBOURS]
+        volume[z, y, x] = np.median(around, axis=0)
     noise = measure_noise(volume, volume, missing)
     saturated = raw == (lowest if dark else highest)
     least = _HOT_DEVIATIONS * np.sqrt(noise.variances.min())
@@ -67,6 +84,10 @@ def clean(frame: Frame, dark: bool) -> Cleaned | None:
     )
     plateau = np.count_nonzero(saturated) > 3 and (saturated[..., 1:] & saturated[..., :-1]).any()
     return Cleaned(volume, float(origin), float(unit), missing, saturated if plateau else None, noise)
+
+
+def _mirrored(index: Indices, size: int) -> Indices:
+    return size - 1 - np.abs(size - 1 - np.abs(index))
 
 
 def _padding(raw: Volume, highest: np.float32) -> Mask | None:

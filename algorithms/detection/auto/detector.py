@@ -7,15 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.detection.auto.cleaning import Cleaned, clean
-from algorithms.detection.auto.filters import Floats, Mask
+from algorithms.detection.auto.cleaning import Cleaned, clean, hot_pixels
+from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, COLUMNS, DEPTH, ERROR, SCORE, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.search import search
 from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, templates_for, with_usual_scatter
-from algorithms.detection.auto.survey import P
 from algorithms.detection.options import DetectionOptions
-from algorithms.errors import InputError
 from algorithms.frames import Frame, Frames
 from algorithms.progress import Progress, silent
 from algorithms.results import Columns
@@ -25,6 +23,7 @@ _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
 _AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
 _FIRST_STRETCH = 2.25
+_CANDIDATE_SPLIT_GAIN = 11.0  # a linker can undo a false split, but not a missed one
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +34,11 @@ class AutoDetector:
     dark: bool
     epsilon: float
     candidates: bool
+    hot: Indices
     estimates: dict[str, Any]
 
     def __call__(self, frame: Frame) -> Columns:
-        cleaned = clean(frame, self.dark)
+        cleaned = clean(frame, self.dark, self.hot)
         if cleaned is None:
             return self._columns(np.empty((0, COLUMNS)), np.empty(0), np.empty(0), 1.0)
         found = search(cleaned, self.plan, _LEAST_SCORE if self.candidates else self._least_score())
@@ -106,7 +106,10 @@ def fit_auto_detector(
         options.noise,
         options.texture,
     )
-    widths, sample = rough_widths(_sample(frames, options.dark, progress), plan, depth_of)
+    raw = list(_sample(frames, progress))
+    hot = hot_pixels(raw, options.dark)
+    cleaned = (frame for frame in (clean(frame, options.dark, hot) for frame in raw) if frame is not None)
+    widths, sample = rough_widths(cleaned, plan, depth_of)
     if widths:
         plan = refine(
             sample, plan, shapes_of(given or widths), fixed_width=bool(given), fixed_depth=bool(options.sigma_z)
@@ -114,18 +117,17 @@ def fit_auto_detector(
     else:
         plan = with_usual_scatter(plan)
     if candidates:
-        plan = replace(plan, split_gain=P["split"])
-    return AutoDetector(plan, options.dark, options.epsilon, candidates, _estimates(plan, sample))
+        plan = replace(plan, split_gain=_CANDIDATE_SPLIT_GAIN)
+    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, _estimates(plan, sample))
 
 
-def _sample(frames: Frames, dark: bool, progress: Progress) -> Iterator[Cleaned]:
+def _sample(frames: Frames, progress: Progress) -> Iterator[Frame]:
     """Frames from all over the movie, in an order that covers it evenly wherever the reader stops."""
     count = min(len(frames), _MOST_SAMPLE_FRAMES, math.ceil(_SAMPLE_PIXELS / math.prod(frames.shape)))
     golden = (0.5 + np.arange(4 * count) * (math.sqrt(5) - 1) / 2) % 1
     for done, index in enumerate(list(dict.fromkeys((golden * len(frames)).astype(int).tolist()))[:count]):
         progress("Estimating", done, count)
-        if (cleaned := clean(frames[index], dark)) is not None:
-            yield cleaned
+        yield frames[index]
 
 
 def _estimates(plan: Plan, sample: list[Cleaned]) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from algorithms.detection.auto.cleaning import Cleaned
-from algorithms.detection.auto.filters import Mask, Volume
+from algorithms.detection.auto.filters import Floats, Mask, Volume
+from algorithms.detection.auto.gaussians import COLUMNS
 from algorithms.detection.auto.noise import Noise, measure_noise
 from algorithms.detection.auto.plan import Plan
 
@@ -15,6 +16,7 @@ class Scene:
 
     def __init__(self, frame: Cleaned, plan: Plan) -> None:
         self.frame = frame
+        self.spots = np.empty((0, COLUMNS))
         self.model: Volume | None = None
         self.residual = frame.volume
         self.measured_noise = frame.noise
@@ -33,10 +35,10 @@ class Scene:
     def noise(self) -> Noise:
         return self.measured_noise.fixed(self._gain, self._deviation)
 
-    def take_out(self, model: Volume, background: Volume) -> None:
-        """Set the spots' light, and with it the residual."""
+    def take_out(self, spots: Floats, model: Volume, background: Volume) -> None:
+        """Set the spots and their light, and with it the residual."""
         frame, first = self.frame, self.model is None
-        self.model, self.residual = model, frame.volume - model
+        self.spots, self.model, self.residual = spots, model, frame.volume - model
         if frame.saturated is not None:  # the light there may be anything above what was recorded
             np.maximum(self.residual, background, out=self.residual, where=frame.saturated)
         if frame.missing is not None:

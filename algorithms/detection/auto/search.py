@@ -12,9 +12,10 @@ from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.seeds import best_seeds, seeds
-from algorithms.detection.auto.survey import Survey, P
+from algorithms.detection.auto.survey import Survey
 
 _SEED_SCORE = 3.3  # a peak this high is fitted and taken out; taking out lower ones would eat into the noise
+_KEPT_SCORE = 3.0
 _ROUNDS = 2
 
 
@@ -34,15 +35,15 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     scene = Scene(frame, plan)
     spots, model = np.empty((0, COLUMNS)), np.zeros_like(frame.volume)
     widest = int(np.argmax([template.radius for template in plan.templates]))
-    for step in range(P["rounds"]):
+    for step in range(_ROUNDS):
         surveys = [Survey(template, scene, careful=False, textured=step > 0) for template in plan.templates]
         for kind, survey in enumerate(surveys):
             rows = spots[:, KIND] == kind
             spots[rows, SCORE] = _fitted_scores(survey, spots[rows], plan, final=False)
             spots[rows, VARIANCE] = survey.fit_variance(pixels_of(spots[rows], plan))
         # What no longer stands out, now that the texture is known, is part of the texture.
-        weak = spots[:, SCORE] < P["seed"] - 0.3
-        fresh = _fresh_spots(surveys, spots, plan, P["seed"], final=False)
+        weak = spots[:, SCORE] < _KEPT_SCORE
+        fresh = _fresh_spots(surveys, spots, plan, _SEED_SCORE, final=False)
         draw_spots(model, spots[weak], -1.0)
         spots = spots[~weak]
         background = surveys[widest].surface
@@ -51,14 +52,14 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
         rules = Rules(plan.free, plan.priors, scene.noise.gain, plan.split_gain, plan.separation)
         spots = refit(frame.volume - background, scene.usable, model, np.concatenate([spots, fresh]), rules)
         _assign_kinds(spots, plan)
-        scene.take_out(model, background)
+        scene.take_out(spots, model, background)
     surveys = [Survey(template, scene, careful=True, textured=True) for template in plan.templates]
     for kind, survey in enumerate(surveys):
         rows = spots[:, KIND] == kind
         spots[rows, SCORE] = _fitted_scores(survey, spots[rows], plan, final=True)
     spots = np.concatenate([spots, _fresh_spots(surveys, spots, plan, least, final=True)])
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
-    backgrounds = surveys[widest].surface[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]
+    backgrounds = background[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]
     log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
     return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].correlation, surveys[0].texture)
 
@@ -92,6 +93,7 @@ def _fitted_scores(survey: Survey, spots: Floats, plan: Plan, *, final: bool) ->
     pixels = pixels_of(spots, plan)
     blurred, kept = survey.template.own_response(spots)
     return survey.scores(
+        spots,
         pixels,
         survey.response[tuple(pixels.T)] + blurred * kept,
         survey.rings(pixels) if final else None,

@@ -20,27 +20,29 @@ from algorithms.detection.auto.gaussians import (
 )
 from algorithms.detection.auto.peaks import outranked
 from algorithms.detection.auto.plan import Plan
-from algorithms.detection.auto.survey import Survey, P
+from algorithms.detection.auto.survey import Survey
 
 _SURE_SCORE = 5.0
+_PROMINENCE = 0.3  # a peak that falls less along one line, as a share of its steepest fall, is on a ridge
+_APART = 1.8  # in sigmas, between two seeds
 
 
 def seeds(survey: Survey, kind: int, plan: Plan, least: float, *, final: bool) -> tuple[Floats, Floats]:
     """The peaks that score at least `least`, as spots of the template's shape, and their ranks against other templates.
 
-    A `final` score answers for the peak's surroundings. Otherwise neighbours may still be there, and only ridges are left out.
+    A `final` score answers for the peak's surroundings. Before that, neighbours may still be there, and only ridges
+    are left out.
     """
     template = survey.template
     peaks = survey.peaks(least)
-    rings = survey.rings(peaks.pixels)
-    scores = survey.scores(peaks.pixels, peaks.heights, rings if final else None)
-    prominent = peaks.heights - rings.crest > P["crest"] * (peaks.heights - rings.trough)
+    rings, coverage = survey.rings(peaks.pixels), template.slice_coverage[peaks.pixels[:, 0]]
+    spots = np.zeros((len(coverage), COLUMNS))
+    spots[:, AMPLITUDE] = peaks.heights / (template.unit_response * coverage)
+    spots[:, Z : X + 1] = peaks.positions
+    scores = survey.scores(spots, peaks.pixels, peaks.heights, rings if final else None)
+    prominent = peaks.heights - rings.crest > _PROMINENCE * (peaks.heights - rings.trough)
     keep = np.flatnonzero((scores >= least) & (final | prominent))
-    pixels, scores = peaks.pixels[keep], scores[keep]
-    coverage = template.slice_coverage[pixels[:, 0]]
-    spots = np.zeros((len(keep), COLUMNS))
-    spots[:, AMPLITUDE] = peaks.heights[keep] / (template.unit_response * coverage)
-    spots[:, Z : X + 1] = peaks.positions[keep]
+    spots, pixels, scores, coverage = spots[keep], peaks.pixels[keep], scores[keep], coverage[keep]
     spots[:, WIDTH:PARAMETERS] = plan.priors[kind, 0, WIDTH:]
     spots[:, KIND], spots[:, SCORE], spots[:, VARIANCE] = kind, scores, survey.fit_variance(pixels)
     error = np.sqrt(spots[:, VARIANCE] * template.white_variance / coverage) / template.unit_response
@@ -58,5 +60,5 @@ def best_seeds(seen: list[tuple[Floats, Floats]], known: Floats, plan: Plan) -> 
     spots = np.concatenate([*(table for table, _ in seen), known])
     ranks = np.concatenate([*(rank for _, rank in seen), np.full(len(known), np.inf)])
     positions = spots[:, Z : X + 1] * [plan.templates[0].sigma / plan.templates[0].sigma_z, 1, 1]
-    beaten = outranked(positions, P["apart"] * np.exp(spots[:, WIDTH] + spots[:, STRETCH] / 2), ranks)
+    beaten = outranked(positions, _APART * np.exp(spots[:, WIDTH] + spots[:, STRETCH] / 2), ranks)
     return spots[~beaten & np.isfinite(ranks)]

@@ -25,7 +25,7 @@ from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.search import search, searched
 from algorithms.detection.auto.seeds import best_seeds, seeds
-from algorithms.detection.auto.survey import Survey, P
+from algorithms.detection.auto.survey import Survey
 from algorithms.detection.auto.template import Template
 
 USUAL_SIGMA = 1.4  # where the movie shows no spot
@@ -121,8 +121,10 @@ class _Ballot:
         votes, free, found = self._votes.clip(0), np.ones(len(logs), bool), []
         while (votes * free).any():
             near = free & (np.abs(np.arange(len(logs)) - (votes * free).argmax()) <= 1)
-            if not found or _numerous(self._spots[:, SCORE], near[self._spots[:, KIND].astype(np.int64)], self._frames):
-                found.append(math.exp(np.average(logs[near], weights=votes[near] ** 2)))
+            width = math.exp(np.average(logs[near], weights=votes[near] ** 2))
+            chosen = near[self._spots[:, KIND].astype(np.int64)]
+            if not found or _numerous(self._spots, chosen, width, self._ladder, self._frames):
+                found.append(width)
             free &= ~near
         return found
 
@@ -132,10 +134,13 @@ def _surprise(scores: Floats, kinds: Floats | Indices, plan: Plan) -> Floats:
     return math.log(len(plan.templates)) - math.log(10) * plan.log_nfa(scores, kinds.astype(np.int64))
 
 
-def _numerous(scores: Floats, chosen: Mask, frames: int) -> bool:
+def _numerous(spots: Floats, chosen: Mask, width: float, plan: Plan, frames: int) -> bool:
     """Whether the chosen spots are enough to deserve a template: each one more costs time, and a share of epsilon."""
-    strong, glaring = scores > _STRONG_SCORE, scores > 2 * _STRONG_SCORE
-    many = (strong & chosen).sum() >= max(3, frames, strong.sum() / 20)
+    strong, glaring = spots[:, SCORE] > _STRONG_SCORE, spots[:, SCORE] > 2 * _STRONG_SCORE
+    # Two narrower spots that meet by chance look like a wide one.
+    narrower = np.count_nonzero(~chosen & (spots[:, WIDTH] < math.log(width)))
+    meetings = narrower**2 / 2 * math.pi * (2 * width) ** 2 / (frames * plan.area)
+    many = (strong & chosen).sum() >= max(3, frames, strong.sum() / 20, meetings)
     return bool(many or (glaring & chosen).sum() >= max(1, strong.sum() / 4))
 
 
@@ -162,7 +167,7 @@ def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_widt
                     width, shape.depth if fixed_depth else depth, max(length, 1.1 * width) if plan.elongated else width
                 )
             apart = all(abs(math.log(new.width / other.width)) > math.log(_DISTINCT) for other in better)
-            if fixed_width or not better or (apart and _numerous(spots[:, SCORE], rows, len(frames))):
+            if fixed_width or not better or (apart and _numerous(spots, rows, new.width, plan, len(frames))):
                 better.append(new)
         settled = (
             len(better) == len(shapes) and np.abs(np.log(np.divide(sorted(better), sorted(shapes)))).max() < _SETTLED
@@ -175,7 +180,7 @@ def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_widt
         _spread(spots, plan, parameter, fixed)
         for parameter, fixed in ((WIDTH, fixed_width), (DEPTH, fixed_depth), (STRETCH, False))
     ]
-    return replace(plan, templates=templates, spreads=tuple(spreads), separation=_separation(spots))
+    return replace(plan, templates=templates, spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
 
 
 def with_usual_scatter(plan: Plan) -> Plan:
@@ -199,12 +204,17 @@ def _spread(spots: Floats, plan: Plan, parameter: int, fixed: bool) -> float:
     return min(math.sqrt(max(observed - variance, 0.0) + doubt + _LEAST_SPREAD**2), float(spreads[0]))
 
 
-def _separation(spots: Floats) -> float:
-    """The distance at which a pair looks four times as oval as single spots do beyond their noise."""
+def _separation(spots: Floats, spread: float) -> float:
+    """The distance at which a pair looks clearly more oval than single spots do beyond their noise.
+
+    Objects whose widths differ by `spread` are not points, and each may be longer than wide by as much.
+    """
     if len(spots) < 5:
         return _USUAL_SEPARATION
     # The oval has two components, so the median of its square is 1.39 times the variance of each.
     excess = np.median(spots[:, OVAL] ** 2) / 1.39 - np.median(spots[:, OVAL_ERROR] ** 2) * (
         1 + 3 / math.sqrt(len(spots))
     )
-    return min(max(2 * math.sqrt(4 * math.sqrt(max(excess, 0.0))), P["sep"]), Plan.separation)
+    # A pair d sigmas apart adds (d / 2)^2 to the second moment along its axis; three spreads add six times one.
+    moment = max(4 * math.sqrt(max(excess, 0.0)), 6 * (spread - _LEAST_SPREAD))
+    return min(max(2 * math.sqrt(moment), _LEAST_SEPARATION), Plan.separation)

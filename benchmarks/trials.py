@@ -1,0 +1,162 @@
+"""Trials of a spot detector. The detection benchmark runs them large, and the tests small."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import ndimage, spatial, special
+
+from algorithms import detect
+from algorithms.evaluation.rendering import peak_for_snr, render_spots
+from fiji_bridge import read_movie
+
+Floats = NDArray[np.float64]
+BACKGROUND = 10.0
+LABELLED = {"smFISH": "smfish.png", "tissue": "tissue.tif"}
+
+
+def false_spots(movie: Any, **options: Any) -> tuple[float, float]:
+    """Spots a frame at epsilon 1 and at epsilon 0.01."""
+    log_nfa = detect(movie, **options)["log_nfa"]
+    return len(log_nfa) / len(movie), float((log_nfa <= -2).sum()) / len(movie)
+
+
+def labelled(folder: Path, name: str) -> tuple[Floats, pd.DataFrame]:
+    """A real image, and the spots that its source's experts marked."""
+    path = folder / LABELLED[name]
+    return read_movie(path).values.squeeze(), pd.read_csv(path.with_suffix(".csv")).assign(frame=0)
+
+
+class Sites(NamedTuple):
+    """Places far from each other, the same number in each frame."""
+
+    centres: Floats  # (frame, site, 2)
+    size: int
+    rng: np.random.Generator
+
+    def around(self, distance: float) -> Floats:
+        """Offsets of this length in random directions."""
+        angles = self.rng.uniform(0, 2 * np.pi, self.centres.shape[:2])
+        return distance * np.stack([np.sin(angles), np.cos(angles)], axis=-1)
+
+    def film(self, *spots: tuple[Floats, float, float]) -> NDArray[np.int64]:
+        """A Poisson movie of (positions, peak, sigma) sets of spots."""
+        shape = (self.size, self.size)
+        frames = [sum(render_spots(shape, at[t], *rest) for at, *rest in spots) for t in range(len(self.centres))]
+        return self.rng.poisson(BACKGROUND + np.array(frames))
+
+
+def sites(frames: int, size: int, step: float, seed: int = 0) -> Sites:
+    rng, side = np.random.default_rng(seed), int(size // step)
+    nodes = (np.indices((side, side)).reshape(2, -1).T + 0.5) * size / side
+    return Sites(nodes + rng.uniform(-2, 2, (frames, *nodes.shape)), size, rng)
+
+
+def _near(found: pd.DataFrame, places: Floats, radius: float) -> NDArray[np.int64]:
+    """The number of spots within `radius` of each (frame, site)."""
+    frames = np.broadcast_to(np.arange(len(places))[:, None, None], (*places.shape[:2], 1))
+    tree = spatial.KDTree(found[["frame", "y", "x"]].to_numpy(float) * [1e4, 1, 1])
+    return tree.query_ball_point(np.concatenate([1e4 * frames, places], axis=-1), radius, return_length=True)
+
+
+def position(where: Sites, snr: float, sigma: float) -> dict[str, float]:
+    """How well isolated spots are measured. Ratios are to the truth, or to the Cramer-Rao bound."""
+    peak = float(peak_for_snr(snr, BACKGROUND))
+    found = detect(where.film((where.centres, peak, sigma)))
+    truth = np.array([(1e4 * t, y, x) for t, frame in enumerate(where.centres) for y, x in frame])
+    distances, rows = spatial.KDTree(found[["frame", "y", "x"]].to_numpy(float) * [1e4, 1, 1]).query(truth)
+    truth, spots = truth[distances < 2 * sigma, 1:], found.iloc[rows[distances < 2 * sigma]]
+    errors = spots[["y", "x"]].to_numpy() - truth
+    dy, dx = np.mgrid[-6 * sigma : 6 * sigma : 0.25, -6 * sigma : 6 * sigma : 0.25]
+    light = peak * np.exp(-(dy**2 + dx**2) / (2 * sigma**2))
+    bound = (0.25**2 * (light * dx / sigma**2) ** 2 / (light + BACKGROUND)).sum() ** -0.5
+    return {
+        "error / bound": np.sqrt((errors**2).mean()) / bound,
+        "pull": -2 * (errors * np.sin(2 * np.pi * truth)).mean(),  # toward pixel centres, in pixels
+        "95% cover": (np.abs(errors) < 1.96 * spots[["y_error", "x_error"]].to_numpy()).mean(),
+        "width": spots["sigma"].median() / sigma,
+        "intensity": spots["intensity"].median() / (2 * np.pi * sigma**2 * peak),
+        "background": spots["background"].median() / BACKGROUND,
+        "split": (_near(found, where.centres, 2.5 * sigma) > 1).mean(),
+    }
+
+
+def pairs_resolved(where: Sites, sigma: float, apart: float = 2.5, snr: float = 7) -> float:
+    """The share of pairs, `apart` sigmas wide, that give exactly their two spots. Every other site has a single."""
+    peak, half = float(peak_for_snr(snr, BACKGROUND)), where.around(apart * sigma / 2)[:, ::2]
+    pairs, singles = where.centres[:, ::2], where.centres[:, 1::2]
+    found = detect(where.film(*((at, peak, sigma) for at in (pairs + half, pairs - half, singles))))
+    both = (_near(found, pairs + half, sigma) == 1) & (_near(found, pairs - half, sigma) == 1)
+    return float((both & (_near(found, pairs, 3 * sigma) == 2)).mean())
+
+
+def faint_neighbour(where: Sites, snr: float, sigma: float) -> tuple[float, float]:
+    """The share of faint spots found alone, and 4 sigma from a spot ten times as bright."""
+    peak, faint = float(peak_for_snr(snr, BACKGROUND)), where.centres + where.around(4 * sigma)
+    found = detect(where.film((faint, peak, sigma), (where.centres[:, ::2], 10 * peak, sigma)))
+    seen = _near(found, faint, 1.5 * sigma) > 0
+    return float(seen[:, 1::2].mean()), float(seen[:, ::2].mean())
+
+
+PROFILES: dict[str, Callable[[Floats], Floats]] = {
+    "halo": lambda r: 0.9 * np.exp(-0.5 * (r / 1.45) ** 2) + 0.1 * np.exp(-0.5 * (r / 7) ** 2),
+    "Airy rings": lambda r: (2 * special.j1(r * 0.9 + 1e-9) / (r * 0.9 + 1e-9)) ** 2,
+    "defocus ring": lambda r: np.exp(-0.5 * (r / 1.5) ** 2) + 0.15 * np.exp(-0.5 * ((r - 7) / 1.5) ** 2),
+}
+
+
+def extra_spots(where: Sites, profile: str, snr: float) -> tuple[float, float]:
+    """The share of the spots that are found, and the other spots a frame."""
+    pixels = np.indices((where.size, where.size)).reshape(2, -1).T
+    distances = np.array([spatial.KDTree(frame).query(pixels)[0] for frame in where.centres])
+    light = BACKGROUND + peak_for_snr(snr, BACKGROUND) * PROFILES[profile](distances)
+    found = detect(where.rng.poisson(light).reshape(-1, where.size, where.size))
+    seen = _near(found, where.centres, 1.5) > 0
+    return float(seen.mean()), (len(found) - seen.sum()) / len(where.centres)
+
+
+ARTEFACTS = ("hot pixels", "saturated areas", "cell edges", "NaN borders", "zero borders", "constant frames")
+
+
+def artefact_movie(kind: str, frames: int, size: int, seed: int = 0) -> NDArray[np.float32]:
+    """Poisson noise with something that is no spot."""
+    rng = np.random.default_rng(seed)
+    light = np.full((frames, size, size), 100.0)
+    if kind in ("saturated areas", "cell edges"):
+        for frame in light:
+            frame += (2000 if kind == "saturated areas" else 300) * ndimage.gaussian_filter(_cells(size, rng), 1.5)
+    movie = rng.poisson(light).astype(np.float32)
+    if kind == "hot pixels":
+        movie[:, *rng.integers(size, size=(2, size // 4))] += 10 ** rng.uniform(1.5, 4, size // 4)
+    elif kind == "saturated areas":
+        movie = np.minimum(movie, 1023)
+    elif kind.endswith("borders"):
+        fill = np.nan if kind == "NaN borders" else 0
+        for frame in movie:
+            frame[:] = ndimage.shift(frame, rng.integers(-20, 20, 2), order=0, cval=fill)
+    elif kind == "constant frames":
+        movie[:] = rng.integers(0, 200, (frames, 1, 1))
+    return movie
+
+
+def found_on_cells(where: Sites, snr: float, sigma: float) -> float:
+    """The share of spots found on and between flat cells with sharp edges."""
+    shape, frames = (where.size, where.size), []
+    for centres in where.centres:
+        light = 100 + 300 * ndimage.gaussian_filter(_cells(where.size, where.rng), 1.5)
+        peaks = peak_for_snr(snr, light[*centres.round().astype(int).T])
+        frames.append(where.rng.poisson(light + render_spots(shape, centres, peaks, sigma)))
+    return float((_near(detect(np.array(frames)), where.centres, 1.5 * sigma) > 0).mean())
+
+
+def _cells(size: int, rng: np.random.Generator) -> Floats:
+    """Lobed shapes of 25 to 70 pixels in radius, which may overlap or leave the frame."""
+    inside, (y, x) = np.zeros((size, size), bool), np.indices((size, size))
+    for centre in rng.uniform(0, size, (max(size**2 // 200**2, 1), 2)):
+        angle = np.arctan2(y - centre[0], x - centre[1])
+        lobes = sum(0.25 / k * np.cos(k * angle + rng.uniform(0, 7)) for k in (2, 3, 5))
+        inside |= np.hypot(y - centre[0], x - centre[1]) < rng.uniform(25, 70) * (1 + lobes)
+    return inside.astype(float)
