@@ -23,6 +23,7 @@ RANGES = (2, 3, 4, 5, 6, 7, 8, 10, 12)
 GAPS = (0, 1, 2, 3, 4)
 SHORTEST = (2, 3, 4, 5, 6, 8)
 _DETECTORS_TRIED = 2
+_CORNER_SPOTS = 3000
 
 
 def tuned_trackpy(scene: Scene) -> Tuned:
@@ -66,20 +67,22 @@ def tuned_trackpy(scene: Scene) -> Tuned:
 
 
 def tuned_laptrack(scene: Scene) -> Tuned:
-    """TrackMate's pipeline: LoG maxima, then LAP linking. Tune sigma, threshold, range, gap and shortest track."""
-    from laptrack import LapTrack
+    """TrackMate's pipeline: LoG maxima, then LAP linking. Tune sigma, threshold, range, gap and shortest track.
+
+    laptrack is slow, so it is tuned on a corner of the scene, and scored on the whole.
+    """
+    from benchmarks.lap import link
 
     def locate(frames: np.ndarray, sigma: float) -> pd.DataFrame:
         return pd.concat([_log_maxima(frame, sigma).assign(frame=index) for index, frame in enumerate(frames)])
 
-    def link(spots: pd.DataFrame, reach: float, gap: int) -> pd.DataFrame:
-        tracker = LapTrack(
-            cutoff=reach**2, gap_closing_cutoff=reach**2 if gap else False, gap_closing_max_frame_count=gap + 1
-        )
-        linked = tracker.predict_dataframe(spots, ["y", "x"], only_coordinate_cols=False)[0]
-        return linked.reset_index(drop="frame" in linked.columns).rename(columns={"track_id": "track"})
-
-    return _tune(scene, locate, [{"sigma": sigma} for sigma in (1.0, 1.3, 1.6, 2.0, 2.5)], link)
+    movie, truth = scene
+    side = round(movie.shape[-1] * min(_CORNER_SPOTS / len(truth), 1) ** 0.5)
+    corner = Scene(movie[:, :side, :side], truth[truth[["y", "x"]].max(axis=1) < side - 0.5])
+    best = _tune(corner, locate, [{"sigma": sigma} for sigma in (1.0, 1.3, 1.6, 2.0, 2.5)], link)[1]
+    spots = _strongest(locate(movie.values, best["sigma"]), best["kept"] * len(truth))
+    score, shortest = _best_shortest(truth, link(spots, best["range"], best["gap"]))
+    return score, best | {"shortest": shortest}
 
 
 def _log_maxima(frame: np.ndarray, sigma: float) -> pd.DataFrame:
@@ -94,6 +97,19 @@ def _log_maxima(frame: np.ndarray, sigma: float) -> pd.DataFrame:
     return pd.DataFrame({"y": y + dy, "x": x + dx, "quality": peak})
 
 
+def _strongest(spots: pd.DataFrame, count: float) -> pd.DataFrame:
+    return spots.nlargest(round(count), "quality")[["frame", *axes_of(spots)]].sort_values("frame", ignore_index=True)
+
+
+def _best_shortest(truth: pd.DataFrame, tracks: pd.DataFrame) -> tuple[TrackScore, int]:
+    """The best score over the lengths below which tracks may be dropped, and that length."""
+    tracks = tracks[["frame", *axes_of(truth), "track"]]
+    sizes = tracks.groupby("track")["frame"].transform("size")
+    scores = {least: score_tracks(truth, fill_gaps(tracks[sizes >= least])) for least in SHORTEST}
+    least = max(scores, key=lambda key: scores[key].beta)
+    return scores[least], least
+
+
 def _tune(
     scene: Scene,
     locate: Callable[..., pd.DataFrame],
@@ -102,15 +118,11 @@ def _tune(
 ) -> Tuned:
     """Shortlist detectors by F1 on the first frames, then climb beta one parameter at a time until none helps."""
     pixels, truth = scene.movie.values, scene.truth
-    columns = ["frame", *axes_of(truth)]
-
-    def strongest(spots: pd.DataFrame, count: float) -> pd.DataFrame:
-        return spots.nlargest(round(count), "quality")[columns].sort_values("frame", ignore_index=True)
 
     def best_f1(detector: dict[str, Any]) -> tuple[float, int]:
         first = truth[truth["frame"] < 4]
         spots = locate(pixels[:4], **detector)
-        return max((score_spots(first, strongest(spots, kept * len(first)), 2).f1, i) for i, kept in enumerate(KEPT))
+        return max((score_spots(first, _strongest(spots, kept * len(first)), 2).f1, i) for i, kept in enumerate(KEPT))
 
     @cache
     def located(detector: int) -> pd.DataFrame:
@@ -119,11 +131,8 @@ def _tune(
     @cache
     def run(at: tuple[int, ...]) -> Tuned:
         kept, reach, gap = KEPT[at[0]], RANGES[at[1]], GAPS[at[2]]
-        tracks = link(strongest(located(at[3]), kept * len(truth)), reach, gap)[[*columns, "track"]]
-        sizes = tracks.groupby("track")["frame"].transform("size")
-        scores = {least: score_tracks(truth, fill_gaps(tracks[sizes >= least])) for least in SHORTEST}
-        least = max(scores, key=lambda key: scores[key].beta)
-        return scores[least], shortlist[at[3]][1] | {"kept": kept, "range": reach, "gap": gap, "shortest": least}
+        score, least = _best_shortest(truth, link(_strongest(located(at[3]), kept * len(truth)), reach, gap))
+        return score, shortlist[at[3]][1] | {"kept": kept, "range": reach, "gap": gap, "shortest": least}
 
     with warnings.catch_warnings(action="ignore"):
         ranked = sorted(((best_f1(item), item) for item in detectors), key=lambda pair: pair[0], reverse=True)

@@ -124,7 +124,7 @@ def test_the_calibration_is_the_images_present_one(opened):
     spots, tracks = results(opened), results(opened, "Tracks")
     np.testing.assert_allclose(spots["x_um"], spots["x"] / 4)
     np.testing.assert_allclose(tracks["duration"], (tracks["last_frame"] - tracks["first_frame"]) / 2)
-    assert opened.macro('return Table.getString("space_unit", 0, "Tracks");') == "um"
+    assert opened.macro('unit = Table.getString("space_unit", 0, "Tracks"); return unit;') == "um"
 
 
 @pytest.mark.parametrize("selection", ["makeRectangle(-5, 10, 70, 90);", "makeOval(20, -10, 90, 80);"])

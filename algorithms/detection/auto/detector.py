@@ -18,7 +18,7 @@ from algorithms.frames import Frame, Frames
 from algorithms.progress import Progress, silent
 from algorithms.results import Columns
 
-_LEAST_SCORE = 2.0  # nothing fainter is returned, whatever epsilon is
+_LEAST_SCORE = 1.75  # nothing fainter is returned, whatever epsilon is
 _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
 _AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
@@ -81,7 +81,7 @@ def fit_auto_detector(
 ) -> AutoDetector:
     """Learn the spots' shapes from a few frames. The noise and the texture are measured anew in every frame.
 
-    With `candidates` the detector returns every peak down to two standard deviations, whatever epsilon is.
+    With `candidates` the detector returns every peak down to a score of 1.75, whatever epsilon is.
     """
     frame_shape = (1, *frames.shape)[-3:]
     given = None if options.sigma is None else np.atleast_1d(options.sigma).tolist()

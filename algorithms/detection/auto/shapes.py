@@ -119,6 +119,9 @@ class _Ballot:
             return []
         logs = np.log([template.sigma for template in self._ladder.templates])
         votes, free, found = self._votes.clip(0), np.ones(len(logs), bool), []
+        if 30 * np.count_nonzero(self._spots[:, SCORE] > _STRONG_SCORE) < len(self._spots):
+            # Hardly a peak is beyond doubt, and noise casts many of the votes, above all for the narrowest filter.
+            votes = votes * self._evidence
         while (votes * free).any():
             near = free & (np.abs(np.arange(len(logs)) - (votes * free).argmax()) <= 1)
             width = math.exp(np.average(logs[near], weights=votes[near] ** 2))
@@ -160,7 +163,11 @@ def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_widt
             rows = widths == shape.width
             new = shape
             if rows.any():
-                width, depth, stretch = np.exp(np.median(spots[rows, WIDTH : STRETCH + 1], axis=0)).tolist()
+                logs = np.median(spots[rows, WIDTH : STRETCH + 1], axis=0)
+                if np.median(spots[rows, SCORE]) < _STRONG_SCORE:
+                    # Spots this faint passed because noise made them like the template, so they understate its error.
+                    logs[0] += (logs[0] - math.log(shape.width)) / 2
+                width, depth, stretch = np.exp(logs).tolist()
                 length = width * stretch
                 width = shape.width if fixed_width else width
                 new = Shape(

@@ -18,7 +18,7 @@ _TEXTURE_IN_FITS = 0.5  # of its variance; a fit's pedestal and neighbours take 
 _RING = 3.0  # in sigmas: where a peak's surroundings are read
 _PEDESTAL = 1.1  # in standard deviations: a ring or a halo up to this height is noise
 _ROUGHNESS, _SLOPE = 1.3, 0.1  # the weights of a ring's variances in the local null
-_GLARE = 0.15  # the standard error of a neighbour's fitted light, as a share of it
+_GLARE = 0.15  # the standard error of a neighbour's fitted light or of an extrapolation, as a share of it
 _TABLE = 256
 _QUICK_SAMPLES, _CAREFUL_SAMPLES = 2000, 10000
 
@@ -129,6 +129,13 @@ class Survey:
             template.angle,
         )
 
+    def _extrapolated(self, pixels: Indices) -> Floats:
+        """Near the border, how far the background has been carried down along its slope. Elsewhere 0."""
+        last = np.array(self.surface.shape) - 1
+        margin = np.minimum(np.array([0, 2, 2]) * round(self.template.background.sigma), last // 2)
+        inward = np.clip(pixels, margin, last - margin)
+        return np.maximum(self.surface[tuple(inward.T)] - self.surface[tuple(pixels.T)], 0).astype(float)
+
     def scores(
         self,
         spots: Floats,
@@ -145,7 +152,8 @@ class Survey:
         variance = (self.pixel_variance(level) + self._noise.gain * glare) * template.white_variance * coverage
         rival = (_GLARE * glare) ** 2
         if rings is not None:
-            rival = np.maximum(rival, _ROUGHNESS * (rings.roughness + _SLOPE * rings.slope))
+            rival = np.maximum(rival, _ROUGHNESS * (rings.roughness + _SLOPE * rings.slope) - variance)
+            rival = np.maximum(rival, (_GLARE * self._extrapolated(pixels)) ** 2)
             # Surroundings that stand higher than noise explains are a pedestal, such as the bright side of an edge.
             pedestal = np.maximum(rings.mean, _PEDESTAL * np.sqrt(variance))
             if self._glare is not None:

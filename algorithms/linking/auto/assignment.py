@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 from algorithms.linking.auto.cloud import Floats, Indices
 
 _BATCH = 2000  # pairs; the solver's time grows faster than its input
+_LARGEST = 5000  # pairs in one group
 _RESOLUTION = 1e-4  # gains are whole multiples of this, since the solver can stall on near ties
 
 
@@ -15,12 +16,16 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
     useful = np.flatnonzero(gains > _RESOLUTION)
     if not len(useful):
         return useful
-    rows, columns, gains = rows[useful], columns[useful], np.round(gains[useful] / _RESOLUTION)
-    height = rows.max() + 1
-    size = height + columns.max() + 1
-    joined = sparse.coo_array((np.ones(len(rows), bool), (rows, height + columns)), shape=(size, size))
-    group = connected_components(joined, directed=False)[1][rows]
-    sizes = np.bincount(group)
+    gains = np.round(gains / _RESOLUTION)
+    settled = []
+    while True:
+        group, sizes = _groups(rows[useful], columns[useful])
+        large = useful[sizes[group] > _LARGEST]
+        if not len(large):
+            break
+        settled.append(large[_plainest(rows[large], columns[large], gains[large])])
+        useful = useful[~np.isin(rows[useful], rows[settled[-1]]) & ~np.isin(columns[useful], columns[settled[-1]])]
+    rows, columns, gains = rows[useful], columns[useful], gains[useful]
     alone = sizes[group] == 1
     chosen = [np.flatnonzero(alone)]
     contested = np.flatnonzero(~alone)
@@ -28,7 +33,34 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
     order = np.argsort(batch, kind="stable")
     for pairs in np.split(contested[order], np.flatnonzero(np.diff(batch[order])) + 1) if len(order) else []:
         chosen.append(pairs[_solve(rows[pairs], columns[pairs], gains[pairs])])
-    return useful[np.sort(np.concatenate(chosen))]
+    return np.sort(np.concatenate([useful[np.concatenate(chosen)], *settled]))
+
+
+def _groups(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
+    """The group of each pair, where pairs that share a row or a column are of one group, and the groups' sizes."""
+    height = rows.max(initial=0) + 1
+    size = height + columns.max(initial=0) + 1
+    joined = sparse.coo_array((np.ones(len(rows), bool), (rows, height + columns)), shape=(size, size))
+    group = connected_components(joined, directed=False)[1][rows]
+    return group, np.bincount(group)
+
+
+def _plainest(rows: Indices, columns: Indices, gains: Floats) -> Indices:
+    """Pairs to settle ahead of the solver, so that their group falls apart.
+
+    One that gains more than the runners-up of its row and its column together is in a best matching. Where those are
+    few, the nearest to being so are taken too.
+    """
+    gains = gains + np.arange(len(gains)) / len(gains) / 2  # no ties
+    leading, margin = np.ones(len(gains), bool), gains.copy()
+    for keys in (rows, columns):
+        best, second = np.zeros((2, keys.max() + 1))
+        np.maximum.at(best, keys, gains)
+        first = gains == best[keys]
+        np.maximum.at(second, keys[~first], gains[~first])
+        leading &= first
+        margin -= second[keys]
+    return np.flatnonzero(leading & (margin >= min(np.quantile(margin[leading], 0.75), 0)))
 
 
 def _solve(rows: Indices, columns: Indices, gains: Floats) -> np.ndarray:

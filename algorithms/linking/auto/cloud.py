@@ -13,7 +13,8 @@ Indices = NDArray[np.int64]
 
 _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48
-_FAINTEST_SCORE = 2.0
+_FAINTEST_SCORE = 1.75
+_SURE_LOG_NFA = -2.0
 _LARGEST_ERROR = 3.0  # pixels; a fit that claims more has failed, and its maximum still lies about this close
 _CLEAR_SHARE = 0.4  # of real spots in a level
 _BRIGHTEST_SHARE = 0.01  # of all the spots: these count as clear even where none stands out
@@ -93,6 +94,10 @@ def _levels(spots: Columns, frames: int) -> tuple[Indices, Floats]:
         counts = np.bincount(level)
         weakest = np.full(len(counts), -np.inf)
         np.maximum.at(weakest, level, log_nfa)
+        if "intensity" in spots:
+            # A spot's score drops while it passes another, and its intensity does not: that ranks the sure ones.
+            sure = np.flatnonzero(log_nfa < _SURE_LOG_NFA)
+            level[sure[np.argsort(spots["intensity"][sure], kind="stable")]] = np.sort(level[sure])
         noise = -np.diff(frames * 10 ** np.minimum(weakest, 30), append=0)
         return level, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1)
     intensity = spots.get("intensity")

@@ -31,6 +31,7 @@ _LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
 _LEAST_VARIANCE = 0.03**2
 _LEAST_ONWARD = 0.6
 _NEGLIGIBLE = 1e-3
+_CHANCE_LINKS = 6.0
 
 
 class Fit(NamedTuple):
@@ -148,12 +149,17 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
         heading=heading,
         usage=_chances(modes.sum(axis=0) + 3 * prior.usage),
         switch=switch,
-        gaps=_chances(gaps + 30 * _chances(gaps.sum(axis=0) + 10 * prior.gaps[0])),
+        gaps=_chances(_discounted(gaps) + 30 * _chances(_discounted(gaps.sum(axis=0)) + 10 * prior.gaps[0])),
         shine=_chances((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1))),
         real=real,
         birth=float((births + 5 * prior.birth) / (births + chance.sum() + 5)),
         death=float((deaths + 5 * prior.death) / (deaths + chance.sum() + 5)),
     )
+
+
+def _discounted(counts: Floats) -> Floats:
+    """A few links of a kind are no reason to expect more: any end lies near some later start by chance."""
+    return counts**2 / (counts + _CHANCE_LINKS)
 
 
 def _chances(counts: Floats) -> Floats:

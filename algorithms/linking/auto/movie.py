@@ -42,7 +42,7 @@ def link_candidates(
         tracks.append(track[kept])
     spots = {name: np.concatenate([none, *(part.pop(name) for part in parts)]) for name, none in frames.empty.items()}
     track = np.concatenate(tracks)
-    links = linker.finish(track, least_log_nfa(spots, track, len(frames.copies)))
+    links = linker.finish(track, least_log_nfa(spots, track, len(frames.copies), frames.patterned))
     rows, frame = frames.restored(spots.pop("frame"), (links.track >= 0) | (spots["log_nfa"] <= threshold))
     table = pd.DataFrame({"frame": frame} | {name: spots.pop(name)[rows] for name in list(spots)}, copy=False)
     if len(frames.copies) < FEWEST_SPOTS:  # a still picture, shown over and over
