@@ -138,8 +138,10 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
     on_tracks = np.bincount(cloud.level, 1 - beliefs.clutter, levels)
     real = np.clip((on_tracks + prior.real) / (counts + 1), 1e-6, 1 - 0.3 / (counts + 1))
     births, deaths = beliefs.births.sum(), beliefs.deaths.sum()
-    switch = _chances(np.column_stack([beliefs.switches, [0, 0, onward]]) + 5 * prior.switch)
-    # Directed motion that does not last would only be a third diffusion, wide enough to string clutter together.
+    # Directed motion that does not last would only be a third diffusion, wide enough to string clutter together, or
+    # one particle's end to another's start. New velocities count as far as there are onward steps to vouch for them.
+    vouched = np.array([1, 1, min(_discounted(onward) / draws * (1 - _LEAST_ONWARD) / _LEAST_ONWARD, 1)])
+    switch = _chances(np.column_stack([beliefs.switches * vouched, [0, 0, onward]]) + 5 * prior.switch)
     if (lasting := switch[DIRECTED, ONWARD]) < _LEAST_ONWARD:
         switch[DIRECTED] *= (1 - _LEAST_ONWARD) / (1 - lasting)
         switch[DIRECTED, ONWARD] = _LEAST_ONWARD
@@ -147,7 +149,7 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
         spread=spread,
         speeds=_chances(speeds),
         heading=heading,
-        usage=_chances(modes.sum(axis=0) + 3 * prior.usage),
+        usage=_chances(modes.sum(axis=0) * vouched + 3 * prior.usage),
         switch=switch,
         gaps=_chances(_discounted(gaps) + 30 * _chances(_discounted(gaps.sum(axis=0)) + 10 * prior.gaps[0])),
         shine=_chances((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1))),
