@@ -7,6 +7,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import TypeVar
 
+import numpy as np
+
 from algorithms.errors import check_count
 
 Item = TypeVar("Item")
@@ -22,6 +24,14 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands freed memory back to the system unless it has seen a block this large freed (see mallopt(3)).
+
+    Every frame would then fault its arrays in anew, which costs a fifth of the time.
+    """
+    np.empty(30 << 20, np.uint8)
+
+
 def ordered_map(
     function: Callable[[Item], Result],
     items: Iterable[Item],
@@ -35,6 +45,7 @@ def ordered_map(
     `heartbeat` gets the number of results so far, after each one and while one is awaited. It may raise to cancel.
     """
     workers = thread_count(threads)
+    _keep_freed_memory()
     pending: deque[Future[Result]] = deque()
     done = 0
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from algorithms.detection.auto.filters import Floats, Volume
+from algorithms.detection.auto.filters import Floats, Volume, ranking
 
 _TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
@@ -86,8 +86,7 @@ def _tiles(volume: Volume, brightness: Volume) -> Tiles:
     _sum_tiles(volume, brightness, tall, wide, np.empty((3, width - 2), np.float32), sums)
     level, square, cube = sums.reshape(3, -1) / (tall * wide)
     noisy = np.flatnonzero(square > 36 * _LEAST_VARIANCE)
-    # Integer pixels give tiles of equal level; rounding keeps their order the same at any scale and offset.
-    order = noisy[np.argsort(np.rint(level[noisy] * 997 + 0.123) * len(level) + noisy)]
+    order = noisy[ranking(level[noisy])]
     return Tiles(level[order], square[order] / 36, cube[order] / 60)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.detection.auto.filters import Floats, Mask, Volume
+from algorithms.detection.auto.filters import Floats, Mask, Volume, ranking
 from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.template import Template
 
@@ -51,7 +51,7 @@ def measure_excess(
     levels = surface[grid].ravel()
     if region is not None and (inside := region[grid].ravel()).any():
         values, levels = values[inside], levels[inside]
-    order = np.argsort(levels)
+    order = ranking(levels)
     levels = levels[order].astype(float)
     variance = noise.variance(levels)
     ratios = values[order] / np.sqrt(template.white_variance * variance).astype(np.float32)

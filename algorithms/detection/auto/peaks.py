@@ -1,6 +1,7 @@
 """Local maxima of a filter's response, and what the response does on a ring around them."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numba
@@ -81,12 +82,17 @@ def _find_peaks(response: Volume, floors: Volume, nearest_row: Indices, found: F
 
 def measure_rings(response: Volume, pixels: Indices, across: float, along: float, angle: float) -> Rings:
     """Read the response on an ellipse with these half axes around each pixel, within its slice."""
+    result = np.empty((len(Rings._fields), len(pixels)))
+    _measure_rings(response, pixels, *_half_ring(across, along, angle), result)
+    return Rings(*result)
+
+
+@lru_cache(maxsize=64)
+def _half_ring(across: float, along: float, angle: float) -> tuple[Indices, Floats]:
+    """The points' (y, x) offsets, and the sine and cosine of their place on the ring."""
     turns = np.exp(2j * math.pi * np.arange(_RING_POINTS // 2) / _RING_POINTS)
     points = (along * turns.real + 1j * across * turns.imag) * np.exp(1j * angle)
-    offsets = np.rint([points.imag, points.real]).astype(np.int64)
-    result = np.empty((len(Rings._fields), len(pixels)))
-    _measure_rings(response, pixels, offsets, np.array([turns.imag, turns.real]), result)
-    return Rings(*result)
+    return np.rint([points.imag, points.real]).astype(np.int64), np.array([turns.imag, turns.real])
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)

@@ -7,7 +7,7 @@ import numpy as np
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.fitting import Rules, draw_spots, refit
-from algorithms.detection.auto.gaussians import ANGLE, COLUMNS, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
+from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
 from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
@@ -16,7 +16,7 @@ from algorithms.detection.auto.survey import Survey
 
 _SEED_SCORE = 3.3  # a peak this high is fitted and taken out; taking out lower ones would eat into the noise
 _KEPT_SCORE = 3.0
-_ROUNDS = 2
+_SLIGHT = 0.02  # a change in the spots, as a share of the noise's energy, that leaves the null as it is
 
 
 class Found(NamedTuple):
@@ -33,30 +33,37 @@ class Found(NamedTuple):
 def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     """The spots that score at least `least`, inside the plan's mask."""
     scene = Scene(frame, plan)
-    spots, model = np.empty((0, COLUMNS)), np.zeros_like(frame.volume)
     widest = int(np.argmax([template.radius for template in plan.templates]))
-    for step in range(_ROUNDS):
-        surveys = [Survey(template, scene, careful=False, textured=step > 0) for template in plan.templates]
-        for kind, survey in enumerate(surveys):
-            rows = spots[:, KIND] == kind
-            spots[rows, SCORE] = _fitted_scores(survey, spots[rows], plan, final=False)
-            spots[rows, VARIANCE] = survey.fit_variance(pixels_of(spots[rows], plan))
-        # What no longer stands out, now that the texture is known, is part of the texture.
-        weak = spots[:, SCORE] < _KEPT_SCORE
-        fresh = _fresh_spots(surveys, spots, plan, _SEED_SCORE, final=False)
-        draw_spots(model, spots[weak], -1.0)
-        spots = spots[~weak]
-        background = surveys[widest].surface
-        del surveys
-        draw_spots(model, fresh)
-        rules = Rules(plan.free, plan.priors, scene.noise.gain, plan.split_gain, plan.separation)
-        spots = refit(frame.volume - background, scene.usable, model, np.concatenate([spots, fresh]), rules)
-        _assign_kinds(spots, plan)
-        scene.take_out(spots, model, background)
+    rules = Rules(plan.free, plan.priors, scene.noise.gain, plan.split_gain, plan.separation)
+    surveys = [Survey(template, scene, careful=False, textured=False) for template in plan.templates]
+    spots = _fresh_spots(surveys, scene.spots, plan, _SEED_SCORE, final=False)
+    background, model = surveys[widest].surface, np.zeros_like(frame.volume)
+    del surveys
+    draw_spots(model, spots)
+    spots = _assign_kinds(refit(frame.volume - background, scene.usable, model, spots, rules), plan)
+    scene.take_out(spots, model, background)
+
     surveys = [Survey(template, scene, careful=True, textured=True) for template in plan.templates]
-    for kind, survey in enumerate(surveys):
-        rows = spots[:, KIND] == kind
-        spots[rows, SCORE] = _fitted_scores(survey, spots[rows], plan, final=True)
+    _score(surveys, spots, plan, final=False)
+    # What no longer stands out, now that the texture is known, is part of the texture.
+    weak = spots[:, SCORE] < _KEPT_SCORE
+    fresh = _fresh_spots(surveys, spots, plan, _SEED_SCORE, final=False)
+    changed = np.concatenate([spots[weak], fresh])
+    light = (changed[:, AMPLITUDE] ** 2 / changed[:, VARIANCE] * np.exp(2 * changed[:, WIDTH])).sum() * np.pi
+    settled = light < _SLIGHT * plan.area and frame.missing is None and frame.saturated is None
+    background, before = surveys[widest].surface, model.copy()
+    draw_spots(model, spots[weak], -1.0)
+    draw_spots(model, fresh)
+    spots, rules = np.concatenate([spots[~weak], fresh]), rules._replace(gain=scene.noise.gain)
+    spots = _assign_kinds(refit(frame.volume - background, scene.usable, model, spots, rules), plan)
+    if settled and not any(survey.texture for survey in surveys):
+        for survey in surveys:
+            survey.take_out(spots, model - before)
+    else:
+        del surveys, before
+        scene.take_out(spots, model, background)
+        surveys = [Survey(template, scene, careful=True, textured=True) for template in plan.templates]
+    _score(surveys, spots, plan, final=True)
     spots = np.concatenate([spots, _fresh_spots(surveys, spots, plan, least, final=True)])
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
     backgrounds = background[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]
@@ -81,22 +88,23 @@ def _fresh_spots(surveys: list[Survey], known: Floats, plan: Plan, least: float,
     )
 
 
-def _assign_kinds(spots: Floats, plan: Plan) -> None:
+def _assign_kinds(spots: Floats, plan: Plan) -> Floats:
     """Give each spot to the template nearest to its fitted width and angle."""
-    centres = plan.priors[:, 0]
-    distances = (spots[:, [WIDTH]] - centres[:, WIDTH]) ** 2 + np.sin(spots[:, [ANGLE]] - centres[:, ANGLE]) ** 2
-    spots[:, KIND] = distances.argmin(axis=1)
+    if len(plan.templates) > 1:
+        centres = plan.priors[:, 0]
+        distances = (spots[:, [WIDTH]] - centres[:, WIDTH]) ** 2 + np.sin(spots[:, [ANGLE]] - centres[:, ANGLE]) ** 2
+        spots[:, KIND] = distances.argmin(axis=1)
+    return spots
 
 
-def _fitted_scores(survey: Survey, spots: Floats, plan: Plan, *, final: bool) -> Floats:
+def _score(surveys: list[Survey], spots: Floats, plan: Plan, *, final: bool) -> None:
     """Score each fitted spot on the response that it would give if it alone were put back."""
-    pixels = pixels_of(spots, plan)
-    blurred, kept = survey.template.own_response(spots)
-    return survey.scores(
-        spots,
-        pixels,
-        survey.response[tuple(pixels.T)] + blurred * kept,
-        survey.rings(pixels) if final else None,
-        blurred,
-        blurred * (1 - kept),
-    )
+    for kind, survey in enumerate(surveys):
+        rows = np.flatnonzero(spots[:, KIND] == kind)
+        own = spots[rows]
+        pixels = pixels_of(own, plan)
+        blurred, kept = survey.template.own_response(own)
+        heights, rings = survey.response[tuple(pixels.T)] + blurred * kept, survey.rings(pixels) if final else None
+        spots[rows, SCORE] = survey.scores(own, pixels, heights, rings, blurred, blurred * (1 - kept))
+        if not final:
+            spots[rows, VARIANCE] = survey.fit_variance(pixels)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume
+from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume, ranking
 from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.null import WHITE, measure_excess, normal_score, response_skewness
 from algorithms.detection.auto.peaks import Peaks, Rings, find_peaks, measure_rings
@@ -20,7 +20,7 @@ _PEDESTAL = 1.1  # in standard deviations: a ring or a halo up to this height is
 _ROUGHNESS, _SLOPE = 1.3, 0.1  # the weights of a ring's variances in the local null
 _GLARE = 0.15  # the standard error of a neighbour's fitted light or of an extrapolation, as a share of it
 _TABLE = 256
-_QUICK_SAMPLES, _CAREFUL_SAMPLES = 2000, 10000
+_QUICK_SAMPLES, _GRAIN_SAMPLES, _CAREFUL_SAMPLES = 2000, 5000, 10000
 
 
 class Survey:
@@ -52,15 +52,21 @@ class Survey:
                 return
         self._excess = excess.capped(_MILD)
 
+    def take_out(self, spots: Floats, change: Volume) -> None:
+        """Follow a change in the spots' light that is too small to matter to the background and the null."""
+        blurred = self.template.respond(change)
+        self.response -= blurred
+        self._known, self._glare = spots, blurred if self._glare is None else np.add(self._glare, blurred, out=blurred)
+
     def forget_texture(self) -> None:
         self._excess = self._excess.capped(_MILD)
 
     def _is_grainy(self, scene: Scene) -> bool:
         """Whether the brightest background is rougher than the quietest even away from its edges."""
         picture = self.response + self.surface
-        flat = np.arange(0, picture.size, picture.size // _CAREFUL_SAMPLES // 2 * 2 + 1)
+        flat = np.arange(0, picture.size, picture.size // _GRAIN_SAMPLES // 2 * 2 + 1)
         flat = flat if scene.region is None else flat[scene.region.ravel()[flat]]
-        flat = flat[np.argsort(self.surface.ravel()[flat])]
+        flat = flat[ranking(self.surface.ravel()[flat])]
         rings = self.rings(np.column_stack(np.unravel_index(flat, picture.shape)), picture)
         deviations = np.sqrt(scene.measured_noise.variance(self.surface.ravel()[flat]))
         grain, spreads = np.abs(picture.ravel()[flat] - rings.mean) / deviations, []
