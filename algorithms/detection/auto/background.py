@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from algorithms.detection.auto.filters import Floats, Volume, along_x, along_y, local_linear
+from algorithms.detection.auto.filters import Volume, along_x, along_y, kernel, local_linear
 
 _NODES_PER_SIGMA = 1.5
 _SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels
@@ -34,29 +33,41 @@ class Background:
 
     def surface(self, levels: Volume) -> Volume:
         """The background at every pixel."""
-        nodes = levels.copy()
-        nodes[:, 1:-1] -= 0.5 * (self.sigma / self.steps[0]) ** 2 * np.diff(nodes, 2, axis=1)
-        nodes[:, :, 1:-1] -= 0.5 * (self.sigma / self.steps[1]) ** 2 * np.diff(nodes, 2, axis=2)
-        # Beside a bright edge the sharpening would dig a trench, and so raise a ridge in what is left.
-        np.maximum(nodes, _lowest_nearby(levels), out=nodes)
+        nodes = _sharpened(levels, *(0.5 * (self.sigma / step) ** 2 for step in self.steps))
         return along_y(along_x(nodes, self._expand[1]), self._expand[0])
 
-    def absorbed(self, variance: ArrayLike) -> Floats:
-        """Along one axis, the share of the peak of a Gaussian of this variance that goes into the background."""
-        share = self.sigma**2 / (np.asarray(variance, float) + self.sigma**2)
-        return np.sqrt(1 - share) * (1 + share / 2)
-
     def absorbed_twice(self, variance: float) -> float:
-        """The same for two passes of the filter, which the variance of filtered noise needs."""
+        """`absorbed` for two passes of the filter, which the variance of filtered noise needs."""
         share = self.sigma**2 / (variance + 2 * self.sigma**2)
         return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
 
 
-def _lowest_nearby(levels: Volume) -> Volume:
-    """The least level within two nodes."""
-    lowest = levels.copy()
-    for view in (lowest, lowest.swapaxes(1, 2)) * 2:
-        pairs = np.minimum(view[:, 1:], view[:, :-1])
-        view[:, 1:] = pairs
-        np.minimum(view[:, :-1], pairs, out=view[:, :-1])
-    return lowest
+@kernel
+def absorbed(sigma: float, variance: float) -> float:
+    """Along one axis, the share of the peak of a Gaussian of this variance that goes into a background of `sigma`."""
+    share = sigma**2 / (variance + sigma**2)
+    return math.sqrt(1 - share) * (1 + share / 2)
+
+
+@kernel
+def _sharpened(levels: Volume, down: float, across: float) -> Volume:
+    """The levels less these multiples of their second differences, but no lower than the lowest within two nodes.
+
+    Beside a bright edge the sharpening would otherwise dig a trench, and so raise a ridge in what is left.
+    """
+    depth, height, width = levels.shape
+    result, row, lowest = np.empty_like(levels), np.empty(width, np.float32), np.empty(width + 4, np.float32)
+    for z in range(depth):
+        for y in range(height):
+            here, above, below = levels[z, y], levels[z, max(y - 1, 0)], levels[z, min(y + 1, height - 1)]
+            top, bottom = levels[z, max(y - 2, 0)], levels[z, min(y + 2, height - 1)]
+            for x in range(width):
+                row[x] = here[x] - down * (0 < y < height - 1) * (above[x] + below[x] - 2 * here[x])
+                lowest[x + 2] = min(top[x], above[x], here[x], below[x], bottom[x])
+            lowest[0] = lowest[1] = lowest[2]
+            lowest[-1] = lowest[-2] = lowest[-3]
+            for x in range(width):
+                bend = row[x - 1] + row[x + 1] - 2 * row[x] if 0 < x < width - 1 else 0.0
+                floor = min(lowest[x], lowest[x + 1], lowest[x + 2], lowest[x + 3], lowest[x + 4])
+                result[z, y, x] = max(row[x] - across * bend, floor)
+    return result

@@ -13,7 +13,7 @@ _SAMPLE = 2000  # pixels that set a frame's origin and unit
 _BLOCK = 8  # missing pixels are filled from the means of blocks of this side
 _HOT_DEVIATIONS = 5.5
 _HOT_SHOULDER = 0.15  # the neighbours of a spot's brightest pixel rise by more than this share of it, if sigma > 0.5
-_NEIGHBOURS = ((-1, 0), (1, 0), (0, -1), (0, 1))
+_NEIGHBOURS = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
 _NO_PIXELS = np.empty((0, 3), np.int64)
 
 
@@ -68,8 +68,8 @@ def clean(frame: Frame, dark: bool, hot: Indices) -> Cleaned | None:
         _fill(volume, missing)
     if len(hot):
         z, y, x = hot.T
-        around = [volume[z, _mirrored(y + dy, raw.shape[1]), _mirrored(x + dx, raw.shape[2])] for dy, dx in _NEIGHBOURS]
-        volume[z, y, x] = np.median(around, axis=0)
+        around = volume[z, _mirrored(y + _NEIGHBOURS[0], raw.shape[1]), _mirrored(x + _NEIGHBOURS[1], raw.shape[2])]
+        volume[z, y, x] = around.mean(axis=0)
     noise = measure_noise(volume, volume, missing)
     saturated = raw == (lowest if dark else highest)
     least = _HOT_DEVIATIONS * np.sqrt(noise.variances.min())

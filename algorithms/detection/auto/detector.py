@@ -139,6 +139,6 @@ def _estimates(plan: Plan, sample: list[Cleaned]) -> dict[str, Any]:
         estimates |= {"length": [shape[2] for shape in shapes], "orientations": len(plan.templates) // len(shapes)}
     if sample:
         found, unit = search(sample[0], plan, 10.0), abs(sample[0].unit)
-        deviation = math.sqrt(found.noise.variance(found.noise.typical_level))
+        deviation = math.sqrt(found.noise.typical_variance)
         estimates |= {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.texture * unit}
     return estimates

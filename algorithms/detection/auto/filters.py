@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 GAUSSIAN_REACH = 3.3  # in sigmas
 
+kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+
 
 def ranking(levels: Floats | Volume) -> Indices:
     """The order of the levels of a cleaned frame.
@@ -52,7 +54,7 @@ def correlate(volume: Volume, *filters: Taps) -> Volume:
     return volume
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: Volume) -> None:
     """Set `target` to the weighted sum of the runs of `source` that begin at the first `taps` starts."""
     for x in range(len(target)):
@@ -65,7 +67,7 @@ def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: V
             target[x] += p * a[x] + q * b[x] + r * c[x] + s * d[x]
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _correlate(volume: Volume, offsets: Indices, weights: Weights, result: Volume) -> None:
     depth, height, width = volume.shape
     reach = 0
@@ -135,7 +137,7 @@ def along_x(volume: Volume, band: Band) -> Volume:
     return np.ascontiguousarray(along_y(np.ascontiguousarray(volume.swapaxes(1, 2)), band).swapaxes(1, 2))
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _mix_rows(volume: Volume, starts: Indices, weights: Weights, result: Volume) -> None:
     source, runs = volume.reshape(-1), np.empty(weights.shape[1], np.int64)
     for z in range(result.shape[0]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume
+from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel
 from algorithms.detection.auto.gaussians import (
     ACROSS,
     ALONG,
@@ -34,7 +34,6 @@ from algorithms.detection.auto.gaussians import (
     copy_spot,
     draw,
     fit_group,
-    kernel,
     profile,
     quadric,
     span,

@@ -2,11 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume
+from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel
 
 # A spot's parameters. WIDTH and DEPTH are the logarithms of its sigmas, and STRETCH that of length over width.
 AMPLITUDE, Z, Y, X, WIDTH, DEPTH, STRETCH, ANGLE = range(8)
@@ -29,8 +28,6 @@ _SHAPE_RANGE = 0.8  # no logarithm of a shape strays further from its prior
 _NARROWEST = math.log(0.45)
 _CONVERGED = 0.05  # in chi-square: the next step would move the fit by a fifth of its standard error
 _MOST_STEPS = 12
-
-kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 
 @kernel

@@ -1,13 +1,14 @@
 """The noise of single pixels as a function of brightness, measured on small tiles."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Volume, ranking
+from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel, ranking
 
 _TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
@@ -32,19 +33,46 @@ class Noise:
     asymmetry: float  # the third moment over the variance: for photon counts, the gain
     typical_level: float
 
-    def variance(self, level: ArrayLike) -> Floats:
-        beyond = np.maximum(np.asarray(level) - self.levels[-1], 0)
-        return np.interp(level, self.levels, self.variances) + self.gain * beyond
+    def variance(self, levels: Floats | Volume) -> Floats:
+        return _variances_at(self.levels, self.variances, self.gain, levels.astype(float))
+
+    @property
+    def typical_variance(self) -> float:
+        return variance_at(self.levels, self.variances, self.gain, self.typical_level)
 
     def fixed(self, gain: float | None, deviation: float | None) -> "Noise":
         """The model with the user's gain, or standard deviation at the typical level, in place of the measured."""
         if gain is None and deviation is None:
             return self
-        typical = float(self.variance(self.typical_level)) if deviation is None else deviation**2
+        typical = self.typical_variance if deviation is None else deviation**2
         gain = self.gain if gain is None else gain
         lowest = self.typical_level - 0.99 * typical / gain if gain else self.typical_level
         variances = np.array([0.01 * typical if gain else typical])
         return Noise(np.array([lowest]), variances, gain, self.asymmetry, self.typical_level)
+
+
+@kernel
+def interpolate(knots: Floats, values: Floats, at: float) -> float:
+    """On the broken line through a few knots, which is level beyond its ends."""
+    right = 0
+    while right < len(knots) and knots[right] <= at:
+        right += 1
+    if right == 0 or right == len(knots):
+        return values[max(right - 1, 0)]
+    share = (at - knots[right - 1]) / (knots[right] - knots[right - 1])
+    return values[right - 1] + share * (values[right] - values[right - 1])
+
+
+@kernel
+def variance_at(levels: Floats, variances: Floats, gain: float, level: float) -> float:
+    return interpolate(levels, variances, level) + gain * max(level - levels[-1], 0.0)
+
+
+@kernel
+def _variances_at(levels: Floats, variances: Floats, gain: float, at: Floats) -> Floats:
+    for n in range(len(at)):
+        at[n] = variance_at(levels, variances, gain, at[n])
+    return at
 
 
 def measure_noise(volume: Volume, brightness: Volume, missing: NDArray[np.bool_] | None) -> Noise:
@@ -62,20 +90,33 @@ def measure_noise(volume: Volume, brightness: Volume, missing: NDArray[np.bool_]
             edges.append(int(share * count))
     if len(edges) == 1 and count >= _FEWEST_TILES:
         edges.append(count // 2)
-    sizes = np.diff([*edges, count])
-    medians = [np.partition(tiles.variance[a : a + n], n // 2)[n // 2] for a, n in zip(edges, sizes, strict=True)]
-    kept = tiles.variance <= _OUTLIER * np.repeat(medians, sizes)
-    counts = np.add.reduceat(kept, edges, dtype=np.int64)
-    levels = np.add.reduceat(kept * tiles.level, edges) / counts
-    variances = np.maximum(np.add.reduceat(kept * tiles.variance, edges) / counts, _LEAST_VARIANCE)
-    weights = kept * np.repeat(variances**-2, sizes)
-    asymmetry = max(float((weights * tiles.third_moment).sum() / (counts / variances).sum()), 0.0)
-    typical_level = float(tiles.level[count // 2])
+    edges.append(count)
+    medians = [np.partition(tiles.variance[a:b], (b - a) // 2)[(b - a) // 2] for a, b in pairwise(edges)]
+    return Noise(*_fit_curve(tiles, np.array(edges), _OUTLIER * np.array(medians)))
+
+
+@kernel
+def _fit_curve(tiles: Tiles, edges: Indices, limits: Floats) -> tuple[Floats, Floats, float, float, float]:
+    """Average the tiles between each two edges, except those whose variance is over the limit."""
+    levels, variances = np.empty(len(limits)), np.empty(len(limits))
+    weights = moments = squares = products = weighted = thirds = counts = 0.0
+    for knot in range(len(limits)):
+        count = level = variance = square = product = third = 0.0
+        for n in range(edges[knot], edges[knot + 1]):
+            if tiles.variance[n] <= limits[knot]:
+                count, level, variance = count + 1, level + tiles.level[n], variance + tiles.variance[n]
+                square, product = square + tiles.level[n] ** 2, product + tiles.level[n] * tiles.variance[n]
+                third += tiles.third_moment[n]
+        levels[knot], variances[knot] = level / count, max(variance / count, _LEAST_VARIANCE)
+        weight = 1 / variances[knot] ** 2
+        weights, moments, squares = weights + weight * count, moments + weight * level, squares + weight * square
+        products, weighted = products + weight * product, weighted + weight * variance
+        thirds, counts = thirds + weight * third, counts + count / variances[knot]
+    asymmetry, typical_level = max(thirds / counts, 0.0), tiles.level[len(tiles.level) // 2]
     # The gain is the slope of variance against level. Where the level hardly varies, the asymmetry stands in for it.
-    centred = tiles.level - (weights * tiles.level).sum() / weights.sum()
-    prior = 3 / np.interp(typical_level, levels, variances)
-    gain = ((weights * centred * tiles.variance).sum() + prior * asymmetry) / ((weights * centred**2).sum() + prior)
-    return Noise(levels, variances, max(float(gain), 0.0), asymmetry, typical_level)
+    prior, mean = 3 / interpolate(levels, variances, typical_level), moments / weights
+    gain = (products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior)
+    return levels, variances, max(gain, 0.0), asymmetry, typical_level
 
 
 def _tiles(volume: Volume, brightness: Volume) -> Tiles:

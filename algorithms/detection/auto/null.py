@@ -1,10 +1,10 @@
 """What a filter's response does where there is no spot: the camera's noise, and what the frame shows beyond it."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from algorithms.detection.auto.filters import Floats, Mask, Volume, ranking
 from algorithms.detection.auto.noise import Noise
@@ -29,17 +29,6 @@ class Excess(NamedTuple):
 WHITE = Excess(np.zeros(1), np.ones(1))
 
 
-def normal_score(ratio: Floats, skewness: Floats) -> Floats:
-    """The normal deviate as rare as `ratio` standard deviations of a gamma variable (Wilson and Hilferty, 1931)."""
-    skewness = np.maximum(skewness, 1e-4)
-    return 6 / skewness * (np.cbrt(1 + ratio * skewness / 2) - 1) + skewness / 6
-
-
-def response_skewness(template: Template, noise: Noise, variance: ArrayLike) -> Floats:
-    """The skewness of the response to pixels of this variance."""
-    return np.minimum(template.white_skewness * noise.asymmetry / np.sqrt(variance), 2.0)
-
-
 def measure_excess(
     template: Template, response: Volume, surface: Volume, noise: Noise, region: Mask | None, samples: int
 ) -> Excess:
@@ -60,12 +49,14 @@ def measure_excess(
         max(1.8 * template.sigma_z, 1), len(response)
     )
 
+    @cache
     def factor(start: int, stop: int) -> float:
         size = stop - start
         ordered = np.sort(ratios[start:stop])
         low, median = float(ordered[size // 10]), float(ordered[size // 2])
         # 1.28 standard deviations lie between these quantiles; skewness brings them closer (Cornish and Fisher).
-        measured = (median - low) / (1.2816 - 0.27 * response_skewness(template, noise, variance[start + size // 2]))
+        skewness = min(template.white_skewness * noise.asymmetry / math.sqrt(variance[start + size // 2]), 2.0)
+        measured = (median - low) / (1.2816 - 0.27 * skewness)
         error = 1.35 / math.sqrt(size * independent)
         # White noise is assumed until the frame contradicts it; then the measure's own error is added for safety.
         trust = min(max((measured - 1) / error - 1.5, 0.0), 1.0)

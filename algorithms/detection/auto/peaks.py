@@ -30,7 +30,7 @@ class Rings(NamedTuple):
 
 def find_peaks(response: Volume, floors: Volume, nearest: list[Indices]) -> Peaks:
     """The maxima above `floors`, which is given at the nodes that `nearest` names for each row and column."""
-    rows = floors.astype(np.float32).take(nearest[1], axis=2)
+    rows = floors.take(nearest[1], axis=2)
     found = np.empty((response.size // 4 + sum(response.shape) ** 2 // 64 + 16, 8))
     found = found[: _find_peaks(response, rows, nearest[0], found)]
     return Peaks(found[:, :3].astype(np.int64), found[:, :3] + found[:, 3:6], found[:, 6].copy(), found[:, 7].copy())

@@ -26,7 +26,6 @@ class Found(NamedTuple):
     log_nfa: Floats
     backgrounds: Floats
     noise: Noise
-    correlation: float
     texture: float
 
 
@@ -68,11 +67,11 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
     backgrounds = background[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]
     log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
-    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].correlation, surveys[0].texture)
+    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].texture)
 
 
 def pixels_of(spots: Floats, plan: Plan) -> Indices:
-    return np.clip(np.rint(spots[:, Z : X + 1]).astype(np.int64), 0, np.array(plan.shape) - 1)
+    return (np.minimum(spots[:, Z : X + 1] + 0.5, np.array(plan.shape) - 0.5)).astype(np.int64)
 
 
 def searched(spots: Floats, frame: Cleaned, plan: Plan) -> Mask:
@@ -100,11 +99,8 @@ def _assign_kinds(spots: Floats, plan: Plan) -> Floats:
 def _score(surveys: list[Survey], spots: Floats, plan: Plan, *, final: bool) -> None:
     """Score each fitted spot on the response that it would give if it alone were put back."""
     for kind, survey in enumerate(surveys):
-        rows = np.flatnonzero(spots[:, KIND] == kind)
-        own = spots[rows]
-        pixels = pixels_of(own, plan)
-        blurred, kept = survey.template.own_response(own)
-        heights, rings = survey.response[tuple(pixels.T)] + blurred * kept, survey.rings(pixels) if final else None
-        spots[rows, SCORE] = survey.scores(own, pixels, heights, rings, blurred, blurred * (1 - kept))
-        if not final:
-            spots[rows, VARIANCE] = survey.fit_variance(pixels)
+        rows = np.flatnonzero(spots[:, KIND] == kind) if len(surveys) > 1 else slice(None)
+        chosen = spots[rows]
+        pixels, own = pixels_of(chosen, plan), survey.template.own_response(chosen)
+        heights, rings = survey.response[tuple(pixels.T)] + own[0] - own[1], survey.rings(pixels[: len(pixels) * final])
+        spots[rows, SCORE], spots[rows, VARIANCE] = survey.scores(chosen, pixels, heights, rings, final=final, own=own)

@@ -39,12 +39,12 @@ def seeds(survey: Survey, kind: int, plan: Plan, least: float, *, final: bool) -
     spots = np.zeros((len(coverage), COLUMNS))
     spots[:, AMPLITUDE] = peaks.heights / (template.unit_response * coverage)
     spots[:, Z : X + 1] = peaks.positions
-    scores = survey.scores(spots, peaks.pixels, peaks.heights, rings if final else None)
+    scores, spots[:, VARIANCE] = survey.scores(spots, peaks.pixels, peaks.heights, rings, final=final)
     prominent = peaks.heights - rings.crest > _PROMINENCE * (peaks.heights - rings.trough)
     keep = np.flatnonzero((scores >= least) & (final | prominent))
-    spots, pixels, scores, coverage = spots[keep], peaks.pixels[keep], scores[keep], coverage[keep]
+    spots, scores, coverage = spots[keep], scores[keep], coverage[keep]
     spots[:, WIDTH:PARAMETERS] = plan.priors[kind, 0, WIDTH:]
-    spots[:, KIND], spots[:, SCORE], spots[:, VARIANCE] = kind, scores, survey.fit_variance(pixels)
+    spots[:, KIND], spots[:, SCORE] = kind, scores
     error = np.sqrt(spots[:, VARIANCE] * template.white_variance / coverage) / template.unit_response
     spots[:, ERROR + AMPLITUDE] = error
     # The Cramer-Rao bound of a faint Gaussian: sqrt(2) sigma over the signal-to-noise ratio.
@@ -57,6 +57,8 @@ def seeds(survey: Survey, kind: int, plan: Plan, least: float, *, final: bool) -
 
 def best_seeds(seen: list[tuple[Floats, Floats]], known: Floats, plan: Plan) -> Floats:
     """Keep one seed for each place, and none where a spot is known: there only a split makes another."""
+    if not any(len(table) for table, _ in seen):
+        return seen[0][0]
     spots = np.concatenate([*(table for table, _ in seen), known])
     ranks = np.concatenate([*(rank for _, rank in seen), np.full(len(known), np.inf)])
     positions = spots[:, Z : X + 1] * [plan.templates[0].sigma / plan.templates[0].sigma_z, 1, 1]

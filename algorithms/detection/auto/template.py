@@ -6,9 +6,18 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from algorithms.detection.auto.background import Background
-from algorithms.detection.auto.filters import GAUSSIAN_REACH, Floats, Taps, Volume, correlate, gaussian_taps
-from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, X, Y, Z
+from algorithms.detection.auto.background import Background, absorbed
+from algorithms.detection.auto.filters import (
+    GAUSSIAN_REACH,
+    Floats,
+    Indices,
+    Taps,
+    Volume,
+    correlate,
+    gaussian_taps,
+    kernel,
+)
+from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, Z
 
 _BACKGROUND_WIDTHS = 5.0  # the background is this many times smoother than a spot; the filter then keeps 95% of its SNR
 
@@ -30,7 +39,7 @@ class Template:
         """The sigma of the round spot of the same area."""
         return math.sqrt(self.sigma * self.length)
 
-    @property
+    @cached_property
     def background(self) -> Background:
         return _background(self.shape, _BACKGROUND_WIDTHS * self.radius)
 
@@ -60,7 +69,7 @@ class Template:
     def white_variance(self) -> float:
         """Of the response to white noise of unit variance, once the background is taken away."""
         background, spreads = self.background, (2 * self.sigma**2, 2 * self.length**2)
-        once = math.prod(float(background.absorbed(spread)) for spread in spreads)
+        once = math.prod(absorbed(background.sigma, spread) for spread in spreads)
         twice = math.prod(background.absorbed_twice(spread) for spread in spreads)
         return float((self._weights**2).sum()) * (1 - 2 * once + twice)
 
@@ -78,24 +87,21 @@ class Template:
     @cached_property
     def unit_response(self) -> float:
         """To a spot of this shape and of unit height."""
-        kept = 1 - self.background.absorbed(2 * self.sigma**2) * self.background.absorbed(2 * self.length**2)
-        return float(kept) / 2 ** (1.5 if self.shape[0] > 1 else 1)
+        kept = 1 - math.prod(absorbed(self.background.sigma, 2 * sigma**2) for sigma in (self.sigma, self.length))
+        return kept / 2 ** (1.5 if self.shape[0] > 1 else 1)
 
-    def own_response(self, spots: Floats) -> tuple[Floats, Floats]:
-        """Each spot's height once blurred, and the share of it that the background leaves."""
-        across = np.exp(2 * spots[:, WIDTH])
-        along = np.exp(2 * (spots[:, WIDTH] + spots[:, STRETCH]))
-        height = spots[:, AMPLITUDE] * np.sqrt(across / (across + self.sigma**2) * along / (along + self.length**2))
-        if self.shape[0] > 1:
-            slices = np.arange(self.shape[0])
-            offsets = slices - np.rint(spots[:, [Z]])
-            taps = np.exp(-0.5 * (offsets / self.sigma_z) ** 2) * self._filters[2].weights.max()
-            height *= (taps * np.exp(-0.5 * ((slices - spots[:, [Z]]) / np.exp(spots[:, [DEPTH]])) ** 2)).sum(axis=1)
-        # Near the border part of the spot is outside; tanh stands in for the error function.
-        margins = np.minimum(spots[:, [Y, X]] + 0.5, np.array(self.shape[1:]) - 0.5 - spots[:, [Y, X]])
-        height *= (0.5 + 0.5 * np.tanh(1.2 * margins / self.radius)).prod(axis=1)
-        absorbed = self.background.absorbed(across + self.sigma**2) * self.background.absorbed(along + self.length**2)
-        return height, 1 - absorbed
+    def own_response(self, spots: Floats) -> Floats:
+        """Each spot's height once blurred, and the part of it that goes into the background."""
+        axial = float(self._filters[2].weights.max()) if self.shape[0] > 1 else 1.0
+        sigmas = np.array([self.sigma, self.length, self.sigma_z, self.background.sigma])
+        return _own_response(spots, np.array(self.shape), sigmas, axial)
+
+    @cached_property
+    def _cells(self) -> list[float]:
+        """sqrt(lambda / 2 pi) for each axis."""
+        # Taking the background away leaves the slopes' variance, 1 / (2 sigma^2), and lowers the field's.
+        lateral = self.white_variance / float((self._weights**2).sum()) * self.radius**2
+        return [1 / math.sqrt(4 * math.pi * variance) for variance in (self.sigma_z**2, lateral, lateral)]
 
     def log_expected_peaks(self, scores: Floats, share: float) -> Floats:
         """The natural logarithm of the number of maxima above each score, in Gaussian noise over `share` of a frame.
@@ -103,10 +109,27 @@ class Template:
         For a smooth field of unit variance in a box it is at most phi(u) / u times the product over the axes of
         1 + u L sqrt(lambda / 2 pi), where L is a side and lambda the variance of the slope along it.
         """
-        sides = np.array([self.shape[0] - 1, *(size * math.sqrt(share) for size in self.shape[1:])])
-        # Taking the background away leaves the slopes' variance, 1 / (2 sigma^2), and lowers the field's.
-        kept = self.white_variance / float((self._weights**2).sum())
-        roughness = 0.5 / np.array([self.sigma_z**2, kept * self.radius**2, kept * self.radius**2])
+        sides = (self.shape[0] - 1, *(size * math.sqrt(share) for size in self.shape[1:]))
         scores = np.maximum(scores, 1.0)
-        cells = np.prod(1 + scores[:, None] * sides * np.sqrt(roughness / (2 * math.pi)), axis=1)
+        cells = math.prod(1 + scores * (side * cell) for side, cell in zip(sides, self._cells, strict=True) if side)
         return np.log(cells / (scores * math.sqrt(2 * math.pi))) - scores**2 / 2
+
+
+@kernel
+def _own_response(spots: Floats, shape: Indices, sigmas: Floats, axial_tap: float) -> Floats:
+    sigma, length, sigma_z, smooth = sigmas[0], sigmas[1], sigmas[2], sigmas[3]
+    result = np.empty((2, len(spots)))
+    for n in range(len(spots)):
+        across, along = math.exp(2 * spots[n, WIDTH]), math.exp(2 * (spots[n, WIDTH] + spots[n, STRETCH]))
+        height = spots[n, AMPLITUDE] * math.sqrt(across / (across + sigma**2) * along / (along + length**2))
+        if shape[0] > 1:
+            total, depth = 0.0, math.exp(spots[n, DEPTH])
+            for z in range(shape[0]):
+                total += math.exp(-0.5 * (((z - round(spots[n, Z])) / sigma_z) ** 2 + ((z - spots[n, Z]) / depth) ** 2))
+            height *= axial_tap * total
+        for axis in range(1, 3):  # near the border part of the spot is outside; tanh stands in for the error function
+            margin = min(spots[n, Z + axis] + 0.5, shape[axis] - 0.5 - spots[n, Z + axis])
+            height *= 0.5 + 0.5 * math.tanh(1.2 * margin / math.sqrt(sigma * length))
+        result[0, n] = height
+        result[1, n] = height * absorbed(smooth, across + sigma**2) * absorbed(smooth, along + length**2)
+    return result
