@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.detection.auto.cleaning import Cleaned, clean, hot_pixels
+from algorithms.detection.auto.cleaning import clean, hot_pixels
 from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, COLUMNS, DEPTH, ERROR, SCORE, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.auto.plan import Plan
-from algorithms.detection.auto.search import search
+from algorithms.detection.auto.search import Found, search
 from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, templates_for, with_usual_scatter
 from algorithms.detection.options import DetectionOptions
 from algorithms.frames import Frame, Frames
@@ -19,6 +19,7 @@ from algorithms.progress import Progress, silent
 from algorithms.results import Columns
 
 _LEAST_SCORE = 1.75  # nothing fainter is returned, whatever epsilon is
+_HIGH_SCORE = 10.0
 _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
 _AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
@@ -110,15 +111,18 @@ def fit_auto_detector(
     hot = hot_pixels(raw, options.dark)
     cleaned = (frame for frame in (clean(frame, options.dark, hot) for frame in raw) if frame is not None)
     widths, sample = rough_widths(cleaned, plan, depth_of)
+    found: Found | None
     if widths:
-        plan = refine(
+        plan, found = refine(
             sample, plan, shapes_of(given or widths), fixed_width=bool(given), fixed_depth=bool(options.sigma_z)
         )
     else:
         plan = with_usual_scatter(plan)
+        found = search(sample[0], plan, _HIGH_SCORE) if sample else None
     if candidates:
         plan = replace(plan, split_gain=_CANDIDATE_SPLIT_GAIN)
-    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, _estimates(plan, sample))
+    estimates = _shape_estimates(plan) | (_noise_estimates(found, abs(sample[0].unit)) if found else {})
+    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, estimates)
 
 
 def _sample(frames: Frames, progress: Progress) -> Iterator[Frame]:
@@ -130,15 +134,16 @@ def _sample(frames: Frames, progress: Progress) -> Iterator[Frame]:
         yield frames[index]
 
 
-def _estimates(plan: Plan, sample: list[Cleaned]) -> dict[str, Any]:
+def _shape_estimates(plan: Plan) -> dict[str, Any]:
     shapes = sorted({(t.sigma, t.sigma_z, t.length) for t in plan.templates})
     estimates: dict[str, Any] = {"sigma": [shape[0] for shape in shapes]}
     if plan.shape[0] > 1:
         estimates["sigma_z"] = shapes[0][1]
     if plan.elongated:
         estimates |= {"length": [shape[2] for shape in shapes], "orientations": len(plan.templates) // len(shapes)}
-    if sample:
-        found, unit = search(sample[0], plan, 10.0), abs(sample[0].unit)
-        deviation = math.sqrt(found.noise.typical_variance)
-        estimates |= {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.texture * unit}
     return estimates
+
+
+def _noise_estimates(found: Found, unit: float) -> dict[str, float]:
+    deviation = math.sqrt(found.noise.typical_variance)
+    return {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.texture * unit}

@@ -14,6 +14,7 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 GAUSSIAN_REACH = 3.3  # in sigmas
+_IDENTITY = np.ones(1, np.float32)
 
 kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
@@ -45,62 +46,59 @@ def gaussian_taps(sigma: float, direction: tuple[float, float, float]) -> Taps:
     return Taps(np.rint(steps[:, None] * step).astype(np.int64), (weights / weights.sum()).astype(np.float32))
 
 
-def correlate(volume: Volume, *filters: Taps) -> Volume:
-    """Apply the filters in turn. What lies beyond the volume counts as zero."""
-    for taps in filters:
-        result = np.empty_like(volume)
-        _correlate(volume, taps.offsets, taps.weights, result)
-        volume = result
-    return volume
+def correlate(volume: Volume, taps: Taps, along_rows: Weights = _IDENTITY) -> Volume:
+    """Apply the taps, and then an odd number of weights along x while each row is at hand. Beyond the volume is zero."""
+    result = np.empty_like(volume)
+    _correlate(volume, taps.offsets, taps.weights, along_rows, result)
+    return result
 
 
-@kernel
+@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
 def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: Volume) -> None:
     """Set `target` to the weighted sum of the runs of `source` that begin at the first `taps` starts."""
-    for x in range(len(target)):
-        target[x] = 0
+    zero, last = np.float32(0), taps - 1
     for tap in range(0, taps, 4):  # four at a time, for a quarter of the stores
-        j, k, m = min(tap + 1, taps - 1), min(tap + 2, taps - 1), min(tap + 3, taps - 1)
-        a, b, c, d = source[starts[tap] :], source[starts[j] :], source[starts[k] :], source[starts[m] :]
-        p, q, r, s = weights[tap], weights[j] * (j > tap), weights[k] * (k > j), weights[m] * (m > k)
-        for x in range(len(target)):
-            target[x] += p * a[x] + q * b[x] + r * c[x] + s * d[x]
+        a, b = source[starts[tap] :], source[starts[min(tap + 1, last)] :]
+        c, d = source[starts[min(tap + 2, last)] :], source[starts[min(tap + 3, last)] :]
+        p, q = weights[tap], weights[tap + 1] if tap + 1 < taps else zero
+        r, s = weights[tap + 2] if tap + 2 < taps else zero, weights[tap + 3] if tap + 3 < taps else zero
+        if tap == 0:
+            for x in range(len(target)):
+                target[x] = p * a[x] + q * b[x] + r * c[x] + s * d[x]
+        else:
+            for x in range(len(target)):
+                target[x] += p * a[x] + q * b[x] + r * c[x] + s * d[x]
 
 
 @kernel
-def _correlate(volume: Volume, offsets: Indices, weights: Weights, result: Volume) -> None:
+def _correlate(volume: Volume, offsets: Indices, weights: Weights, along_rows: Weights, result: Volume) -> None:
     depth, height, width = volume.shape
-    reach = 0
+    reach, shifts = 0, np.empty(len(along_rows), np.int64)
     for tap in range(len(weights)):
         reach = max(reach, abs(offsets[tap, 2]))
+    for tap in range(len(shifts)):
+        shifts[tap] = tap
     source, starts, kept = volume.reshape(-1), np.empty(len(weights), np.int64), np.empty_like(weights)
-    padded = np.zeros(width + 2 * reach, np.float32)
-    flat = reach > 0 and offsets[0, 1] == offsets[-1, 1]  # every tap lies in the row itself
+    padded = np.zeros(width + len(shifts), np.float32)
+    line = padded[len(shifts) // 2 :]
     for z in range(depth):
         for y in range(height):
             taps = 0
             for tap in range(len(weights)):
                 plane, row = z + offsets[tap, 0], y + offsets[tap, 1]
                 if 0 <= plane < depth and 0 <= row < height:
-                    starts[taps] = reach + offsets[tap, 2] + (0 if flat else (plane * height + row) * width)
-                    kept[taps] = weights[tap]
+                    starts[taps], kept[taps] = (plane * height + row) * width + reach + offsets[tap, 2], weights[tap]
                     taps += 1
-            if flat:
-                inner = padded[reach:]
-                for x in range(width):
-                    inner[x] = volume[z, y, x]
-                _mix(padded, starts, kept, taps, result[z, y])
-                continue
-            _mix(source, starts, kept, taps, result[z, y, reach : max(width - reach, reach)])
+            _mix(source, starts, kept, taps, line[reach : max(width - reach, reach)])
             for end in range(2 * reach):  # an oblique filter sticks out of the row's ends
                 x = end if end < reach else width - 1 - (end - reach)
                 if 0 <= x < width:
-                    total = np.float32(0)
+                    line[x] = 0
                     for tap in range(len(weights)):
                         plane, row, column = z + offsets[tap, 0], y + offsets[tap, 1], x + offsets[tap, 2]
                         if 0 <= plane < depth and 0 <= row < height and 0 <= column < width:
-                            total += weights[tap] * volume[plane, row, column]
-                    result[z, y, x] = total
+                            line[x] += weights[tap] * volume[plane, row, column]
+            _mix(padded, shifts, along_rows, len(shifts), result[z, y])
 
 
 class Band(NamedTuple):

@@ -85,7 +85,7 @@ def score_peaks(
     rings: Rings,
     halos: Floats,
 ) -> Floats:
-    """Each peak's score, the least that noise, texture and neighbours allow; and the variance that its fit should assume.
+    """Each peak's score, the least that noise, texture and neighbours allow; and the variance for its fit.
 
     `glare` is the blurred light of the fitted spots. `own` holds each peak's part of it, and its part of the
     background. `glare`, `own` and `halos` may be empty; without `halos` the surroundings are not judged.

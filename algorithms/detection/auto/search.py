@@ -16,7 +16,7 @@ from algorithms.detection.auto.survey import Survey
 
 _SEED_SCORE = 3.3  # a peak this high is fitted and taken out; taking out lower ones would eat into the noise
 _KEPT_SCORE = 3.0
-_SLIGHT = 0.02  # a change in the spots, as a share of the noise's energy, that leaves the null as it is
+_SLIGHT = 0.05  # a change in the spots, as a share of the response's variance in noise, that leaves the null as it is
 
 
 class Found(NamedTuple):
@@ -48,7 +48,7 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     weak = spots[:, SCORE] < _KEPT_SCORE
     fresh = _fresh_spots(surveys, spots, plan, _SEED_SCORE, final=False)
     changed = np.concatenate([spots[weak], fresh])
-    light = (changed[:, AMPLITUDE] ** 2 / changed[:, VARIANCE] * np.exp(2 * changed[:, WIDTH])).sum() * np.pi
+    light = 2 * np.pi * (changed[:, SCORE] ** 2 * np.exp(2 * changed[:, WIDTH])).sum()
     settled = light < _SLIGHT * plan.area and frame.missing is None and frame.saturated is None
     background, before = surveys[widest].surface, model.copy()
     draw_spots(model, spots[weak], -1.0)

@@ -23,7 +23,7 @@ from algorithms.detection.auto.gaussians import (
 )
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
-from algorithms.detection.auto.search import search, searched
+from algorithms.detection.auto.search import Found, search, searched
 from algorithms.detection.auto.seeds import best_seeds, seeds
 from algorithms.detection.auto.survey import Survey
 from algorithms.detection.auto.template import Template
@@ -147,8 +147,13 @@ def _numerous(spots: Floats, chosen: Mask, width: float, plan: Plan, frames: int
     return bool(many or (glaring & chosen).sum() >= max(1, strong.sum() / 4))
 
 
-def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_width: bool, fixed_depth: bool) -> Plan:
-    """Search with the shapes and take the medians of what is fitted, until they settle."""
+def refine(
+    frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_width: bool, fixed_depth: bool
+) -> tuple[Plan, Found]:
+    """Search with the shapes and take the medians of what is fitted, until they settle.
+
+    Also return the last search of the first frame.
+    """
     for _ in range(_MOST_ROUNDS):
         plan = replace(plan, templates=templates_for(shapes, plan.shape, plan.elongated))
         results = [search(frame, plan, _VOTING_SCORE - 1) for frame in frames]
@@ -156,7 +161,7 @@ def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_widt
         fitted = (log_nfa <= 0) & (spots[:, ERROR + WIDTH] > 0)
         spots = spots[fitted]
         if not len(spots):
-            return with_usual_scatter(plan)
+            return with_usual_scatter(plan), results[0]
         widths = np.array([template.sigma for template in plan.templates])[spots[:, KIND].astype(np.int64)]
         better: list[Shape] = []
         for shape in sorted(shapes, key=lambda shape: -np.count_nonzero(widths == shape.width)):
@@ -176,8 +181,10 @@ def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_widt
             apart = all(abs(math.log(new.width / other.width)) > math.log(_DISTINCT) for other in better)
             if fixed_width or not better or (apart and _numerous(spots, rows, new.width, plan, len(frames))):
                 better.append(new)
+        # The fit of a clear spot hardly depends on the template that found it.
+        tolerance = _SETTLED * (2 if np.median(spots[:, SCORE]) > 1.5 * _STRONG_SCORE else 1)
         settled = (
-            len(better) == len(shapes) and np.abs(np.log(np.divide(sorted(better), sorted(shapes)))).max() < _SETTLED
+            len(better) == len(shapes) and np.abs(np.log(np.divide(sorted(better), sorted(shapes)))).max() < tolerance
         )
         shapes = better
         if settled:
@@ -187,7 +194,8 @@ def refine(frames: list[Cleaned], plan: Plan, shapes: list[Shape], *, fixed_widt
         _spread(spots, plan, parameter, fixed)
         for parameter, fixed in ((WIDTH, fixed_width), (DEPTH, fixed_depth), (STRETCH, False))
     ]
-    return replace(plan, templates=templates, spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
+    separation = _separation(spots, spreads[0])
+    return replace(plan, templates=templates, spreads=tuple(spreads), separation=separation), results[0]
 
 
 def with_usual_scatter(plan: Plan) -> Plan:

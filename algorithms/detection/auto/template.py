@@ -55,7 +55,11 @@ class Template:
 
     def respond(self, volume: Volume) -> Volume:
         """Blur by the template, scaled to unit sum."""
-        return correlate(volume, *self._filters)
+        down, across, *others = self._filters
+        volume = correlate(volume, down, across.weights)
+        for taps in others:
+            volume = correlate(volume, taps)
+        return volume
 
     @cached_property
     def _weights(self) -> Floats:
