@@ -22,11 +22,11 @@ kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def ranking(levels: Floats | Volume) -> Indices:
     """The order of the levels of a cleaned frame.
 
-    Integer pixels give equal levels, and rounding keeps their order the same at any scale and offset. Sorting keys
-    that hold their own index is also quicker than an argsort.
+    Integer pixels give equal levels, and rounding keeps their order the same at any scale and offset. It also lets
+    numpy sort by radix, unless some are very far out.
     """
-    keys = (np.rint(levels * 997 + 0.123).astype(np.int64) << 32) + np.arange(len(levels))
-    return np.sort(keys) & 0xFFFFFFFF
+    keys = np.rint(levels * 997 + 0.123)
+    return np.argsort(keys.astype(np.int16) if np.abs(keys).max(initial=0) < 2**15 else keys, kind="stable")
 
 
 class Taps(NamedTuple):

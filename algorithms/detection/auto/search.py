@@ -1,5 +1,6 @@
 """Find the spots of one frame: look, fit and take out what was seen, and look again."""
 
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.fitting import Rules, draw_spots, refit
-from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
+from algorithms.detection.auto.gaussians import ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
 from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
@@ -42,7 +43,7 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     spots = _assign_kinds(refit(frame.volume - background, scene.usable, model, spots, rules), plan)
     scene.take_out(spots, model, background)
 
-    surveys = [Survey(template, scene, careful=True, textured=True) for template in plan.templates]
+    surveys = _look_carefully(scene, plan)
     _score(surveys, spots, plan, final=False)
     # What no longer stands out, now that the texture is known, is part of the texture.
     weak = spots[:, SCORE] < _KEPT_SCORE
@@ -61,13 +62,22 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     else:
         del surveys, before
         scene.take_out(spots, model, background)
-        surveys = [Survey(template, scene, careful=True, textured=True) for template in plan.templates]
+        surveys = _look_carefully(scene, plan)
     _score(surveys, spots, plan, final=True)
     spots = np.concatenate([spots, _fresh_spots(surveys, spots, plan, least, final=True)])
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
     backgrounds = background[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]
     log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
     return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].texture)
+
+
+def _look_carefully(scene: Scene, plan: Plan) -> list[Survey]:
+    """A texture that one filter sees holds for the wider ones too, which have few samples to measure it on."""
+    surveys = [Survey(template, scene, careful=True, textured=True) for template in plan.templates]
+    for narrow, wide in permutations(surveys, 2):
+        if narrow.template.radius < wide.template.radius:
+            wide.texture = max(wide.texture, narrow.texture)
+    return surveys
 
 
 def pixels_of(spots: Floats, plan: Plan) -> Indices:

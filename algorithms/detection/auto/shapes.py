@@ -69,24 +69,16 @@ def rough_widths(
     widths = np.array([width for width in _LADDER if width <= max(min(plan.shape[1:]) / 7, 1.3)])
     shapes = [Shape(width, depth_of(width), width) for width in widths.tolist()]
     ladder = replace(plan, templates=templates_for(shapes, plan.shape, False), elongated=False)
-    # Peaks that stand out of the texture vote first. A crowd may look like a texture, so the others are counted too.
-    ballots, read = [_Ballot(ladder), _Ballot(ladder)], []
+    ballot, read = _Ballot(ladder), []
     for frame in sample:
         read.append(frame)
-        scene, above_texture, above_noise = Scene(frame, ladder), [], []
-        for kind, template in enumerate(ladder.templates):
-            survey = Survey(template, scene, careful=True, textured=True)
-            above_texture.append(seeds(survey, kind, ladder, _VOTING_SCORE, final=True))
-            textured = survey.texture > 0
-            survey.forget_texture()
-            above_noise.append(
-                seeds(survey, kind, ladder, _VOTING_SCORE, final=True) if textured else above_texture[-1]
-            )
-        ballots[0].count(above_texture, frame)
-        ballots[1].count(above_noise, frame)
-        if ballots[1].is_ample():
+        scene = Scene(frame, ladder)
+        # No texture is sought yet: until its spots are taken out, a crowd looks like one.
+        surveys = (Survey(template, scene, careful=True, textured=False) for template in ladder.templates)
+        ballot.count([seeds(s, kind, ladder, _VOTING_SCORE, final=True) for kind, s in enumerate(surveys)], frame)
+        if ballot.is_ample():
             break
-    return ballots[0].widths() or ballots[1].widths(), read
+    return ballot.widths(), read
 
 
 class _Ballot:
@@ -143,7 +135,7 @@ def _numerous(spots: Floats, chosen: Mask, width: float, plan: Plan, frames: int
     # Two narrower spots that meet by chance look like a wide one.
     narrower = np.count_nonzero(~chosen & (spots[:, WIDTH] < math.log(width)))
     meetings = narrower**2 / 2 * math.pi * (2 * width) ** 2 / (frames * plan.area)
-    many = (strong & chosen).sum() >= max(3, frames, strong.sum() / 20, meetings)
+    many = (strong & chosen).sum() >= max(3, frames, strong.sum() / 20, 2 * meetings)
     return bool(many or (glaring & chosen).sum() >= max(1, strong.sum() / 4))
 
 

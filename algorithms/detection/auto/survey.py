@@ -54,9 +54,6 @@ class Survey:
         self.response -= blurred
         self._known, self._glare = spots, blurred if self._glare is None else np.add(self._glare, blurred, out=blurred)
 
-    def forget_texture(self) -> None:
-        self._excess = self._excess.capped(_MILD)
-
     def _is_grainy(self, scene: Scene) -> bool:
         """Whether the brightest background is rougher than the quietest even away from its edges."""
         picture = self.response + self.surface
@@ -97,6 +94,10 @@ class Survey:
     def texture(self) -> float:
         """The standard deviation of the texture, as the height of a spot."""
         return self._excess.texture / self.template.unit_response
+
+    @texture.setter
+    def texture(self, height: float) -> None:
+        self._excess = self._excess._replace(texture=height * self.template.unit_response)
 
     def _null(self) -> Null:
         noise, template = self._noise, self.template
