@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.stats import norm
 
 from algorithms.evaluation.noise import uniform_points
-from algorithms.linking.auto import beliefs, graph
+from algorithms.linking.auto import assignment, beliefs, graph
 from algorithms.linking.auto.assignment import best_matching
 from algorithms.linking.auto.cloud import cloud_of
 from algorithms.linking.auto.crowding import crowding
@@ -105,6 +105,17 @@ def test_matching_is_optimal(size):
     chosen = best_matching(rows, columns, gains)
     assert len(set(rows[chosen])) == len(set(columns[chosen])) == len(chosen)
     assert gains[chosen].sum() == pytest.approx(dense[linear_sum_assignment(dense, maximize=True)].sum(), abs=0.01)
+
+
+def test_a_group_too_large_for_the_solver_is_matched_almost_as_well(monkeypatch):
+    rng = np.random.default_rng(0)
+    rows, columns = np.nonzero(rng.random((400, 400)) < 0.01)
+    gains = rng.exponential(1, len(rows))
+    best = gains[best_matching(rows, columns, gains)].sum()
+    monkeypatch.setattr(assignment, "_LARGEST", 100)
+    chosen = best_matching(rows, columns, gains)
+    assert len(set(rows[chosen])) == len(set(columns[chosen])) == len(chosen)
+    assert gains[chosen].sum() == pytest.approx(best, rel=0.003)
 
 
 def test_crowding_is_flat_on_uniform_points_and_finds_a_cell():

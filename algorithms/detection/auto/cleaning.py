@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.noise import Noise, measure_noise
+from algorithms.detection.auto.stripes import remove_stripes
 from algorithms.frames import Frame
 
 _SAMPLE = 2000  # pixels that set a frame's origin and unit
@@ -31,7 +32,7 @@ class Cleaned(NamedTuple):
 def hot_pixels(frames: list[Frame], dark: bool) -> Indices:
     """The (z, y, x) of the pixels that stand alone in the frames' mean, which shows far milder ones than a frame."""
     mean = sum(frames[1:], frames[0]) / np.float32(len(frames))
-    cleaned = clean(mean, dark, _NO_PIXELS) if len(frames) > 1 else None
+    cleaned = _mend(mean, dark, _NO_PIXELS) if len(frames) > 1 else None
     if cleaned is None:
         return _NO_PIXELS
     mended = cleaned.volume != (mean.reshape(cleaned.volume.shape) - np.float32(cleaned.origin)) / np.float32(
@@ -42,6 +43,13 @@ def hot_pixels(frames: list[Frame], dark: bool) -> Indices:
 
 def clean(frame: Frame, dark: bool, hot: Indices) -> Cleaned | None:
     """Prepare a frame for the search. None if it is constant or empty. `hot` pixels are mended whatever they hold."""
+    cleaned = _mend(frame, dark, hot)
+    if cleaned is not None:
+        remove_stripes(cleaned.volume)
+    return cleaned
+
+
+def _mend(frame: Frame, dark: bool, hot: Indices) -> Cleaned | None:
     raw = frame.reshape(-1, *frame.shape[-2:])
     lowest, highest = raw.min(), raw.max()
     missing = None
@@ -84,6 +92,14 @@ def clean(frame: Frame, dark: bool, hot: Indices) -> Cleaned | None:
     )
     plateau = np.count_nonzero(saturated) > 3 and (saturated[..., 1:] & saturated[..., :-1]).any()
     return Cleaned(volume, float(origin), float(unit), missing, saturated if plateau else None, noise)
+
+
+def plateaus(saturated: Mask, least: float) -> Mask:
+    """The saturated areas of more than `least` pixels in one slice, with a margin."""
+    from scipy import ndimage  # slow to import, and seldom needed
+
+    labels = ndimage.label(saturated, np.pad(np.ones((1, 3, 3)), ((1, 1), (0, 0), (0, 0))))[0]
+    return _dilate(saturated & (np.bincount(labels.ravel()) > least)[labels], 2)
 
 
 def _mirrored(index: Indices, size: int) -> Indices:
@@ -174,7 +190,10 @@ def _mend_hot_pixels(
             for x in range(width):
                 if excess[x] < least:
                     continue
-                near = _median(above[x], below[x], here[abs(x - 1)], here[x + 1 if x + 1 < width else x - 1])
+                sides = above[x], below[x], here[abs(x - 1)], here[x + 1 if x + 1 < width else x - 1]
+                near = _median(*sides)
+                if abs(here[x] - near) < 1.5 * (near - min(sides) if here[x] > near else max(sides) - near):
+                    continue  # the steep flank of a bright spot
                 knot = 0
                 while knot < len(levels) - 1 and levels[knot] < near:
                     knot += 1

@@ -47,7 +47,7 @@ def gaussian_taps(sigma: float, direction: tuple[float, float, float]) -> Taps:
 
 
 def correlate(volume: Volume, taps: Taps, along_rows: Weights = _IDENTITY) -> Volume:
-    """Apply the taps, and then an odd number of weights along x while each row is at hand. Beyond the volume is zero."""
+    """Apply the taps, then an odd number of weights along x while a row is at hand. Beyond the volume is zero."""
     result = np.empty_like(volume)
     _correlate(volume, taps.offsets, taps.weights, along_rows, result)
     return result

@@ -12,6 +12,7 @@ from algorithms.detection.auto.peaks import Rings
 _TEXTURE_FREEDOM = 20  # a texture is stronger in some places than others, so its tail is Student's
 _TEXTURE_IN_FITS = 0.5  # of its variance; a fit's pedestal and neighbours take up the rest
 _PEDESTAL = 1.1  # in standard deviations: a ring or a halo up to this height is noise
+_RIDGE = 0.8  # in standard deviations: what the highest of the lines through a peak gains from noise
 _ROUGHNESS, _SLOPE = 1.3, 0.1  # the weights of a ring's variances in the local null
 _MISFIT = 0.15  # the standard error of a neighbour's fitted light or of an extrapolation, as a share of it
 _MOST_SKEWNESS = 2.0
@@ -102,7 +103,8 @@ def score_peaks(
             rival = max(rival, _ROUGHNESS * (rings.roughness[n] + _SLOPE * rings.slope[n]) - variance)
             rival = max(rival, (_MISFIT * _extrapolated(surface, z, y, x, null.margin)) ** 2)
             # Surroundings that stand higher than noise explains are a pedestal, such as the bright side of an edge.
-            pedestal = max(rings.mean[n], halos[n], _PEDESTAL * math.sqrt(variance))
+            ridge = rings.crest[n] - _RIDGE * math.sqrt(variance)
+            pedestal = max(rings.mean[n], ridge, halos[n], _PEDESTAL * math.sqrt(variance))
             height -= pedestal - _PEDESTAL**2 * variance / pedestal
         height = max(height, 0.0)
         score = normal_score(height / math.sqrt(variance), null.skew / math.sqrt(pixel * null.coverage[z]))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.detection.auto.cleaning import Cleaned
+from algorithms.detection.auto.cleaning import Cleaned, plateaus
 from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.fitting import Rules, draw_spots, refit
-from algorithms.detection.auto.gaussians import ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
+from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
 from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
@@ -17,6 +17,8 @@ from algorithms.detection.auto.survey import Survey
 
 _SEED_SCORE = 3.3  # a peak this high is fitted and taken out; taking out lower ones would eat into the noise
 _KEPT_SCORE = 3.0
+_GLARING = 25.0  # in standard deviations of a pixel: a spot this high raises the background enough to bend its own fit
+_PLATEAU = 60.0  # in squared sigmas: twice the flat top of a spot a hundred times too bright
 _SLIGHT = 0.05  # a change in the spots, as a share of the response's variance in noise, that leaves the null as it is
 
 
@@ -40,6 +42,9 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     background, model = surveys[widest].surface, np.zeros_like(frame.volume)
     del surveys
     draw_spots(model, spots)
+    if spots[:, AMPLITUDE].max(initial=0) ** 2 > _GLARING**2 * scene.noise.typical_variance and frame.saturated is None:
+        smooth = plan.templates[widest].background
+        background = smooth.surface(smooth.levels(frame.volume - model))
     spots = _assign_kinds(refit(frame.volume - background, scene.usable, model, spots, rules), plan)
     scene.take_out(spots, model, background)
 
@@ -85,9 +90,12 @@ def pixels_of(spots: Floats, plan: Plan) -> Indices:
 
 
 def searched(spots: Floats, frame: Cleaned, plan: Plan) -> Mask:
-    """Which spots lie inside the mask, on a pixel that has data."""
+    """Which spots lie inside the mask, on a pixel that has data, and not in a saturated area."""
     at = tuple(pixels_of(spots, plan).T)
     inside = np.ones(len(spots), bool) if plan.mask is None else plan.mask[at]
+    if frame.saturated is not None and len(spots):
+        widest = max(plan.templates, key=lambda template: template.radius)
+        inside &= ~plateaus(frame.saturated, _PLATEAU * widest.radius**2)[at]
     return inside if frame.missing is None else inside & ~frame.missing[at]
 
 

@@ -140,8 +140,9 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
     births, deaths = beliefs.births.sum(), beliefs.deaths.sum()
     # Directed motion that does not last would only be a third diffusion, wide enough to string clutter together, or
     # one particle's end to another's start. New velocities count as far as there are onward steps to vouch for them.
-    vouched = np.array([1, 1, min(_discounted(onward) / draws * (1 - _LEAST_ONWARD) / _LEAST_ONWARD, 1)])
-    switch = _chances(np.column_stack([beliefs.switches * vouched, [0, 0, onward]]) + 5 * prior.switch)
+    vouched = np.ones(4)
+    vouched[DIRECTED] = np.clip(_discounted(onward) / draws * (1 - _LEAST_ONWARD) / _LEAST_ONWARD, 0.05, 1)
+    switch = _chances((np.column_stack([beliefs.switches, [0, 0, onward]]) + 5 * prior.switch) * vouched)
     if (lasting := switch[DIRECTED, ONWARD]) < _LEAST_ONWARD:
         switch[DIRECTED] *= (1 - _LEAST_ONWARD) / (1 - lasting)
         switch[DIRECTED, ONWARD] = _LEAST_ONWARD
@@ -149,7 +150,7 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
         spread=spread,
         speeds=_chances(speeds),
         heading=heading,
-        usage=_chances(modes.sum(axis=0) * vouched + 3 * prior.usage),
+        usage=_chances((modes.sum(axis=0) + 3 * prior.usage) * vouched[:ONWARD]),
         switch=switch,
         gaps=_chances(_discounted(gaps) + 30 * _chances(_discounted(gaps.sum(axis=0)) + 10 * prior.gaps[0])),
         shine=_chances((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1))),
