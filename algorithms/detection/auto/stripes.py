@@ -23,6 +23,12 @@ def remove_stripes(volume: Volume) -> None:
         # Stripes, unlike noise and spots, make the two halves of the frame zigzag together.
         left, right = (np.diff(half.sum(axis=2), 4) for half in (view[..., : width // 2], view[..., width // 2 :]))
         together = (np.sign(left) * np.sign(right)).mean()
-        if together > max(_TOGETHER, min(4 / math.sqrt(left.size), 0.5)):
+        if together > max(_TOGETHER, min(4 / math.sqrt(left.size), 0.5)) and _across_most_of_the_row(view):
             smooth = along_y(np.ascontiguousarray(view), local_linear(height, np.arange(float(height)), _SMOOTH))
             view -= np.median(view - smooth, axis=2, keepdims=True)
+
+
+def _across_most_of_the_row(view: Volume) -> bool:
+    """Whether the pixels of a row bend the same way far more often than by chance. A grid of spots fails this."""
+    votes = np.sign(np.diff(view, 4, axis=1)).sum(axis=2)
+    return bool((votes**2).mean() > 4 * view.shape[2])
