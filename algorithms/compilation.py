@@ -32,8 +32,9 @@ def prepare_compiler() -> None:
         njit(cache=True)(_probe)
     except RuntimeError:
         # numba can write neither beside the source nor in the user's cache, and would refuse every kernel.
-        config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="contrario-")
-        atexit.register(shutil.rmtree, config.CACHE_DIR, ignore_errors=True)
+        folder = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="contrario-")
+        config.reload_config()
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
         notices.warning("No cache folder can be written, so every run compiles. Set NUMBA_CACHE_DIR to avoid that.")
 
 

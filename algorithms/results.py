@@ -34,7 +34,8 @@ def record_of(table: pd.DataFrame) -> Record:
     known = {item.name: table.attrs[item.name] for item in fields(Record) if item.name in table.attrs}
     if known.get("shape") is not None:
         known["shape"] = tuple(known["shape"])
-    return Record(**known | {"calibration": Calibration(**known.get("calibration", {}))})
+    known["calibration"] = Calibration(**known.get("calibration", {}))
+    return Record(**known)
 
 
 def with_record(table: pd.DataFrame, record: Record) -> pd.DataFrame:

@@ -47,6 +47,6 @@ class Paths:
         return ratio(self.total(rows, values), self.total(rows))
 
 
-def ratio(above: NDArray[np.float64], below: NDArray[np.float64]) -> NDArray[np.float64]:
+def ratio(above: np.ndarray, below: np.ndarray) -> NDArray[np.float64]:
     """The quotient, with NaN where the divisor is not above zero."""
     return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 0)

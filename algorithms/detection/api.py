@@ -61,7 +61,7 @@ def detect(
         "auto" only. The spots' Gaussian width in pixels (several for mixed sizes), and in slices.
     gain, noise, texture
         "auto" only. The noise's variance gained for each grey level, its standard deviation at the background's
-        level, and the strength of the background's texture.
+        level, and that of the background's bumps, as the height of a spot. All are in grey levels.
     elongated
         "auto" only. Test oriented shapes too, and report length, width and angle.
     radii, alpha, local_sigma, hiding

@@ -45,7 +45,7 @@ def score_tracks(truth: pd.DataFrame, found: pd.DataFrame, gate: float = 5.0) ->
     extra_frames = found_sizes[found_of] - _shared_frames(truth, found, true_of, found_of)
     gains = np.bincount(pair_of, gate - distances, len(keys)) - gate * extra_frames
     useful = np.flatnonzero(gains > 0)
-    chosen = useful[best_pairs(true_of[useful], found_of[useful], gains[useful])]
+    chosen = useful[best_pairs(true_of[useful], found_of[useful], gains[useful].astype(float))]
 
     matched = distances[np.isin(pair_of, chosen)]
     gain, empty = float(gains[chosen].sum()), gate * len(truth)

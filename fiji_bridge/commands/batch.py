@@ -20,7 +20,8 @@ from algorithms.results import record_of
 from algorithms.version import __version__
 from fiji_bridge.commands.cluster import workers
 from fiji_bridge.commands.inputs import Values
-from fiji_bridge.commands.jobs import counts, report_line, track_movie
+from fiji_bridge.commands.jobs import report_line, track_movie
+from fiji_bridge.commands.verdicts import counts
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.formats.writing import FORMATS, check_outputs, write
 
@@ -82,7 +83,7 @@ class _Job:
         fingerprint = self.fingerprint()
         tracks = track_movie(str(self.movie), self.outputs, self.values, progress, executor)
         summary = track_summary(tracks)
-        row = {"status": "done", "frames": record_of(tracks).frames, **counts(tracks)}
+        row: _Row = {"status": "done", "frames": record_of(tracks).frames, **counts(tracks)}
         row["results"] = " ".join(Path(path).name for path in self.outputs)
         if len(summary):
             row |= {f"median_{name}": float(summary[name].dropna().median()) for name in _MEDIANS}

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -22,16 +21,10 @@ from fiji_bridge.commands.inputs import (
     open_table_on_movie,
 )
 from fiji_bridge.commands.parameters import DETECTION, LINKING, arguments
+from fiji_bridge.commands.verdicts import counts, judged
 from fiji_bridge.formats.atomic import Drafts
 from fiji_bridge.formats.csv_writer import write_csv
 from fiji_bridge.formats.writing import check_outputs, format_of, write_all
-
-
-def counts(table: pd.DataFrame) -> dict[str, int]:
-    """The numbers of measured spots and, after linking, of tracks."""
-    filled = int(table["interpolated"].eq(True).sum()) if "interpolated" in table.columns else 0
-    tracks = {"tracks": int(table["track"][table["track"] >= 0].nunique())} if "track" in table.columns else {}
-    return {"spots": len(table) - filled} | tracks
 
 
 def report_line(table: pd.DataFrame, outputs: Sequence[str]) -> str:
@@ -87,24 +80,9 @@ def rate_found_tracks(values: Values, progress: Progress) -> str:
     check_outputs(values["outputs"], inputs)
     tracks, movie = open_table_on_movie(values["tracks"], values)
     rated = algorithms.rate_tracks(tracks, shape=values["shape"], progress=progress)
-    weak = rated["track_log_nfa"] > np.log10(values["epsilon"])
-    verdict = f"{rated['track'][weak].nunique()} of {counts(rated)['tracks']} tracks have an NFA above epsilon"
-    if values["drop"]:
-        rated = without(rated, weak)
+    rated, verdict = judged(rated, values["epsilon"], values["drop"])
     write_all(rated, values["outputs"], movie=movie, inputs=inputs, progress=progress)
-    return f"{verdict}{' and were dropped' * values['drop']}. Wrote {', '.join(values['outputs'])}"
-
-
-def without(tracks: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
-    """Unlink the tracks that `rows` marks. Their measured spots stay."""
-    gone = tracks["track"][rows].unique()
-    unlinked = {
-        name: tracks[name].mask(rows | tracks[name].isin(gone), -1)
-        for name in ("track", "split_from", "merges_into")
-        if name in tracks.columns
-    }
-    tracks = tracks.assign(**unlinked, track_log_nfa=tracks["track_log_nfa"].mask(rows))
-    return tracks[~(rows & tracks["interpolated"].eq(True))] if "interpolated" in tracks.columns else tracks
+    return f"{verdict}. Wrote {', '.join(values['outputs'])}"
 
 
 def analyse_tracks(values: Values, progress: Progress) -> str:

@@ -105,6 +105,9 @@ STACK_AXIS = Parameter(
     "What the only axis of a stack is: t for time, z for depth. A stack with no time axis is taken as time.",
     choices=("t", "z"),
 )
+DROP = Parameter(
+    "drop", "Drop tracks above epsilon", "flag", False, "Unlink the tracks whose NFA is above epsilon.", advanced=False
+)
 THREADS = Parameter("threads", "Threads", "integer", None, "Cores to use. The result does not depend on it.", least=1)
 
 DETECTION = (
@@ -142,7 +145,15 @@ DETECTION = (
         unit="grey levels",
         above=0,
     ),
-    Parameter("texture", "Texture", "number", None, "The strength of the background's texture; 0 for none.", least=0),
+    Parameter(
+        "texture",
+        "Texture",
+        "number",
+        None,
+        "The standard deviation of the background's bumps, as the height of a spot; 0 for none.",
+        unit="grey levels",
+        least=0,
+    ),
     Parameter("radii", "Disc radii", "numbers", None, "Paper's detector: the discs' radii.", unit="pixels", above=0),
     Parameter("alpha", "Ring ratio", "number", 2.0, "Paper's detector: outer radius over inner radius.", above=1),
     Parameter(

@@ -5,7 +5,7 @@ This module imports nothing heavy: `contrario --help` loads it.
 
 from dataclasses import dataclass
 
-from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, LINKING, STACK_AXIS, THREADS, Parameter
+from fiji_bridge.commands.parameters import CHANNEL, DETECTION, DROP, EPSILON, LINKING, STACK_AXIS, THREADS, Parameter
 from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
 
 
@@ -90,9 +90,7 @@ COMMANDS = (
         "jobs:rate_found_tracks",
         "TRACKS",
         _RESULTS,
-        _once(
-            Parameter("drop", "Drop", "flag", False, "Unlink the tracks whose NFA is above epsilon."), EPSILON, *_SOURCE
-        ),
+        _once(DROP, EPSILON, *_SOURCE),
     ),
     TerminalCommand(
         "analyse",

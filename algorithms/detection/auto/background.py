@@ -23,7 +23,7 @@ class Background:
         self._reduce, self._expand, self.nearest = [], [], []
         for size, count, step in zip(shape[1:], counts, self.steps, strict=True):
             first_blur = math.sqrt(sigma**2 - (_SPREAD * step) ** 2)
-            self._reduce.append(local_linear(size, np.arange(count) * step, first_blur))
+            self._reduce.append(local_linear(size, np.linspace(0, size - 1, count), first_blur))
             self._expand.append(local_linear(count, np.arange(size) / step, _SPREAD))
             self.nearest.append(np.rint(np.arange(size) / step).astype(np.int64))
 

@@ -170,7 +170,7 @@ def _block_means(sums: Volume, counts: Volume, side: int) -> Volume:
     rows, columns = (np.arange(0, size, side) for size in sums.shape[1:])
     sums, counts = (np.add.reduceat(np.add.reduceat(a, columns, axis=2), rows, axis=1) for a in (sums, counts))
     if sums.shape[1:] == (1, 1):
-        return sums / np.maximum(counts, 1)
+        return sums / counts.clip(1)
     # The coarser mean counts as a few pixels, and so takes over where a block has none.
     coarser = _block_means(sums, counts, 2).repeat(2, axis=1).repeat(2, axis=2)[:, : len(rows), : len(columns)]
     return (sums + coarser) / (counts + 1)

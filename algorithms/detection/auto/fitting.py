@@ -79,7 +79,8 @@ def refit(signal: Volume, usable: NDArray[np.bool_], model: Volume, spots: Float
     room = _GATHERED * int(np.minimum(2 * _WINDOW * sigmas + 2, signal.shape).prod()) + _VECTOR
     unknowns = 2 + _LARGEST_GROUP * len(rules.free)
     groups = np.zeros((3, _LARGEST_GROUP, COLUMNS))
-    work = (np.empty((unknowns, room), np.float32), *np.zeros((2, unknowns, unknowns)), groups[2])
+    normal, factor = np.zeros((2, unknowns, unknowns))
+    work = (np.empty((unknowns, room), np.float32), normal, factor, groups[2])
     lists = (np.empty((PIXEL_ROWS, room), np.float32), groups[0], groups[1], np.zeros((2, 3)), np.zeros((_GATHERED, 4)))
     taken = np.zeros(len(spots), np.bool_)
     members = np.zeros(_GATHERED, np.int64)
@@ -190,7 +191,7 @@ def _measure_oval(pixels: Rows, count: int, jacobian: Rows, group: Floats, i: in
     group[i, OVAL] = math.sqrt((uu - vv) ** 2 + 4 * uv**2) * unit
     group[i, OVAL_ERROR] = 2 * math.sqrt(norm) * unit
     mean = (uu + vv) / 2
-    evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(ww - mean, 0.0) ** 2 / 3) / (norm + 1e-30)
+    evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(float(ww - mean), 0.0) ** 2 / 3) / (norm + 1e-30)
     # The axis is the leading eigenvector of the moments, by power iteration.
     shift = math.sqrt(evidence * norm) * 1.2 - mean
     a, b, c = 0.8, 0.5, 0.33 * (ww != 0)
@@ -204,7 +205,7 @@ def _measure_oval(pixels: Rows, count: int, jacobian: Rows, group: Floats, i: in
         a, b, c = a * scale, b * scale, c * scale
     d = min(math.sqrt(2 * math.sqrt(evidence * norm) * abs(unit)), 1.2)
     area = d / (ux * vy - uy * vx)
-    return evidence, d * c * math.exp(group[i, DEPTH]), (ux * b - vx * a) * area, (vy * a - uy * b) * area
+    return evidence, d * c * math.exp(group[i, DEPTH]), float((ux * b - vx * a) * area), float((vy * a - uy * b) * area)
 
 
 @kernel

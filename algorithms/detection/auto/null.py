@@ -41,7 +41,7 @@ def measure_excess(
     if region is not None and (inside := region[grid].ravel()).any():
         values, levels = values[inside], levels[inside]
     order = ranking(levels)
-    levels = levels[order].astype(float)
+    levels = levels[order]
     variance = noise.variance(levels)
     ratios = values[order] / np.sqrt(template.white_variance * variance).astype(np.float32)
     count = len(ratios)
@@ -73,4 +73,5 @@ def measure_excess(
     factors = np.array([factor(start, stop) for start, stop in bins])
     start = min(int(_BRIGHTEST * count), edges[-1])
     added = max(factor(start, count) ** 2 - factors.min() ** 2, 0.0) * variance[start:].mean()
-    return Excess(levels[[(a + b) // 2 for a, b in bins]], factors, math.sqrt(added * template.white_variance))
+    middles = levels[[(a + b) // 2 for a, b in bins]].astype(float)
+    return Excess(middles, factors, math.sqrt(added * template.white_variance))

@@ -53,7 +53,7 @@ def deviations(null: Null, levels: Volume, times: float) -> Volume:
     """`times` the response's standard deviation at these (z, y, x) levels, rounded down to those of a table."""
     lowest, highest = 1e300, -1e300
     for level in levels.flat:
-        lowest, highest = min(lowest, level), max(highest, level)
+        lowest, highest = min(lowest, float(level)), max(highest, float(level))
     step, table = (highest - lowest) / (_TABLE - 1) + 1e-30, np.empty(_TABLE + 1)
     for entry in range(_TABLE + 1):
         table[entry] = math.sqrt(_variances(null, lowest + step * entry)[1] * null.white_variance)

@@ -110,7 +110,8 @@ class _Ballot:
         if self._evidence.max() < self._frames + 3 * math.sqrt(2 * self._frames) + _SAFETY:
             return []
         logs = np.log([template.sigma for template in self._ladder.templates])
-        votes, free, found = self._votes.clip(0), np.ones(len(logs), bool), []
+        votes, free = self._votes.clip(0), np.ones(len(logs), bool)
+        found: list[float] = []
         if 30 * np.count_nonzero(self._spots[:, SCORE] > _STRONG_SCORE) < len(self._spots):
             # Hardly a peak is beyond doubt, and noise casts many of the votes, above all for the narrowest filter.
             votes = votes * self._evidence

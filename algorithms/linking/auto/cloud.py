@@ -37,7 +37,7 @@ class Cloud(NamedTuple):
     deep: bool
 
     def take(self, rows: NDArray[np.bool_]) -> "Cloud":
-        return Cloud(*(column[rows] for column in self[:8]), *self[8:])  # type: ignore[arg-type]
+        return Cloud._make(value[rows] if isinstance(value, np.ndarray) else value for value in self)
 
     def exposure(self) -> float:
         """Spots over this are spots for each frame and unit of area."""
@@ -120,4 +120,4 @@ def _clock(time: Indices, real: Floats) -> Indices:
     if usual < 3:  # so few particles can all blink at once
         return time
     lit = seen >= _DARK_SHARE * usual if usual >= 10 else np.ones(len(frames), bool)
-    return np.cumsum(lit)[slot]
+    return np.cumsum(lit, dtype=np.int64)[slot]

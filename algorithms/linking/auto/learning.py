@@ -160,7 +160,7 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
     )
 
 
-def _discounted(counts: Floats) -> Floats:
+def _discounted(counts: np.ndarray) -> Floats:
     """A few links of a kind are no reason to expect more: any end lies near some later start by chance."""
     return counts**2 / (counts + _CHANCE_LINKS)
 

@@ -86,7 +86,7 @@ class Linker:
         clutter = chances.clutter[rows]
         noise = -(np.log1p(chances.first[rows] / clutter) + np.log1p(chances.last[rows] / clutter)) / 2
         tracks, piece, sizes = np.unique(track[rows], return_inverse=True, return_counts=True)
-        noise = np.bincount(piece, noise, len(tracks))
+        noise = np.bincount(piece, noise, len(tracks)).astype(float)
         self._pieces.append((tracks, sizes, noise))
         self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], source, target))
         self._summaries.append(summarise(inference, len(source)))

@@ -63,7 +63,7 @@ def with_shares(model: Model, cloud: Cloud, real: Floats) -> Model:
 
 def level_counts(cloud: Cloud, levels: int) -> Floats:
     """The spots of each level, and never quite none."""
-    return np.bincount(cloud.level, minlength=levels) + 0.1
+    return np.bincount(cloud.level, minlength=levels).astype(float) + 0.1
 
 
 def likely_levels(on_tracks: Floats) -> Floats:

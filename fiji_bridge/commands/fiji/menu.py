@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, LINKING, STACK_AXIS, THREADS, Parameter
+from fiji_bridge.commands.parameters import CHANNEL, DETECTION, DROP, EPSILON, LINKING, STACK_AXIS, THREADS, Parameter
 
 MENU = "Contrario"
 ROI_MANAGER = "ROI Manager"
@@ -26,9 +26,6 @@ UNITS = Parameter(
     None,
     "Whether a table's X and Y are in pixels, or in the image's calibrated units.",
     choices=("pixels", "calibrated"),
-)
-DROP = Parameter(
-    "drop", "Drop tracks above epsilon", "flag", False, "Unlink the tracks whose NFA is above epsilon.", advanced=False
 )
 ROIS = Parameter("rois", "Add to ROI Manager", "flag", True, "Add the spots as points.", advanced=False)
 TABLES = Parameter(

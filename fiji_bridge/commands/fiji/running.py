@@ -1,6 +1,5 @@
 """One run of a command: get its values, do its work, deliver its result."""
 
-import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from fiji_bridge.commands.fiji.outputs import check_destinations, deliver, split
 from fiji_bridge.commands.fiji.preview import detection_options
 from fiji_bridge.commands.fiji.sources import read_source
 from fiji_bridge.commands.parameters import DETECTION, EPSILON, LINKING, THREADS, arguments
+from fiji_bridge.commands.verdicts import judged
 
 
 def run(command: Command, host: Host, options: str | None) -> None:
@@ -87,7 +87,11 @@ def _search(command: Command, host: Host, image: Image, values: Values) -> pd.Da
     mask = image.mask()
     if mask is not None:
         host.notice(f"Searching the selection only: {mask.sum():,} of {mask.size:,} pixels.")
-    common = {"channel": image.choose_channel(values["channel"]), "mask": mask, "progress": host.progress}
+    common: dict[str, Any] = {
+        "channel": image.choose_channel(values["channel"]),
+        "mask": mask,
+        "progress": host.progress,
+    }
     movie = image.movie(values["stack_axis"])
     if command.name == "detect":
         return algorithms.detect(movie, **common, **arguments((EPSILON, THREADS, *DETECTION), values, "detector"))
@@ -99,24 +103,10 @@ def _link(spots: pd.DataFrame, host: Host, values: Mapping[str, Any]) -> pd.Data
 
 
 def _rate(tracks: pd.DataFrame, host: Host, values: Mapping[str, Any]) -> pd.DataFrame:
-    from algorithms.linking.api import rate_tracks
-
-    rated = rate_tracks(tracks, shape=record_of(tracks).shape, progress=host.progress)
-    linked = rated["track"] >= 0
-    spurious = linked & ~(rated["track_log_nfa"] <= math.log10(values["epsilon"]))
-    counts = [rated.loc[rows, "track"].nunique() for rows in (spurious, linked)]
-    fate = ", and are unlinked" if values["drop"] else ""
-    host.log(f"{counts[0]:,} of the {counts[1]:,} tracks have an NFA above {values['epsilon']:g}{fate}.")
-    return _unlinked(rated, spurious) if values["drop"] else rated
-
-
-def _unlinked(tracks: pd.DataFrame, rows: "pd.Series[bool]") -> pd.DataFrame:
-    """The table with these rows' tracks undone. Their measured spots stay."""
-    gone, tracks = tracks.loc[rows, "track"].unique(), tracks.copy()
-    tracks.loc[rows, ["track", "track_log_nfa"]] = -1, math.nan
-    for name in tracks.columns.intersection(["split_from", "merges_into"]):
-        tracks.loc[rows | tracks[name].isin(gone), name] = -1
-    return tracks[~(rows & tracks["interpolated"].eq(True))] if "interpolated" in tracks else tracks
+    rated = algorithms.rate_tracks(tracks, shape=record_of(tracks).shape, progress=host.progress)
+    rated, verdict = judged(rated, values["epsilon"], values["drop"])
+    host.log(f"{verdict}.")
+    return rated
 
 
 _TABLE_WORK: dict[str, Callable[[pd.DataFrame, Host, Mapping[str, Any]], pd.DataFrame]] = {"link": _link, "rate": _rate}
