@@ -15,7 +15,7 @@ def counts(table: pd.DataFrame) -> dict[str, int]:
 def judged(rated: pd.DataFrame, epsilon: float, drop: bool) -> tuple[pd.DataFrame, str]:
     """The rated tracks, without those above epsilon if `drop`; and a sentence that counts those."""
     weak = (rated["track"] >= 0) & ~(rated["track_log_nfa"] <= math.log10(epsilon))
-    verdict = f"{rated['track'][weak].nunique()} of {counts(rated)['tracks']} tracks have an NFA above {epsilon:g}"
+    verdict = f"{rated['track'][weak].nunique()} of the {counts(rated)['tracks']} tracks have an NFA above {epsilon:g}"
     return (_without(rated, weak), f"{verdict} and were dropped") if drop else (rated, verdict)
 
 

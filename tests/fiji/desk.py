@@ -13,7 +13,7 @@ import numpy as np
 import scyjava
 from scyjava import jimport
 
-PATIENCE = int(os.environ.get("P", 200))  # seconds; the first command may have to compile
+PATIENCE = 200  # seconds; the first command may have to compile
 
 
 def until(condition, what, seconds=PATIENCE):

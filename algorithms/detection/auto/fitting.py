@@ -205,7 +205,12 @@ def _measure_oval(pixels: Rows, count: int, jacobian: Rows, group: Floats, i: in
         a, b, c = a * scale, b * scale, c * scale
     d = min(math.sqrt(2 * math.sqrt(evidence * norm) * abs(unit)), 1.2)
     area = d / (ux * vy - uy * vx)
-    return evidence, d * c * math.exp(group[i, DEPTH]), float((ux * b - vx * a) * area), float((vy * a - uy * b) * area)
+    return (
+        float(evidence),
+        d * c * math.exp(group[i, DEPTH]),
+        float((ux * b - vx * a) * area),
+        float((vy * a - uy * b) * area),
+    )
 
 
 @kernel
