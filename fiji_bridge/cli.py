@@ -1,6 +1,7 @@
 """The `contrario` command: flags from the declarations, progress bars, and errors in one line."""
 
 import logging
+import atexit
 import os
 import signal
 import sys
@@ -123,4 +124,15 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     # A job that is told to stop cleans up as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    statuses: list[int] = []
+    atexit.register(_leave_before_java_notices, statuses)  # the first registered runs last
+    statuses.append(run(sys.argv[1:]))
+    sys.exit(statuses[0])
+
+
+def _leave_before_java_notices(statuses: list[int]) -> None:
+    """A Java thread that calls Python while the interpreter is torn down would abort the process."""
+    if statuses and "jpype" in sys.modules:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(statuses[0])

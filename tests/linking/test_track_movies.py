@@ -60,6 +60,13 @@ def test_a_fixed_pattern_is_no_track():
     assert track(rng.normal(100, 10, (96, 96)) + rng.normal(0, 10, (30, 96, 96)))["track"].max() < 1
 
 
+def test_a_faint_shoulder_of_a_bright_particle_is_no_second_track():
+    path = np.column_stack([np.linspace(20, 70, 30), np.linspace(15, 80, 30)])
+    movie = film(np.stack([path, path + np.array([0, 4])], axis=1), [1000, 45])
+    tracks = track(movie, epsilon=0.1)
+    assert tracks["track"][tracks["track"] >= 0].tolist() == [0] * 30
+
+
 def test_repeated_frames_count_once():
     movie = simulate("vesicles", snr=4, size=96, density=5, frames=12).movie.values
     once, twice = track(movie), track(np.repeat(movie, 2, axis=0))

@@ -1,6 +1,6 @@
-"""What repeats without being a particle: copied frames, and the faint bumps of a fixed background.
+"""What repeats without being a particle: copied frames, a fixed background's bumps, and the flanks of bright spots.
 
-The NFA takes the noise to be drawn anew in each frame. Neither of these is, so neither may count as fresh evidence.
+The NFA takes the noise to be drawn anew in each frame. None of these is, so none may count as fresh evidence.
 """
 
 from collections import deque
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from algorithms.linking.auto.cloud import Floats, Indices
 from algorithms.progress import notices
@@ -17,6 +18,7 @@ _STILL = 0.5  # pixels; a track moves if it spreads this much more than its erro
 _STILL_AMONG_BUMPS = 3.0  # in the spots' sigmas: on a fixed pattern a track may hop from one bump to the next
 _LAG = 12  # frames after which a faint particle has left its place, and a bump has not
 _CELL = 2.0  # pixels
+_FLANK, _OUTSHONE = 4.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
 
 
 class DistinctFrames:
@@ -72,7 +74,11 @@ class DistinctFrames:
 
 
 def least_log_nfa(spots: Columns, track: Indices, frames: int, patterned: bool) -> Floats:
-    """A floor for each track. One that never moves is no more meaningful than its best spot is in the whole movie."""
+    """A floor for each track. The spots are sorted by frame.
+
+    One that never moves, or is missed more often than seen, is no more meaningful than its best spot is in the whole
+    movie. One that rides on the flank of a bright spot is no more meaningful than its spots are on average.
+    """
     count = track.max(initial=-1) + 1
     slot = np.where(track >= 0, track, count)
     sizes, spread = np.maximum(np.bincount(slot, minlength=count + 1), 1), np.zeros(count + 1)
@@ -84,4 +90,25 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int, patterned: bool) 
     best = np.full(count + 1, np.inf)
     np.minimum.at(best, slot, spots["log_nfa"])
     still = _STILL_AMONG_BUMPS * np.median(spots["sigma"]) if patterned and count else _STILL
-    return np.where(spread / 2 < still**2, best + np.log10(frames), -np.inf)[:count]
+    first, last = np.full(count + 1, frames), np.zeros(count + 1, np.int64)
+    np.minimum.at(first, slot, spots["frame"])
+    np.maximum.at(last, slot, spots["frame"])
+    floor = np.where((spread / 2 < still**2) | (2 * sizes <= last - first), best + np.log10(frames), -np.inf)
+    riding = np.bincount(slot[_on_flanks(spots)], minlength=count + 1) > sizes / 2
+    usual = np.bincount(slot, spots["log_nfa"].clip(-3), count + 1) / sizes
+    return np.where(riding, np.maximum(floor, usual), floor)[:count]
+
+
+def _on_flanks(spots: Columns) -> Indices:
+    """The rows of the spots that are not meaningful alone, and lie beside a much brighter one."""
+    faint, sure = np.flatnonzero(spots["log_nfa"] > 0), np.flatnonzero(spots["log_nfa"] <= 0)
+    if not len(faint) or not len(sure):
+        return faint[:0]
+
+    def places(rows: Indices) -> Floats:
+        return np.column_stack([1e6 * spots["frame"][rows], *(spots[axis][rows] for axis in "zyx" if axis in spots)])
+
+    reach = _FLANK * np.median(spots["sigma"][sure])
+    distances, nearest = KDTree(places(sure), balanced_tree=False).query(places(faint), distance_upper_bound=reach)
+    faint, nearest = faint[distances < reach], sure[nearest[distances < reach]]
+    return faint[spots["intensity"][nearest] > _OUTSHONE * spots["intensity"][faint]]
