@@ -21,6 +21,7 @@ class Plan:
     gain: float | None = None
     noise: float | None = None
     texture: float | None = None
+    textured: bool = False  # most frames of the sample proved a texture, so the others need not
     spreads: tuple[float, ...] = (0.3, 0.3, 0.3)  # of the spots' log width, log depth and log stretch
     separation: float = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
     split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand

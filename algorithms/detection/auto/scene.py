@@ -15,7 +15,7 @@ class Scene:
     """The state that one frame's search changes. All is in the units of the cleaned frame."""
 
     def __init__(self, frame: Cleaned, plan: Plan) -> None:
-        self.frame = frame
+        self.frame, self.textured = frame, plan.textured
         self.spots = np.empty((0, COLUMNS))
         self.model: Volume | None = None
         self.residual = frame.volume

@@ -187,8 +187,8 @@ def refine(
         _spread(spots, plan, parameter, fixed)
         for parameter, fixed in ((WIDTH, fixed_width), (DEPTH, fixed_depth), (STRETCH, False))
     ]
-    separation = _separation(spots, spreads[0])
-    return replace(plan, templates=templates, spreads=tuple(spreads), separation=separation), results[0]
+    plan = replace(plan, templates=templates, spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
+    return replace(plan, textured=2 * sum(result.texture > 0 for result in results) >= len(results)), results[0]
 
 
 def with_usual_scatter(plan: Plan) -> Plan:

@@ -41,10 +41,11 @@ class Survey:
             return
         samples = _CAREFUL_SAMPLES if careful else _QUICK_SAMPLES
         excess = measure_excess(template, self.response, self.surface, scene.measured_noise, scene.region, samples)
-        if textured and excess.factors.max() > _MILD * excess.factors.min() and self._is_grainy(scene):
+        if textured and excess.factors.max() > _MILD * excess.factors.min():
             self._excess = excess.capped(1.0)
-            if depth := self._pit_depth(scene.region):
-                self._excess = excess._replace(texture=min(excess.texture, _PIT_SHARE * depth))
+            depth = self._pit_depth(scene.region) if self._is_grainy(scene) else 0.0
+            if depth or scene.textured:
+                self._excess = excess._replace(texture=min(excess.texture, _PIT_SHARE * depth or excess.texture))
                 return
         self._excess = excess.capped(_MILD)
 
