@@ -29,9 +29,11 @@ from algorithms.detection.auto.survey import Survey
 from algorithms.detection.auto.template import Template
 
 USUAL_SIGMA = 1.4  # where the movie shows no spot
+_NARROWEST_FAINT = 1.15  # noise passes for narrow spots; a spot of sigma 0.8 loses 6% in this filter
 _LADDER = (0.9, 1.3, 1.9, 2.7, 3.9, 5.6)
 _VOTING_SCORE, _STRONG_SCORE = 4.0, 6.0
 _MOST_VOTES = 20.0  # of one peak, so that a few bright objects do not outvote the spots
+_FEW_VOTES = 5.0  # so few say nothing, and the filters' evidence decides
 _SAFETY = 6.0  # nats of evidence beyond what noise gives
 _ENOUGH = 60  # strong spots; further frames are then not read
 _DISTINCT = 1.6  # the ratio of two widths that are kept apart
@@ -114,7 +116,7 @@ class _Ballot:
         found: list[float] = []
         if 30 * np.count_nonzero(self._spots[:, SCORE] > _STRONG_SCORE) < len(self._spots):
             # Hardly a peak is beyond doubt, and noise casts many of the votes, above all for the narrowest filter.
-            votes = votes * self._evidence
+            votes = (votes + _FEW_VOTES) * self._evidence
         while (votes * free).any():
             near = free & (np.abs(np.arange(len(logs)) - (votes * free).argmax()) <= 1)
             width = math.exp(np.average(logs[near], weights=votes[near] ** 2))
@@ -165,6 +167,7 @@ def refine(
                 if np.median(spots[rows, SCORE]) < _STRONG_SCORE:
                     # Spots this faint passed because noise made them like the template, so they understate its error.
                     logs[0] += (logs[0] - math.log(shape.width)) / 2
+                    logs[0] = max(logs[0], math.log(_NARROWEST_FAINT))
                 width, depth, stretch = np.exp(logs).tolist()
                 length = width * stretch
                 width = shape.width if fixed_width else width

@@ -59,8 +59,9 @@ def learn(cloud: Cloud, excess: Floats, limits: Limits, check: Callable[[], None
         model = model._replace(gaps=prior.gaps, birth=min(model.birth, 0.1), death=min(model.death, 0.1))
     prior = prior._replace(real=model.real)
     whole = _sample(cloud, model.real[cloud.level], _FULL_SAMPLE)
-    for updates in _FULL_ROUNDS:
-        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check)[0]
+    for left, updates in enumerate(_FULL_ROUNDS, 1 - len(_FULL_ROUNDS)):
+        # Among faint spots directed motion shows late, so it is doubted only in the last round.
+        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check, doubt=not left)[0]
     return Fit(model, shifts)
 
 
@@ -92,18 +93,24 @@ def _sample(cloud: Cloud, real: Floats, size: int) -> Cloud:
 
 
 def _improve(
-    cloud: Cloud, model: Model, prior: Model, limits: Limits, updates: int, check: Callable[[], None]
+    cloud: Cloud,
+    model: Model,
+    prior: Model,
+    limits: Limits,
+    updates: int,
+    check: Callable[[], None],
+    doubt: bool = False,
 ) -> tuple[Model, Graph, Beliefs]:
     graph = build_graph(cloud, model, limits)
     messages = no_messages(graph)
     for update in range(updates):
         check()
         beliefs = propagate(cloud, model, graph, messages, sweeps=1 if update else 3)
-        model = _updated(cloud, model, prior, graph, beliefs)
+        model = _updated(cloud, model, prior, graph, beliefs, doubt)
     return model, graph, beliefs
 
 
-def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Beliefs) -> Model:
+def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Beliefs, doubt: bool) -> Model:
     """Each estimate is pulled toward `prior` by a few imaginary observations, which matter only in tiny movies."""
     levels = len(model.real)
     used = np.flatnonzero(beliefs.step @ np.ones(3) > _NEGLIGIBLE)
@@ -141,7 +148,8 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
     # Directed motion that does not last would only be a third diffusion, wide enough to string clutter together, or
     # one particle's end to another's start. New velocities count as far as there are onward steps to vouch for them.
     vouched = np.ones(4)
-    vouched[DIRECTED] = np.clip(_discounted(onward) / draws * (1 - _LEAST_ONWARD) / _LEAST_ONWARD, 0.05, 1)
+    if doubt:
+        vouched[DIRECTED] = np.clip(_discounted(onward) / draws * (1 - _LEAST_ONWARD) / _LEAST_ONWARD, 0.05, 1)
     switch = _chances((np.column_stack([beliefs.switches, [0, 0, onward]]) + 5 * prior.switch) * vouched)
     if (lasting := switch[DIRECTED, ONWARD]) < _LEAST_ONWARD:
         switch[DIRECTED] *= (1 - _LEAST_ONWARD) / (1 - lasting)
