@@ -109,8 +109,10 @@ def test_matching_is_optimal(size):
 
 def test_a_group_too_large_for_the_solver_is_matched_almost_as_well(monkeypatch):
     rng = np.random.default_rng(0)
-    rows, columns = np.nonzero(rng.random((400, 400)) < 0.01)
-    gains = rng.exponential(1, len(rows))
+    before = rng.uniform(0, 100, (1000, 2))
+    squares = ((before[:, None] - (before + rng.normal(0, 1, before.shape))) ** 2).sum(axis=2)
+    rows, columns = np.nonzero(squares < 16)
+    gains = 8 - squares[rows, columns] / 2
     best = gains[best_matching(rows, columns, gains)].sum()
     monkeypatch.setattr(assignment, "_LARGEST", 100)
     chosen = best_matching(rows, columns, gains)

@@ -19,6 +19,7 @@ _SEED_SCORE = 3.3  # a peak this high is fitted and taken out; taking out lower 
 _KEPT_SCORE = 3.0
 _GLARING = 25.0  # in standard deviations of a pixel: a spot this high raises the background enough to bend its own fit
 _PLATEAU = 60.0  # in squared sigmas: twice the flat top of a spot a hundred times too bright
+_TOO_WIDE = 0.45  # in the logarithm of the width
 _SLIGHT = 0.05  # a change in the spots, as a share of the response's variance in noise, that leaves the null as it is
 
 
@@ -69,6 +70,10 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
         scene.take_out(spots, model, background)
         surveys = _look_carefully(scene, plan)
     _score(surveys, spots, plan, final=True)
+    # The tip of a bright cell is fitted as a spot far too wide. Unlike a large spot, it is no summit.
+    wide = np.flatnonzero(spots[:, WIDTH] > plan.priors[spots[:, KIND].astype(np.int64), 0, WIDTH] + _TOO_WIDE)
+    if len(wide):
+        spots[wide, SCORE] *= surveys[widest].are_summits(pixels_of(spots[wide], plan))
     spots = np.concatenate([spots, _fresh_spots(surveys, spots, plan, least, final=True)])
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
     backgrounds = background[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]

@@ -116,6 +116,12 @@ class Survey:
         template, volume = self.template, self.response if volume is None else volume
         return measure_rings(volume, pixels, _RING * template.sigma, _RING * template.length, template.angle)
 
+    def are_summits(self, pixels: Indices) -> Mask:
+        """Whether the blurred frame, spots and background included, falls away on every side of the pixels."""
+        picture = self.response + self.surface + (0 if self._glare is None else self._glare)
+        rings = self.rings(pixels, picture)
+        return picture[tuple(pixels.T)] > rings.mean + np.sqrt(2 * rings.slope)
+
     def scores(
         self, spots: Floats, pixels: Indices, heights: Floats, rings: Rings, *, final: bool, own: Floats = _UNFITTED
     ) -> Floats:

@@ -12,7 +12,10 @@ _RESOLUTION = 1e-4  # gains are whole multiples of this, since the solver can st
 
 
 def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
-    """The distinct (row, column) pairs of greatest total gain that use each row and column at most once."""
+    """The distinct (row, column) pairs of greatest total gain that use each row and column at most once.
+
+    The total may fall a little short where a group of rival pairs is too large for the solver.
+    """
     useful = np.flatnonzero(gains > _RESOLUTION)
     if not len(useful):
         return useful
@@ -60,7 +63,7 @@ def _plainest(rows: Indices, columns: Indices, gains: Floats) -> Indices:
         np.maximum.at(second, keys[~first], gains[~first])
         leading &= first
         margin -= second[keys]
-    return np.flatnonzero(leading & (margin >= min(np.quantile(margin[leading], 0.75), 0)))
+    return np.flatnonzero(leading & (margin >= min(np.quantile(margin[leading], 0.9), 0)))
 
 
 def _solve(rows: Indices, columns: Indices, gains: Floats) -> np.ndarray:
