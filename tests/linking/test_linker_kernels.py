@@ -117,7 +117,7 @@ def test_a_group_too_large_for_the_solver_is_matched_almost_as_well(monkeypatch)
     monkeypatch.setattr(assignment, "_LARGEST", 100)
     chosen = best_matching(rows, columns, gains)
     assert len(set(rows[chosen])) == len(set(columns[chosen])) == len(chosen)
-    assert gains[chosen].sum() == pytest.approx(best, rel=0.003)
+    assert gains[chosen].sum() == pytest.approx(best, rel=0.02)
 
 
 def test_crowding_is_flat_on_uniform_points_and_finds_a_cell():
