@@ -1,7 +1,7 @@
 """The `contrario` command: flags from the declarations, progress bars, and errors in one line."""
 
-import logging
 import atexit
+import logging
 import os
 import signal
 import sys
