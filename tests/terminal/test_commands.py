@@ -74,7 +74,7 @@ def test_rate_drops_a_spurious_track(contrario):
     straight = pd.DataFrame({"frame": range(12), "y": 50.0, "x": np.arange(12.0) + 20, "track": 1})
     write(pd.concat([clutter.assign(track=[0] * 12 + [-1] * 48), straight]), "theirs.csv")
     said = contrario("rate", "theirs.csv", "-o", "rated.csv", "--shape", "200 200", "--drop").out
-    assert said.startswith("1 of 2 tracks")
+    assert said.startswith("1 of the 2 tracks")
     assert read_table("rated.csv")["track"].value_counts().to_dict() == {-1: 60, 1: 12}
 
 
