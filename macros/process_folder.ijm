@@ -17,7 +17,7 @@ for (i = 0; i < names.length; i++) {
         open(folder + "/" + names[i]);
         stem = output + File.getNameWithoutExtension(names[i]);
         files = stem + ".csv;" + stem + "-RoiSet.zip";
-        run("Track Particles...", "epsilon=1 rois=false tables=false overlay=false save=[" + files + "]");
+        run("Track Particles...", "epsilon=1 rois=false tables=false overlay=false save=&files");
         close();
         spots = call("contrario.Result.count", "spots");
         tracks = parseInt(call("contrario.Result.count", "tracks"));
@@ -34,5 +34,6 @@ function meanSpeed(tracks) {
 }
 
 function quoted(text) {
+    if (matches(text, "[-=+@].*")) text = "'" + text;  // or a spreadsheet would run the name as a formula
     return "\"" + replace(text, "\"", "\"\"") + "\"";
 }

@@ -14,5 +14,5 @@ List.setCommands;
 show = false;
 if (movie == "" && List.get("TrackMate") != "") show = true;
 
-run("Track Particles...", "epsilon=1 rois=false tables=false save=[" + xml + "] trackmate=" + show);
+run("Track Particles...", "epsilon=1 rois=false tables=false save=&xml trackmate=&show");
 print(call("contrario.Result.count", "tracks") + " tracks are in " + xml);

@@ -12,6 +12,7 @@ from algorithms.errors import InputError
 
 AUTO = "auto"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_TRUTH |= {"1.0": True, "0.0": False}  # a macro's variables hold true and false as numbers
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def test_a_macro_reads_counts_and_values(opened, scene):
     spots = track(scene[0], epsilon=0.25)
     tracks = track_summary(spots)
     returned = opened.macro(
-        'e = 0.25; run("Track Particles...", "epsilon=&e rois=false tables=false overlay=false");'
+        'e = 0.25; no = false; run("Track Particles...", "epsilon=&e rois=&no tables=false overlay=false");'
         'return call("contrario.Result.count", "spots") + " " + call("contrario.Result.count", "tracks") + " "'
         ' + call("contrario.Result.get", "spots", "x", 3) + " " + call("contrario.Result.get", "tracks", "speed", 1);'
     )
@@ -151,13 +151,13 @@ def test_the_example_for_trackmate(desk, cells, scene, tmp_path):
 
 
 def test_the_example_for_a_folder(desk, cells, scene, tmp_path):
-    for name in (cells.name, "b, c.TIF", "notes.txt"):
+    for name in (cells.name, "=b], c.TIF", "notes.txt"):
         shutil.copy(cells, tmp_path / name)
     desk.macro(example("process_folder.ijm"), str(tmp_path))
     expected, summary = track(scene[0]), pd.read_csv(tmp_path / "tracks" / "summary.csv")
-    assert summary["movie"].tolist() == ["b, c.TIF", cells.name]
+    assert summary["movie"].tolist() == ["'=b], c.TIF", cells.name]
     assert summary["mean_speed"].tolist() == pytest.approx([track_summary(expected)["speed"].mean()] * 2, abs=1e-3)
-    for name in ("b, c.csv", f"{cells.stem}-RoiSet.zip"):
+    for name in ("=b], c.csv", f"{cells.stem}-RoiSet.zip"):
         assert_same(read_table(tmp_path / "tracks" / name), expected)
 
 
