@@ -8,11 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.arrays import Mask
 from algorithms.calibration import Calibration
 from algorithms.version import __version__
 
 Columns = dict[str, NDArray[Any]]
 """One frame's spots: arrays of one length, by column name. Far cheaper to make than a DataFrame."""
+
+
+FAINTEST_SCORE = 1.75
+"""In standard deviations. No fainter peak is returned, whatever epsilon is, not even as a candidate for a track."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,19 @@ def with_record(table: pd.DataFrame, record: Record) -> pd.DataFrame:
 def axes_of(table: pd.DataFrame) -> list[str]:
     """The position columns, in array order."""
     return ["z", "y", "x"] if "z" in table.columns else ["y", "x"]
+
+
+def is_measured(table: pd.DataFrame) -> Mask:
+    """For each row, whether it is a spot that was seen, and not a point that fills a gap."""
+    if "interpolated" not in table.columns:
+        return np.ones(len(table), bool)
+    return ~table["interpolated"].eq(True).to_numpy(bool, na_value=False)
+
+
+def counts(table: pd.DataFrame) -> dict[str, int]:
+    """The numbers of measured spots and, after linking, of tracks."""
+    tracks = {"tracks": int(table["track"][table["track"] >= 0].nunique())} if "track" in table.columns else {}
+    return {"spots": int(is_measured(table).sum())} | tracks
 
 
 def stack_frames(per_frame: Iterable[Columns]) -> pd.DataFrame:

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from algorithms.analysis.paths import Paths, ratio
+from algorithms.arrays import Floats
 from algorithms.errors import check_count
 
 _MOST_LAGS = 10
@@ -33,7 +33,7 @@ def msd(tracks: pd.DataFrame, *, max_lag: int = _MOST_LAGS) -> pd.DataFrame:
     )
 
 
-def _curves(paths: Paths, lags: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _curves(paths: Paths, lags: int) -> tuple[Floats, Floats]:
     """The MSD and the number of pairs, each (tracks, lags)."""
     sums, pairs = np.zeros((2, len(paths.ids), lags))
     for lag in range(1, lags + 1):
@@ -43,7 +43,7 @@ def _curves(paths: Paths, lags: int) -> tuple[NDArray[np.float64], NDArray[np.fl
     return ratio(sums, pairs), pairs
 
 
-def diffusion_columns(paths: Paths) -> dict[str, NDArray[np.float64]]:
+def diffusion_columns(paths: Paths) -> dict[str, Floats]:
     """For each track: the MSD over one frame, the diffusion coefficient and the anomalous exponent."""
     means, pairs = _curves(paths, _MOST_LAGS)
     # Vestergaard, Blainey and Flyvbjerg (2014): localisation error adds to the mean squared step twice what it takes
@@ -56,7 +56,7 @@ def diffusion_columns(paths: Paths) -> dict[str, NDArray[np.float64]]:
     return {"msd": means[:, 0], "diffusion": diffusion, "exponent": _exponent(paths, means, pairs)}
 
 
-def _exponent(paths: Paths, means: NDArray[np.float64], pairs: NDArray[np.float64]) -> NDArray[np.float64]:
+def _exponent(paths: Paths, means: Floats, pairs: Floats) -> Floats:
     """The slope of log MSD on log lag, over lags up to a quarter of the track (but at least 3)."""
     errors = paths.table.reindex(columns=[f"{axis}_error" for axis in paths.axes]).to_numpy(float) * paths.scale
     rows = np.arange(len(errors))

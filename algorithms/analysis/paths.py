@@ -2,12 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import InputError
-from algorithms.results import axes_of, record_of
-
-Rows = NDArray[np.int64]
+from algorithms.results import axes_of, is_measured, record_of
 
 
 class Paths:
@@ -16,10 +14,7 @@ class Paths:
     def __init__(self, tracks: pd.DataFrame) -> None:
         if "track" not in tracks.columns:
             raise InputError("the table has no track column: link the spots first")
-        measured = tracks["track"] >= 0
-        if "interpolated" in tracks.columns:
-            measured &= ~tracks["interpolated"].eq(True)
-        self.table = tracks[measured].sort_values(["track", "frame"])
+        self.table = tracks[(tracks["track"] >= 0) & is_measured(tracks)].sort_values(["track", "frame"])
         self.axes = axes_of(tracks)
         self.calibration = record_of(tracks).calibration
         self.interval = self.calibration.t if self.calibration.has_time else 1.0
@@ -31,22 +26,22 @@ class Paths:
         if ((np.diff(self.owner) == 0) & (np.diff(self.frame) == 0)).any():
             raise InputError("a track has two points in one frame")
 
-    def pairs(self, lag: int) -> tuple[Rows, Rows]:
+    def pairs(self, lag: int) -> tuple[Indices, Indices]:
         """The rows of every two points of one track that are `lag` frames apart."""
         keys = self.owner * (self.frame.max(initial=0) + lag + 1) + self.frame
         later = np.minimum(np.searchsorted(keys, keys + lag), len(keys) - 1)
         earlier = np.flatnonzero(keys[later] == keys + lag)
         return earlier, later[earlier]
 
-    def total(self, rows: Rows, values: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
+    def total(self, rows: Indices, values: Floats | None = None) -> Floats:
         """For each track, the sum of the values that belong to `rows`, or their number."""
         return np.bincount(self.owner[rows], values, len(self.ids)).astype(float)
 
-    def mean(self, rows: Rows, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def mean(self, rows: Indices, values: Floats) -> Floats:
         """For each track, the mean of the values that belong to `rows`; NaN where it has none."""
         return ratio(self.total(rows, values), self.total(rows))
 
 
-def ratio(above: np.ndarray, below: np.ndarray) -> NDArray[np.float64]:
+def ratio(above: np.ndarray, below: np.ndarray) -> Floats:
     """The quotient, with NaN where the divisor is not above zero."""
     return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 0)

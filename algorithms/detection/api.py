@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from algorithms.arrays import Mask
 from algorithms.detection.options import DetectionOptions, Detector
 from algorithms.errors import InputError
 from algorithms.frames import Frame, Frames
@@ -138,7 +139,7 @@ class Search:
 
 
 def _fit(
-    frames: Frames, mask: NDArray[np.bool_] | None, options: DetectionOptions, candidates: bool, progress: Progress
+    frames: Frames, mask: Mask | None, options: DetectionOptions, candidates: bool, progress: Progress
 ) -> Detector:
     # Each method is imported when asked for: loading its compiled kernels takes time.
     if options.method == "paper":
@@ -150,7 +151,7 @@ def _fit(
     return fit_auto_detector(frames, mask, options, candidates=candidates, progress=progress)
 
 
-def _check_mask(mask: ArrayLike | None, shape: tuple[int, ...]) -> NDArray[np.bool_] | None:
+def _check_mask(mask: ArrayLike | None, shape: tuple[int, ...]) -> Mask | None:
     if mask is None:
         return None
     inside = np.asarray(mask) != 0

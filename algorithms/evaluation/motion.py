@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+
+from algorithms.arrays import Floats
 
 _SHORTEST_TRACK = 4
 _AXIAL_SHARE = 0.25  # cells are flat, so directed motion keeps close to the image plane
@@ -62,6 +63,6 @@ def simulate_paths(
     return table.reset_index(drop=True)
 
 
-def _velocities(motion: Motion, count: int, axes: int, rng: np.random.Generator) -> NDArray[np.float64]:
+def _velocities(motion: Motion, count: int, axes: int, rng: np.random.Generator) -> Floats:
     direction = rng.normal(size=(count, axes)) * np.array([_AXIAL_SHARE, 1, 1][-axes:])
     return direction / np.linalg.norm(direction, axis=1, keepdims=True) * rng.uniform(*motion.speeds, (count, 1))

@@ -7,9 +7,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import check_choice
 
-_Draw = Callable[[np.random.Generator, tuple[int, ...]], NDArray[np.float64] | NDArray[np.int64]]
+_Draw = Callable[[np.random.Generator, tuple[int, ...]], Floats | Indices]
 
 
 def _poisson(left: float, right: float) -> _Draw:

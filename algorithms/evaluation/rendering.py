@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from algorithms.arrays import Floats
 
 
-def peak_for_snr(snr: float, background: ArrayLike) -> NDArray[np.float64]:
+def peak_for_snr(snr: float, background: ArrayLike) -> Floats:
     """The height over the background that gives SNR = (Io - Ib) / sqrt(Io), for peak Io and background Ib."""
     return snr * (snr + np.sqrt(snr**2 + 4 * np.asarray(background, float))) / 2
 
 
 def render_spots(
     shape: Sequence[int], positions: ArrayLike, peaks: ArrayLike, sigma: float | Sequence[float]
-) -> NDArray[np.float64]:
+) -> Floats:
     """The sum of Gaussians at `positions` (n, axes), sampled at pixel centres. `sigma` may differ between axes."""
     centres = np.asarray(positions, float).reshape(-1, len(shape))
     sigmas = np.broadcast_to(sigma, len(shape))
@@ -30,7 +32,7 @@ def render_spots(
 
 def render_comets(
     shape: Sequence[int], positions: ArrayLike, angles: ArrayLike, peak: float, length: float, width: float
-) -> NDArray[np.float64]:
+) -> Floats:
     """The sum of Gaussians with sigma `length` along their angle (radians from +x toward +y) and `width` across."""
     image = np.zeros(shape)
     reach = int(4 * length) + 1

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 from scipy import ndimage
 
+from algorithms.arrays import Floats
 from algorithms.calibration import Calibration, with_calibration
 from algorithms.errors import InputError, check_choice, check_count, check_positive
 from algorithms.evaluation.motion import Motion, simulate_paths
@@ -37,7 +37,7 @@ PROFILES: dict[str, list[tuple[float, float | tuple[float, ...]]]] = {  # (share
     "viruses": [(1.0, (1.0, 1.3, 1.3))],
 }
 
-_Picture = Callable[[int], NDArray[np.float64]]
+_Picture = Callable[[int], Floats]
 
 
 class Scene(NamedTuple):
@@ -100,7 +100,7 @@ def _grid(name: str, snr: float, size: int, frames: int, rng: np.random.Generato
     truth = pd.DataFrame(positions.reshape(-1, 2), columns=["y", "x"])
     truth.insert(0, "frame", np.repeat(np.arange(frames), len(nodes)))
 
-    def picture(frame: int) -> NDArray[np.float64]:
+    def picture(frame: int) -> Floats:
         background = np.full((size, size), BACKGROUND)
         if name == "B":
             background += np.linspace(0, 40, size)
@@ -117,7 +117,7 @@ def _particles(name: str, snr: float, shape: tuple[int, ...], truth: pd.DataFram
     peak = float(peak_for_snr(snr, BACKGROUND))
     frame_of, positions, angles = truth["frame"].to_numpy(), truth[axes_of(truth)].to_numpy(), truth["angle"].to_numpy()
 
-    def picture(frame: int) -> NDArray[np.float64]:
+    def picture(frame: int) -> Floats:
         rows = slice(*np.searchsorted(frame_of, [frame, frame + 1]))
         if name == "comets":
             return BACKGROUND + render_comets(shape, positions[rows], angles[rows], peak, COMET_LENGTH, COMET_WIDTH)

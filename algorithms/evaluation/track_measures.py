@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from algorithms.arrays import Indices
 from algorithms.errors import InputError, check_positive
-from algorithms.evaluation.matching import Indices, best_pairs, near_pairs
+from algorithms.evaluation.matching import near_pairs
+from algorithms.matching import best_pairs
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def _linked(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return table.assign(track=pd.factorize(table["track"])[0])
 
 
-def _shared_frames(truth: pd.DataFrame, found: pd.DataFrame, true_of: Indices, found_of: Indices) -> NDArray[np.int64]:
+def _shared_frames(truth: pd.DataFrame, found: pd.DataFrame, true_of: Indices, found_of: Indices) -> Indices:
     pairs = pd.DataFrame({"pair": np.arange(len(true_of)), "track": found_of, "true": true_of})
     points = pairs.merge(found[["track", "frame"]], on="track")[["pair", "true", "frame"]]
     shared = points.merge(truth[["track", "frame"]].rename(columns={"track": "true"}), on=["true", "frame"])

@@ -10,14 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from algorithms.arrays import Floats, Indices, Mask
 from algorithms.errors import InputError
 from algorithms.results import axes_of
-
-_Floats = NDArray[np.float64]
-_Rows = NDArray[np.int64]
 
 _WINDOW = 5  # spots in the median that gives a track's brightness
 _LAGS = (1, 2, 3)  # frames from a branch's last spot to the trunk: a linker may lose it a little early
@@ -32,21 +29,21 @@ _DIRECTIONS = 2  # splits and merges share epsilon
 class _Paths(NamedTuple):
     """The measured spots of all tracks, by track and then by frame. Each array has an item for each spot."""
 
-    track: _Rows
-    frame: _Rows
-    position: _Floats
-    intensity: _Floats
-    first: _Rows  # the row of the track's first spot
-    last: _Rows
+    track: Indices
+    frame: Indices
+    position: Floats
+    intensity: Floats
+    first: Indices  # the row of the track's first spot
+    last: Indices
 
 
 class _Forks(NamedTuple):
     """Possible merges. Each array has an item for each."""
 
-    branch: _Rows  # its last spot
-    partner: _Rows  # the other particle's last spot by itself: on the trunk's track, or on one that also ends
-    trunk: _Rows  # its first spot after the branch's last
-    distance: _Floats
+    branch: Indices  # its last spot
+    partner: Indices  # the other particle's last spot by itself: on the trunk's track, or on one that also ends
+    trunk: Indices  # its first spot after the branch's last
+    distance: Floats
 
 
 class _Merge(NamedTuple):
@@ -89,16 +86,15 @@ def _without_crossings(splits: list[_Merge], merges: list[_Merge]) -> tuple[dict
         for split in leaving.get(merge.trunk, [])
         if merge.frame <= -split.frame and -split.meeting - merge.meeting < _SHORTEST_BOND
     ]
-    return _trunks(set(splits) - {pair[0] for pair in crossings}), _trunks(
-        set(merges) - {pair[1] for pair in crossings}
-    )
+    partings, meetings = {split for split, _ in crossings}, {merge for _, merge in crossings}
+    return _trunks(set(splits) - partings), _trunks(set(merges) - meetings)
 
 
 def _trunks(merges: set[_Merge]) -> dict[int, int]:
     return {branch: merge.trunk for merge in merges for branch in merge.branches}
 
 
-def _paths(spots: pd.DataFrame, direction: int, scale: _Floats) -> _Paths:
+def _paths(spots: pd.DataFrame, direction: int, scale: Floats) -> _Paths:
     frame = direction * spots["frame"].to_numpy(np.int64)
     order = np.lexsort((frame, spots["track"].to_numpy()))
     track = spots["track"].to_numpy(np.int64)[order]
@@ -156,7 +152,7 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
     return merges
 
 
-def _meeting(paths: _Paths, pair: _Rows) -> float:
+def _meeting(paths: _Paths, pair: Indices) -> float:
     """The time at which two spots, going on as they came, would be closest."""
     earlier, now = np.maximum(pair - _WINDOW, paths.first[pair]), paths.frame[pair]
     velocity = (paths.position[pair] - paths.position[earlier]) / np.maximum(now - paths.frame[earlier], 1)[:, None]
@@ -165,17 +161,17 @@ def _meeting(paths: _Paths, pair: _Rows) -> float:
     return float(now[0] + np.clip(apart @ closing / max(closing @ closing, 1e-9), 0, 2 * _WINDOW))
 
 
-def _ball(radius: _Floats | float, axes: int) -> _Floats:
+def _ball(radius: Floats | float, axes: int) -> Floats:
     return math.pi * (axes + 1) / 3 * np.asarray(radius) ** axes
 
 
-def _ends(paths: _Paths) -> _Rows:
+def _ends(paths: _Paths) -> Indices:
     """The last spots of the tracks that end before the movie does, and have a velocity."""
     ends = np.unique(paths.last)
     return ends[(ends > paths.first[ends]) & (paths.frame[ends] < paths.frame.max())]
 
 
-def _brightness(paths: _Paths, direction: int) -> _Floats:
+def _brightness(paths: _Paths, direction: int) -> Floats:
     """For each spot, the median intensity of it and the next few of its track, in one direction of time."""
     window = np.arange(len(paths.track))[:, None] + direction * np.arange(_WINDOW)
     inside = (window >= paths.first[:, None]) & (window <= paths.last[:, None])
@@ -221,7 +217,7 @@ def _frames_above(paths: _Paths, trunk: int, level: float) -> int:
     return int(above[: np.argmax(np.cumsum(np.where(above, 1, -1))) + 1].sum())
 
 
-def _encounter_shares(paths: _Paths, resolution: float) -> _Floats:
+def _encounter_shares(paths: _Paths, resolution: float) -> Floats:
     """For each m, the chance that two particles too close to be told apart have just become so, and stay so m frames.
 
     Pairs of the movie's own paths, from the same frame on, are set that close, so no model of motion is assumed.
@@ -237,7 +233,7 @@ def _encounter_shares(paths: _Paths, resolution: float) -> _Floats:
     offset *= resolution * rng.random((len(one), 1)) ** (1 / axes) / np.linalg.norm(offset, axis=1, keepdims=True)
     offset -= paths.position[one] - paths.position[other]
 
-    def close(step: int) -> NDArray[np.bool_]:
+    def close(step: int) -> Mask:
         return np.linalg.norm(paths.position[one + step] - paths.position[other + step] + offset, axis=1) <= resolution
 
     shares = np.ones(_LONGEST_ENCOUNTER + 1)

@@ -6,16 +6,17 @@ from functools import partial
 
 import numpy as np
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import InputError
 from algorithms.linking.astre.linker import find_tracks
-from algorithms.linking.astre.nfa import Floats, Integers, make_model
+from algorithms.linking.astre.nfa import make_model
 from algorithms.linking.astre.triples import Cloud
 from algorithms.linking.options import LinkOptions, Links, Points
 from algorithms.progress import Progress
 
 _CHUNK = 30
 
-_Piece = tuple[Integers, float]
+_Piece = tuple[Indices, float]
 """The points that one chunk joined, and their log NFA."""
 
 
@@ -48,7 +49,7 @@ def cutastre(points: Points, options: LinkOptions, progress: Progress) -> Links:
 
 def _search_chunk(
     points: Points,
-    track: Integers,
+    track: Indices,
     frames: tuple[int, int, int],
     chunks: int,
     options: LinkOptions,
@@ -70,7 +71,7 @@ def _search_chunk(
     return list(zip(members, links.log_nfa.tolist(), strict=True))
 
 
-def _rate(track: Integers, pieces: list[_Piece]) -> tuple[Integers, Floats]:
+def _rate(track: Indices, pieces: list[_Piece]) -> tuple[Indices, Floats]:
     """Give each track the least NFA of the pieces that it holds whole, and drop a track that holds none."""
     log_nfa = np.full(len(pieces) + 1, np.inf)
     for members, value in pieces:

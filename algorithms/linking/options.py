@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import InputError, check_choice, check_count, check_positive
 
 
@@ -44,8 +42,8 @@ class LinkOptions:
 class Points:
     """Spots to link, sorted by frame and then by position, so that the order of the user's rows cannot matter."""
 
-    frame: NDArray[np.int64]  # (n,)
-    position: NDArray[np.float64]  # (n, 2) or (n, 3), in array order; z is scaled to the size of a pixel
+    frame: Indices  # (n,)
+    position: Floats  # (n, 2) or (n, 3), in array order; z is scaled to the size of a pixel
     frames: int  # in the movie
     area: float  # searched in one frame, in the units of `position`
 
@@ -54,6 +52,6 @@ class Points:
 class Links:
     """A linker's answer."""
 
-    track: NDArray[np.int64]  # for each point, an index into `log_nfa`, or -1
-    log_nfa: NDArray[np.float64]  # for each track
+    track: Indices  # for each point, an index into `log_nfa`, or -1
+    log_nfa: Floats  # for each track
     estimates: dict[str, Any] = field(default_factory=dict)

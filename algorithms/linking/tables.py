@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import InputError, check_positive
 from algorithms.linking.options import Links, Points
 from algorithms.progress import notices
-from algorithms.results import Columns, Record, axes_of, record_of
+from algorithms.results import Columns, Record, axes_of, is_measured, record_of
 
 _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
 
@@ -23,7 +23,7 @@ def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
     if missing := [name for name in keys if name not in spots.columns]:
         raise InputError(f"the spots have no {' or '.join(missing)} column; theirs are {', '.join(map(str, spots))}")
     if "interpolated" in spots.columns:
-        spots = spots[~spots["interpolated"].eq(True)]
+        spots = spots[is_measured(spots)]
     numbers = {name: _numbers(spots[name]) for name in keys}
     for name, values in numbers.items():
         bad = ~np.isfinite(values) | ((name == "frame") & ((values < 0) | (values != values.round())))
@@ -86,7 +86,7 @@ def measures_of(spots: pd.DataFrame) -> Columns:
     return {"frame": spots["frame"].to_numpy(np.int64)} | {name: _numbers(spots[name]) for name in names}
 
 
-def _numbers(column: pd.Series) -> NDArray[np.float64]:
+def _numbers(column: pd.Series) -> Floats:
     return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
 
 
@@ -129,7 +129,7 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     return filled
 
 
-def _skipped(frame: NDArray[np.int64], track: NDArray[np.int64]) -> tuple[NDArray[np.int64], ...]:
+def _skipped(frame: Indices, track: Indices) -> tuple[Indices, ...]:
     """For each frame that a track skips: the rows on either side of the gap, and the frames since the first."""
     order = np.lexsort((frame, track))
     skipped = np.diff(frame[order]) - 1

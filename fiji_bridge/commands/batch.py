@@ -16,12 +16,11 @@ import pandas as pd
 from algorithms.analysis import track_summary
 from algorithms.errors import InputError, one_line
 from algorithms.progress import Progress, notices, silent
-from algorithms.results import record_of
+from algorithms.results import counts, record_of
 from algorithms.version import __version__
 from fiji_bridge.commands.cluster import workers
 from fiji_bridge.commands.inputs import Values
 from fiji_bridge.commands.jobs import report_line, track_movie
-from fiji_bridge.commands.verdicts import counts
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.formats.writing import FORMATS, check_outputs, write
 

@@ -11,6 +11,7 @@ import algorithms
 from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
 from algorithms.errors import InputError
 from algorithms.progress import Progress
+from algorithms.results import counts
 from fiji_bridge.commands.cluster import workers
 from fiji_bridge.commands.inputs import (
     Values,
@@ -21,7 +22,7 @@ from fiji_bridge.commands.inputs import (
     open_table_on_movie,
 )
 from fiji_bridge.commands.parameters import DETECTION, LINKING, arguments
-from fiji_bridge.commands.verdicts import counts, judged
+from fiji_bridge.commands.verdicts import judged
 from fiji_bridge.formats.atomic import Drafts
 from fiji_bridge.formats.csv_writer import write_csv
 from fiji_bridge.formats.writing import check_outputs, format_of, write_all

@@ -1,9 +1,7 @@
 """The options of `read_movie` and `read_table`, named as their keyword arguments. This module imports nothing heavy."""
 
 from fiji_bridge.commands.parameters import Parameter
-
-MAX_GIGABYTES = 1000.0
-MAX_MEGAPIXELS = 500.0
+from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
 
 _CALIBRATION = (
     Parameter("pixel_size", "Pixel size", "number", None, "Replaces the file's.", unit="space units", above=0),

@@ -1,15 +1,10 @@
-"""What the terminal and Fiji both say of a result."""
+"""The verdict on rated tracks, which the terminal and Fiji both give."""
 
 import math
 
 import pandas as pd
 
-
-def counts(table: pd.DataFrame) -> dict[str, int]:
-    """The numbers of measured spots and, after linking, of tracks."""
-    filled = int(table["interpolated"].eq(True).sum()) if "interpolated" in table.columns else 0
-    tracks = {"tracks": int(table["track"][table["track"] >= 0].nunique())} if "track" in table.columns else {}
-    return {"spots": len(table) - filled} | tracks
+from algorithms.results import counts, is_measured
 
 
 def judged(rated: pd.DataFrame, epsilon: float, drop: bool) -> tuple[pd.DataFrame, str]:
@@ -28,4 +23,4 @@ def _without(tracks: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
         if name in tracks.columns
     }
     tracks = tracks.assign(**unlinked, track_log_nfa=tracks["track_log_nfa"].mask(rows))
-    return tracks[~(rows & tracks["interpolated"].eq(True))] if "interpolated" in tracks.columns else tracks
+    return tracks[~rows | is_measured(tracks)]

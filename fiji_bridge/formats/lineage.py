@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.arrays import Floats, Indices, Mask
 from algorithms.errors import InputError
 
-Indices = NDArray[np.int64]
 STEP, SPLIT, MERGE = 0, 1, 2
 """The kinds of edge: along a track, from a parent to the track that splits off, and into the track that is joined."""
 
@@ -78,7 +78,7 @@ def components(count: int, edges: Edges) -> Indices:
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 
-def tracks_of(frame: Indices, edges: Edges, names: NDArray[np.float64]) -> dict[str, Indices]:
+def tracks_of(frame: Indices, edges: Edges, names: Floats) -> dict[str, Indices]:
     """The columns track and, if the graph branches, split_from and merges_into.
 
     A track ends at a fork, unless the edges' kinds say which way it goes on. `names` gives each row the number that
@@ -116,7 +116,7 @@ def tracks_of(frame: Indices, edges: Edges, names: NDArray[np.float64]) -> dict[
     return {"track": track, "split_from": split_from[chain], "merges_into": merges_into[chain]}
 
 
-def _number(chain: Indices, linked: NDArray[np.bool_], names: NDArray[np.float64]) -> Indices:
+def _number(chain: Indices, linked: Mask, names: Floats) -> Indices:
     wanted = pd.Series(names[linked]).where(names[linked] >= 0).groupby(chain[linked]).first()
     unnamed = wanted.isna() | wanted.duplicated()
     wanted[unnamed] = np.max(wanted[~unnamed].to_numpy(), initial=-1) + 1 + np.arange(unnamed.sum())

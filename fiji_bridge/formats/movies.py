@@ -14,11 +14,11 @@ from algorithms.calibration import calibration_of, with_calibration
 from algorithms.errors import InputError, check_choice
 from algorithms.frames import as_movie
 from algorithms.progress import Progress, notices, silent
-from fiji_bridge.commands.reading import MAX_GIGABYTES, MAX_MEGAPIXELS
 from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations, sources_of
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.lazy import lazy_movie
+from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
 from fiji_bridge.formats.sequences import is_pattern, open_image, open_sequence
 from fiji_bridge.formats.stack import Request, Stack
 from fiji_bridge.formats.tiff_writer import write_hyperstack

@@ -11,7 +11,7 @@ import pandas as pd
 
 from algorithms.analysis import track_summary
 from algorithms.frames import Frames, as_movie
-from algorithms.results import record_of
+from algorithms.results import counts, record_of
 from fiji_bridge.formats.report_figures import Picture, charts, images
 from fiji_bridge.formats.report_methods import methods
 
@@ -52,14 +52,15 @@ def render_report(table: pd.DataFrame, movie: Any = None) -> str:
 def _results(table: pd.DataFrame, summary: pd.DataFrame | None) -> dict[str, Any]:
     record = record_of(table)
     calibration = record.calibration
-    filled = int(table["interpolated"].eq(True).sum()) if "interpolated" in table.columns else 0
-    results: dict[str, Any] = {"frames": record.frames, "channel": record.channel + 1, "spots": len(table) - filled}
+    spots = counts(table)["spots"]
+    results: dict[str, Any] = {"frames": record.frames, "channel": record.channel + 1, "spots": spots}
     if calibration.has_space:
         results["pixel size"] = f"{calibration.x:g} {calibration.space_unit}"
     if calibration.has_time:
         results["frame interval"] = f"{calibration.t:g} {calibration.time_unit}"
     if summary is not None:
-        results |= {"tracks": len(summary), "unlinked spots": int((table["track"] < 0).sum()), "points in gaps": filled}
+        unlinked = int((table["track"] < 0).sum())
+        results |= {"tracks": len(summary), "unlinked spots": unlinked, "points in gaps": len(table) - spots}
     if summary is not None and len(summary):
         space, time = summary[["space_unit", "time_unit"]].iloc[0]
         for name, unit in (("duration", time), ("speed", f"{space}/{time}"), ("diffusion", f"{space}²/{time}")):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from algorithms.analysis import msd
 from algorithms.frames import Frames
-from algorithms.results import record_of
+from algorithms.results import is_measured, record_of
 
 _PROJECTED_FRAMES = 200
 _MOST_TRAILS = 3000
@@ -59,7 +59,7 @@ def images(table: pd.DataFrame, frames: Frames | None, summary: pd.DataFrame | N
 def charts(table: pd.DataFrame, summary: pd.DataFrame | None) -> Iterator[Picture]:
     """Counts over time, histograms and the MSD, as far as the table has them."""
     frames = record_of(table).frames or 0
-    measured = table[~table["interpolated"].eq(True)] if "interpolated" in table.columns else table
+    measured = table[is_measured(table)]
     figure, axes = _chart("frame", "count")
     counts = np.bincount(measured["frame"], minlength=frames)
     axes.plot(counts, "o-" if len(counts) < 20 else "-", color=_BLUE, label="spots")

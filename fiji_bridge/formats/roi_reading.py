@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from roifile import ROI_TYPE, ImagejRoi
 
+from algorithms.arrays import Floats
 from algorithms.errors import InputError
 from algorithms.progress import notices
 
@@ -116,7 +117,7 @@ def _position_in(name: str) -> int:
     return int(parts[0]) if len(parts) >= 3 and all(part.isdecimal() and len(part) >= 4 for part in parts[:3]) else 0
 
 
-def _centre(roi: ImagejRoi) -> NDArray[np.float64]:
+def _centre(roi: ImagejRoi) -> Floats:
     """An area's centroid. Its outline has integers at the pixels' corners, half a pixel from ours."""
     if roi.subpixelrect:
         return np.array([roi.xd + roi.widthd / 2, roi.yd + roi.heightd / 2]) - 0.5

@@ -1,4 +1,4 @@
-"""Tables as ImageJ point ROIs and back, for RoiSet files and for the ROI Manager alike."""
+"""Tables as ImageJ point ROIs, for RoiSet files and for the ROI Manager alike."""
 
 import colorsys
 import json
@@ -14,12 +14,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from roifile import ROI_OPTIONS, ROI_POINT_SIZE, ROI_POINT_TYPE, ROI_TYPE, ImagejRoi
 
+from algorithms.arrays import Indices
 from algorithms.errors import InputError
 from algorithms.frames import as_movie
 from algorithms.results import record_of
-from fiji_bridge.formats.roi_reading import COLUMNS_PROPERTY, read_rois
-
-__all__ = ["Layout", "read_rois", "write_rois"]
+from fiji_bridge.formats.roi_reading import COLUMNS_PROPERTY
 
 MOST_SINGLE_POINTS = 10_000
 """With more spots than this the ROI Manager grows slow, so each plane's spots share one ROI."""
@@ -82,7 +81,7 @@ class Layout:
         return roi
 
 
-def colour_indices(table: pd.DataFrame) -> NDArray[np.int64]:
+def colour_indices(table: pd.DataFrame) -> Indices:
     """For each row, an index into COLOURS."""
     if "track" not in table.columns:
         return np.full(len(table), SPOT_COLOUR)
@@ -90,7 +89,7 @@ def colour_indices(table: pd.DataFrame) -> NDArray[np.int64]:
     return np.where(track < 0, UNLINKED_COLOUR, track % _HUES)
 
 
-def nearest_slices(table: pd.DataFrame) -> NDArray[np.int64]:
+def nearest_slices(table: pd.DataFrame) -> Indices:
     """For each row its slice, from 0, or -1 where the table has no z."""
     if "z" not in table.columns:
         return np.full(len(table), -1)
@@ -153,7 +152,7 @@ def _points(
     return roi
 
 
-def _with_positions(roi: ImagejRoi, positions: NDArray[np.int64]) -> ImagejRoi:
+def _with_positions(roi: ImagejRoi, positions: Indices) -> ImagejRoi:
     roi.counters, roi.counter_positions = np.zeros(len(positions), np.uint8), positions.astype(np.uint32)
     return roi
 

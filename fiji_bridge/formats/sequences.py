@@ -126,9 +126,8 @@ def _assemble(names: list[str], load: Callable[[str], Path | IO[bytes]], request
             return frame.read({axis: 0 if axis in outer else at for axis, at in index.items()})
 
     sizes = first.sizes | {axis: size for axis, size in outer.items() if axis != "p"}
-    read(
-        {axis: size - 1 for axis, size in sizes.items() if axis not in "yx"}
-    )  # a copy cut short shows in its last file
+    # A copy that was cut short shows in its last file.
+    read({axis: size - 1 for axis, size in sizes.items() if axis not in "yx"})
     return Stack(sizes, first.dtype, read, first.calibration, first.channels)
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from algorithms.calibration import Calibration
 from algorithms.errors import InputError, check_count, check_positive
 from algorithms.progress import notices
-from fiji_bridge.commands.reading import MAX_GIGABYTES, MAX_MEGAPIXELS
+from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
 
 _MAX_PLANES = 10_000_000
 

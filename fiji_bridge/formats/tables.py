@@ -61,7 +61,7 @@ def _list(path: Path, encoding: str | None) -> Listing:
 
         return read_geff(path)
     if path.suffix.lower() in (".zip", ".roi") and path.is_file():
-        from fiji_bridge.formats.rois import read_rois
+        from fiji_bridge.formats.roi_reading import read_rois
 
         table = read_rois(path)
         return Listing(table, record_of(table), ours=True)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.arrays import Floats, Indices
 from algorithms.calibration import Calibration
 from algorithms.results import axes_of, record_of
-from fiji_bridge.formats.lineage import Edges, Indices, components, edges_of, track_numbers
+from fiji_bridge.formats.lineage import Edges, components, edges_of, track_numbers
 from fiji_bridge.formats.records import calibrated_columns
 from fiji_bridge.formats.trackmate_features import (
     EDGE_FEATURES,
@@ -41,13 +42,13 @@ class Model:
         self._previous[self.edges.target] = self.edges.source
         self._previous[_repeated(self.edges.target)] = -1
 
-    def _quality(self) -> NDArray[np.float64]:
+    def _quality(self) -> Floats:
         for column, sign in (("quality", 1), ("log_nfa", -1)):
             if column in self.table and self.table[column].dtype.kind in "iuf":
                 return np.nan_to_num(sign * self.table[column].to_numpy(float, na_value=np.nan), posinf=1e9, neginf=0)
         return np.ones(len(self.table))
 
-    def _radius(self) -> NDArray[np.float64]:
+    def _radius(self) -> Floats:
         # TrackMate's detectors look for a Gaussian of sigma = radius / sqrt(dimensions).
         for column, factor in (("radius", 1.0), ("sigma", np.sqrt(len(self._position)))):
             if column in self.table and self.table[column].dtype.kind in "iuf":
@@ -85,12 +86,12 @@ class Model:
             ids = np.arange(len(ids))
         return edges[np.argsort(index[edges.source], kind="stable")], index, ids
 
-    def _coordinate(self, axis: str, rows: Indices) -> NDArray[np.float64]:
+    def _coordinate(self, axis: str, rows: Indices) -> Floats:
         if axis not in self._position:
             return np.zeros(len(rows))
         return self._position[axis][rows].astype(float) * getattr(self.calibration, axis)
 
-    def _points(self, rows: Indices) -> NDArray[np.float64]:
+    def _points(self, rows: Indices) -> Floats:
         return np.column_stack([self._coordinate(axis, rows) for axis in "xyz"])
 
     def spot_values(self, rows: Indices) -> Values:

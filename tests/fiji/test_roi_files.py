@@ -10,7 +10,8 @@ from roifile import ImagejRoi
 
 from algorithms import InputError
 from algorithms.results import Record, record_of, with_record
-from fiji_bridge.formats.rois import MOST_SINGLE_POINTS, read_rois, write_rois
+from fiji_bridge.formats.roi_reading import read_rois
+from fiji_bridge.formats.rois import MOST_SINGLE_POINTS, write_rois
 
 
 def spots(count, depth=False):

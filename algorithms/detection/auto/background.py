@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Volume, along_x, along_y, kernel, local_linear
+from algorithms.arrays import Volume
+from algorithms.detection.auto.filters import along_x, along_y, kernel, local_linear
 
 _NODES_PER_SIGMA = 1.5
 _SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume
+from algorithms.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.noise import Noise, measure_noise
 from algorithms.detection.auto.stripes import remove_stripes
 from algorithms.frames import Frame

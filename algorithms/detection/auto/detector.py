@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.cleaning import clean, hot_pixels
-from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, COLUMNS, DEPTH, ERROR, SCORE, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.search import Found, search
@@ -16,9 +16,8 @@ from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_w
 from algorithms.detection.options import DetectionOptions
 from algorithms.frames import Frame, Frames
 from algorithms.progress import Progress, silent
-from algorithms.results import Columns
+from algorithms.results import FAINTEST_SCORE, Columns
 
-_LEAST_SCORE = 1.75  # nothing fainter is returned, whatever epsilon is
 _HIGH_SCORE = 10.0
 _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
@@ -42,7 +41,7 @@ class AutoDetector:
         cleaned = clean(frame, self.dark, self.hot)
         if cleaned is None:
             return self._columns(np.empty((0, COLUMNS)), np.empty(0), np.empty(0), 1.0)
-        found = search(cleaned, self.plan, _LEAST_SCORE if self.candidates else self._least_score())
+        found = search(cleaned, self.plan, FAINTEST_SCORE if self.candidates else self._least_score())
         rows = np.flatnonzero(self.candidates | (found.log_nfa <= math.log10(self.epsilon)))
         rows = rows[np.lexsort(found.spots[rows][:, [X, Y, Z]].T)]
         backgrounds = cleaned.origin + cleaned.unit * found.backgrounds[rows]
@@ -50,10 +49,10 @@ class AutoDetector:
 
     def _least_score(self) -> float:
         """A score below which nothing is meaningful, so that lower peaks need not be listed."""
-        scores = np.arange(_LEAST_SCORE, 6, 0.25)
+        scores = np.arange(FAINTEST_SCORE, 6, 0.25)
         widest = np.argmax([template.radius for template in self.plan.templates])
         too_low = self.plan.log_nfa(scores, np.full(len(scores), widest)) > math.log10(self.epsilon)
-        return float(scores[too_low].max(initial=_LEAST_SCORE))
+        return float(scores[too_low].max(initial=FAINTEST_SCORE))
 
     def _columns(self, spots: Floats, log_nfa: Floats, backgrounds: Floats, unit: float) -> Columns:
         axes = {"z": Z, "y": Y, "x": X} if self.plan.shape[0] > 1 else {"y": Y, "x": X}
@@ -82,7 +81,7 @@ def fit_auto_detector(
 ) -> AutoDetector:
     """Learn the spots' shapes from a few frames. The noise and the texture are measured anew in every frame.
 
-    With `candidates` the detector returns every peak down to a score of 1.75, whatever epsilon is.
+    With `candidates` the detector returns every peak down to FAINTEST_SCORE, whatever epsilon is.
     """
     frame_shape = (1, *frames.shape)[-3:]
     given = None if options.sigma is None else np.atleast_1d(options.sigma).tolist()

@@ -7,11 +7,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-Volume = NDArray[np.float32]
+from algorithms.arrays import Floats, Indices, Volume
+
 Weights = NDArray[np.float32]
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
 
 GAUSSIAN_REACH = 3.3  # in sigmas
 _IDENTITY = np.ones(1, np.float32)

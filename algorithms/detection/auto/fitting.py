@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel
+from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.gaussians import (
     ACROSS,
     ALONG,
@@ -66,7 +66,7 @@ def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
         draw(model, spots, i, sign)
 
 
-def refit(signal: Volume, usable: NDArray[np.bool_], model: Volume, spots: Floats, rules: Rules) -> Floats:
+def refit(signal: Volume, usable: Mask, model: Volume, spots: Floats, rules: Rules) -> Floats:
     """Improve the spots, which `model` already holds, on `signal`: the frame less its background.
 
     The model is updated in place. Only `usable` pixels count.
@@ -99,7 +99,7 @@ def _distance(spots: Floats, i: int, j: int) -> float:
 
 
 @kernel
-def _collect(spots: Floats, first: int, reach: float, taken: NDArray[np.bool_], members: Indices) -> int:
+def _collect(spots: Floats, first: int, reach: float, taken: Mask, members: Indices) -> int:
     """Gather the spots that touch `first` or each other. They are sorted by y, and all before `first` are taken."""
     members[0], taken[first] = first, True
     size, done = 1, 0
@@ -118,7 +118,7 @@ def _collect(spots: Floats, first: int, reach: float, taken: NDArray[np.bool_], 
 @kernel
 def _list_pixels(
     signal: Volume,
-    usable: NDArray[np.bool_],
+    usable: Mask,
     model: Volume,
     group: Floats,
     size: int,
@@ -281,12 +281,12 @@ def _settle(
 @kernel
 def _sweep(
     signal: Volume,
-    usable: NDArray[np.bool_],
+    usable: Mask,
     model: Volume,
     spots: Floats,
     reach: float,
     rules: Rules,
-    taken: NDArray[np.bool_],
+    taken: Mask,
     members: Indices,
     lists: tuple[Rows, Floats, Floats, Floats, Floats],
     work: tuple[Rows, Floats, Floats, Floats],

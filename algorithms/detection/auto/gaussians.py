@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel
+from algorithms.arrays import Floats, Indices, Volume
+from algorithms.detection.auto.filters import kernel
 
 # A spot's parameters. WIDTH and DEPTH are the logarithms of its sigmas, and STRETCH that of length over width.
 AMPLITUDE, Z, Y, X, WIDTH, DEPTH, STRETCH, ANGLE = range(8)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel
+from algorithms.arrays import Floats, Indices, Volume
+from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, ERROR, WIDTH, X, Y, Z
 
 _BRIGHTER = 3.0  # a source is at least this many times as bright as what lies in its halo

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel, ranking
+from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.detection.auto.filters import kernel, ranking
 
 _TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
@@ -75,7 +75,7 @@ def _variances_at(levels: Floats, variances: Floats, gain: float, at: Floats) ->
     return at
 
 
-def measure_noise(volume: Volume, brightness: Volume, missing: NDArray[np.bool_] | None) -> Noise:
+def measure_noise(volume: Volume, brightness: Volume, missing: Mask | None) -> Noise:
     """The noise of `volume`, whose known spots are taken out, against the `brightness` that includes them."""
     if missing is not None:
         volume = np.where(missing, np.float32(np.nan), volume)

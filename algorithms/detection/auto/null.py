@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats, Mask, Volume, ranking
+from algorithms.arrays import Floats, Mask, Volume
+from algorithms.detection.auto.filters import ranking
 from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.template import Template
 

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume
+from algorithms.arrays import Floats, Indices, Mask, Volume
 
 _RING_POINTS = 16
 
@@ -122,7 +121,7 @@ def _measure_rings(response: Volume, pixels: Indices, offsets: Indices, turns: F
         result[3, n], result[4, n] = crest, trough
 
 
-def outranked(positions: Floats, radii: Floats, ranks: Floats) -> NDArray[np.bool_]:
+def outranked(positions: Floats, radii: Floats, ranks: Floats) -> Mask:
     """Which points have one of higher rank within the larger of their two radii."""
     order = np.argsort(positions[:, 1], kind="stable")
     beaten = np.zeros(len(order), np.bool_)
@@ -131,9 +130,7 @@ def outranked(positions: Floats, radii: Floats, ranks: Floats) -> NDArray[np.boo
 
 
 @numba.njit(cache=True, nogil=True)
-def _outrank(
-    positions: Floats, radii: Floats, ranks: Floats, order: Indices, reach: float, beaten: NDArray[np.bool_]
-) -> None:
+def _outrank(positions: Floats, radii: Floats, ranks: Floats, order: Indices, reach: float, beaten: Mask) -> None:
     for first in range(len(order)):
         i = order[first]
         for second in range(first + 1, len(order)):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from algorithms.arrays import Floats, Mask, Volume
 from algorithms.detection.auto.cleaning import Cleaned
-from algorithms.detection.auto.filters import Floats, Mask, Volume
 from algorithms.detection.auto.gaussians import COLUMNS
 from algorithms.detection.auto.noise import Noise, measure_noise
 from algorithms.detection.auto.plan import Plan

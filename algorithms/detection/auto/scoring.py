@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats, Indices, Volume, kernel
+from algorithms.arrays import Floats, Indices, Volume
+from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.noise import interpolate, variance_at
 from algorithms.detection.auto.peaks import Rings
 

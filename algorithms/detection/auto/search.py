@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.cleaning import Cleaned, plateaus
-from algorithms.detection.auto.filters import Floats, Indices, Mask
 from algorithms.detection.auto.fitting import Rules, draw_spots, refit
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
 from algorithms.detection.auto.noise import Noise

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats
+from algorithms.arrays import Floats
 from algorithms.detection.auto.gaussians import (
     AMPLITUDE,
     COLUMNS,

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Volume, along_y, local_linear
+from algorithms.arrays import Volume
+from algorithms.detection.auto.filters import along_y, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs

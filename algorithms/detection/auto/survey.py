@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from algorithms.detection.auto.filters import Floats, Indices, Mask, Volume, ranking
+from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.detection.auto.filters import ranking
 from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.null import WHITE, measure_excess
 from algorithms.detection.auto.peaks import Peaks, Rings, find_peaks, measure_rings

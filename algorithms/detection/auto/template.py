@@ -6,17 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from algorithms.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.background import Background, absorbed
-from algorithms.detection.auto.filters import (
-    GAUSSIAN_REACH,
-    Floats,
-    Indices,
-    Taps,
-    Volume,
-    correlate,
-    gaussian_taps,
-    kernel,
-)
+from algorithms.detection.auto.filters import GAUSSIAN_REACH, Taps, correlate, gaussian_taps, kernel
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, Z
 
 _BACKGROUND_WIDTHS = 5.0  # the background is this many times smoother than a spot; the filter then keeps 95% of its SNR

@@ -9,12 +9,9 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-Volume = NDArray[np.float32]
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from algorithms.arrays import Floats, Indices, Volume
 
 _CLIP = 4.0  # in standard deviations: a difference past this is taken as signal
 
@@ -26,7 +23,7 @@ class Noise(NamedTuple):
     freedom: int
 
 
-def ball(radius: float, shape: tuple[int, ...]) -> Integers:
+def ball(radius: float, shape: tuple[int, ...]) -> Indices:
     """The pixels within `radius` of the origin that a volume of `shape` can hold, as rows (dz, dy, largest dx)."""
     depth, height = (min(int(radius), size - 1) for size in shape[:2])
     dz, dy = np.mgrid[-depth : depth + 1, -height : height + 1].reshape(2, -1)
@@ -35,7 +32,7 @@ def ball(radius: float, shape: tuple[int, ...]) -> Integers:
     return np.column_stack([dz, dy, half])[room >= 0]
 
 
-def ball_size(rows: Integers) -> int:
+def ball_size(rows: Indices) -> int:
     """The number of pixels in a `ball`."""
     return int((2 * rows[:, 2] + 1).sum())
 
@@ -58,7 +55,7 @@ def global_noise(volume: Volume) -> Noise:
 
 def meaningful_pixels(
     volume: Volume, radius: float, alpha: float, chance: float, noise: Noise | None
-) -> tuple[Integers, Floats]:
+) -> tuple[Indices, Floats]:
     """The flat indices of the pixels whose contrast has at most `chance` in noise, and log10 of that chance.
 
     Without `noise`, the variance is pooled from the disc and the ring, which makes the contrast Student's t.
@@ -81,7 +78,7 @@ def _least_variance(volume: Volume) -> float:
     return (1e-6 * float(np.nanmax(np.abs(volume)))) ** 2
 
 
-def _log_tail(t: Floats, freedom: Integers) -> Floats:
+def _log_tail(t: Floats, freedom: Indices) -> Floats:
     tail = special.stdtr(freedom, -t)
     # Where the tail underflows it is the density times (freedom + t^2) / (freedom t), to a part in a thousand.
     far = (1 - freedom) / 2 * np.log1p(t**2 / freedom) - special.betaln(freedom / 2, 0.5) - np.log(t * freedom**0.5)
@@ -90,8 +87,8 @@ def _log_tail(t: Floats, freedom: Integers) -> Floats:
 
 @numba.njit(cache=True, nogil=True)
 def _scan(
-    volume: Volume, disc: Integers, patch: Integers, limits: Floats, least_variance: float, variance: float
-) -> tuple[Integers, Floats, Integers]:
+    volume: Volume, disc: Indices, patch: Indices, limits: Floats, least_variance: float, variance: float
+) -> tuple[Indices, Floats, Indices]:
     depth, height, width = volume.shape
     margin = patch[:, 2].max()
     # Running sums of 1, u and u^2 along the rows within reach, each kept at its number modulo the patch's height.
@@ -120,7 +117,7 @@ def _scan(
 
 
 @numba.njit(cache=True, nogil=True)
-def _ball_sums(volume: Volume, z: int, y: int, rows: Integers, sums: Floats, held: Integers, out: Floats) -> None:
+def _ball_sums(volume: Volume, z: int, y: int, rows: Indices, sums: Floats, held: Indices, out: Floats) -> None:
     depth, height, width = volume.shape
     margin = (sums.shape[3] - width) // 2
     out.fill(0)

@@ -6,20 +6,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from algorithms.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.options import DetectionOptions, Detector
-from algorithms.detection.paper.contrast import (
-    Floats,
-    Noise,
-    Volume,
-    ball,
-    ball_size,
-    global_noise,
-    meaningful_pixels,
-)
+from algorithms.detection.paper.contrast import Noise, ball, ball_size, global_noise, meaningful_pixels
 from algorithms.detection.paper.measure import SPREAD_PER_SIGMA, measure
 from algorithms.errors import InputError
 from algorithms.frames import Frame, Frames
@@ -30,7 +22,7 @@ _HIDDEN_SIGMAS = 2.0
 _WIDEST_SPREAD = 3.0  # times the largest radius
 
 
-def fit_paper_detector(frames: Frames, mask: NDArray[np.bool_] | None, options: DetectionOptions) -> Detector:
+def fit_paper_detector(frames: Frames, mask: Mask | None, options: DetectionOptions) -> Detector:
     """Check the radii against the frames' size. This detector learns nothing from the movie."""
     radii = tuple(np.atleast_1d(_RADII if options.radii is None else options.radii).tolist())
     shape = (1, *frames.shape)[-3:]
@@ -47,7 +39,7 @@ def fit_paper_detector(frames: Frames, mask: NDArray[np.bool_] | None, options: 
 class _PaperDetector:
     options: DetectionOptions
     radii: tuple[float, ...]
-    mask: NDArray[np.bool_] | None
+    mask: Mask | None
 
     @property
     def estimates(self) -> dict[str, Any]:
@@ -101,7 +93,7 @@ class _PaperDetector:
         }
 
 
-def _components(shape: tuple[int, ...], index: NDArray[np.int64], log_nfa: Floats, radius: float) -> Floats:
+def _components(shape: tuple[int, ...], index: Indices, log_nfa: Floats, radius: float) -> Floats:
     """A row for each connected set of the pixels at `index`: its centre of gravity, `radius` and its least log NFA."""
     meaningful = np.zeros(shape, bool)
     meaningful.ravel()[index] = True

@@ -6,15 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.linking.astre.nfa import (
-    Floats,
-    Integers,
-    Model,
-    fastest_step,
-    make_model,
-    raise_bounds,
-    roughness_within,
-)
+from algorithms.arrays import Floats, Indices
+from algorithms.linking.astre.nfa import Model, fastest_step, make_model, raise_bounds, roughness_within
 from algorithms.linking.astre.search import extract
 from algorithms.linking.astre.triples import WORK, Cloud, build_graph
 from algorithms.linking.options import LinkOptions, Links, Points
@@ -57,7 +50,7 @@ def find_tracks(cloud: Cloud, model: Model, options: LinkOptions, heartbeat: Cal
 
 def _stage(
     cloud: Cloud, model: Model, limit: float, max_speed: float, tick: Callable[[], None]
-) -> tuple[Integers, Floats]:
+) -> tuple[Indices, Floats]:
     frames = len(model.window)
     by_frame, by_size, rate = np.full(frames, -np.inf), np.full(frames + 1, -np.inf), np.full(frames, model.levels[0])
     batch = WORK // frames + 1

@@ -10,13 +10,11 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import InputError
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 SLACK = 1e-9
 """Added to a bound, so that rounding never prunes a track that lies on it."""
@@ -32,7 +30,7 @@ class Model(NamedTuple):
     axes: int
     log_area: float
     log_runs: float  # of the number of times that the search is run
-    window: Integers  # K, for a track that starts in each frame
+    window: Indices  # K, for a track that starts in each frame
     log_count: Floats  # of each frame's points; 0 where there are none
     log_lattice: Floats  # of the integer points in a ball, by its squared radius
     log_integer: Floats
@@ -40,11 +38,11 @@ class Model(NamedTuple):
     # For the sum of the largest counts in a span: the distinct log counts, falling, and for each of them the number
     # of frames before k that reach it, and the sum of those frames' log counts.
     levels: Floats
-    frames_above: Integers
+    frames_above: Indices
     log_above: Floats
 
 
-def make_model(counts: Integers, window: ArrayLike, area: float, axes: int, max_gap: int, runs: int = 1) -> Model:
+def make_model(counts: Indices, window: ArrayLike, area: float, axes: int, max_gap: int, runs: int = 1) -> Model:
     """The model for frames of `counts` points, at least one of which is not empty."""
     log_count = np.log10(np.maximum(counts, 1))
     levels = np.unique(counts[counts > 0])[::-1]
@@ -166,7 +164,7 @@ def raise_bounds(
             rate[frame] = min(rate[frame], least_mean)
 
 
-def roughness_within(model: Model, log_chances: Floats) -> Integers:
+def roughness_within(model: Model, log_chances: Floats) -> Indices:
     """The greatest roughness that has no more than each `log_chance`, or -1 for none."""
     log_size = log_chances + model.log_area + SLACK
     counted = np.searchsorted(model.log_lattice, log_size, side="right") - 1
@@ -174,7 +172,7 @@ def roughness_within(model: Model, log_chances: Floats) -> Integers:
     return np.where(smooth > _LATTICE_RADIUS**2 + 1, np.minimum(smooth, _ROUGHEST), counted).astype(np.int64)
 
 
-def fastest_step(roughness_by_size: Integers, extent: float) -> float:
+def fastest_step(roughness_by_size: Indices, extent: float) -> float:
     """The greatest speed along an axis at which a meaningful track can keep within `extent`.
 
     Braking by r a step, m steps that include one at speed v cover at least m v - r m (m - 1) / 2.

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.linking.astre.nfa import SLACK, Floats, Integers, Model, log_chance, log_tests
+from algorithms.arrays import Floats, Indices
+from algorithms.linking.astre.nfa import SLACK, Model, log_chance, log_tests
 from algorithms.linking.astre.triples import WORK, Graph, Table, grown
 
 _BITS = 20  # a shape is packed as first << 2 * _BITS | holes << _BITS | breaks
@@ -28,14 +29,12 @@ class _Search(NamedTuple):
     ahead: Table  # for each node, the most points that can follow it
     slots: Table  # for each node: its first label, their number, and the best one
     tree: Floats  # a tournament: the least log NFA at node i is at len(slots) + i, and of all at 1
-    track: Integers  # for each point, or -1
+    track: Indices  # for each point, or -1
     log_nfa: Floats  # for each track
-    counters: Integers  # nodes labelled, labels used, tracks found
+    counters: Indices  # nodes labelled, labels used, tracks found
 
 
-def extract(
-    graph: Graph, model: Model, limit: float, rate: Floats, tick: Callable[[], None]
-) -> tuple[Integers, Floats]:
+def extract(graph: Graph, model: Model, limit: float, rate: Floats, tick: Callable[[], None]) -> tuple[Indices, Floats]:
     """Take the best track while its log NFA is at most `limit`. Returns each point's track, and each track's NFA."""
     nodes, points = len(graph.nodes) - 1, len(graph.cloud.frame)
     # While epsilon is below K^2 N^2, filling a hole of a meaningful track at no cost in roughness lowers its NFA.
@@ -69,15 +68,10 @@ def _points_ahead(nodes: Table, edges: Table) -> Table:
 
 
 @numba.njit(cache=True, nogil=True)
-def _advance(graph: Graph, model: Model, search: _Search, labels: Integers) -> int:
+def _advance(graph: Graph, model: Model, search: _Search, labels: Indices) -> int:
     """Label the nodes in turn, and then extract tracks, for a short while."""
-    frame, nodes, counters, tree, count = (
-        graph.cloud.frame,
-        graph.nodes,
-        search.counters,
-        search.tree,
-        len(search.slots),
-    )
+    frame, nodes = graph.cloud.frame, graph.nodes
+    counters, tree, count = search.counters, search.tree, len(search.slots)
     path = np.empty((len(model.window), 3), np.int64)  # rows of (node, shape, roughness), back from the track's end
     work, depth = 0, -1
     while work < WORK or depth >= 0:
@@ -126,7 +120,7 @@ def _skip(frames: int) -> int:
 
 
 @numba.njit(cache=True, nogil=True)
-def _step_back(graph: Graph, search: _Search, labels: Integers, node: int, shape: int, roughness: int) -> int:
+def _step_back(graph: Graph, search: _Search, labels: Indices, node: int, shape: int, roughness: int) -> int:
     """The smoothest edge by which a track of free points and of this shape and roughness reaches the node, or -1."""
     frame, owner, nodes, edges = graph.cloud.frame, graph.cloud.owner, graph.nodes, graph.edges
     b, c, best = nodes[node, 0], nodes[node, 1], -1
@@ -148,7 +142,7 @@ def _step_back(graph: Graph, search: _Search, labels: Integers, node: int, shape
 
 
 @numba.njit(cache=True, nogil=True)
-def _label(graph: Graph, model: Model, search: _Search, labels: Integers, node: int) -> int:
+def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: int) -> int:
     """Compute a node's labels from those of the nodes before it. Returns the work done, or -1 if there is no room."""
     frame, owner, nodes, edges = graph.cloud.frame, graph.cloud.owner, graph.nodes, graph.edges
     slots, track, tree = search.slots, search.track, search.tree

@@ -11,8 +11,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import InputError
-from algorithms.linking.astre.nfa import SLACK, Floats, Integers
+from algorithms.linking.astre.nfa import SLACK
 
 Table = NDArray[np.int32]
 
@@ -25,9 +26,9 @@ _LARGEST_TABLE = 2**30  # bytes
 class Cloud(NamedTuple):
     """Points in the order of their frames. Up to frame `settled`, those with an `owner` keep to its track."""
 
-    frame: Integers
+    frame: Indices
     position: Floats
-    owner: Integers  # or -1
+    owner: Indices  # or -1
     settled: int
 
 
@@ -40,7 +41,7 @@ class Graph(NamedTuple):
 class _Grid(NamedTuple):
     """Square cells over y and x, the same in each frame."""
 
-    start: Integers  # of each cell's points, by frame, row and column
+    start: Indices  # of each cell's points, by frame, row and column
     top: float
     left: float
     density: float  # cells to a pixel, along an axis
@@ -61,8 +62,8 @@ def grown(table: NDArray[Any]) -> NDArray[Any]:
 
 
 def build_graph(
-    cloud: Cloud, roughest: Integers, max_gap: int, axis_speed: float, max_speed: float, tick: Callable[[], None]
-) -> tuple[Graph, Integers]:
+    cloud: Cloud, roughest: Indices, max_gap: int, axis_speed: float, max_speed: float, tick: Callable[[], None]
+) -> tuple[Graph, Indices]:
     """The graph, and for each of its points the index in `cloud`. `roughest` bounds the triples that end in a frame."""
     grid, order = _make_grid(cloud, len(roughest))
     cloud = Cloud(cloud.frame[order], cloud.position[order], cloud.owner[order], cloud.settled)
@@ -79,7 +80,7 @@ def build_graph(
     return Graph(cloud, nodes[: first_node[-1] + 1], edges), order
 
 
-def _make_grid(cloud: Cloud, frames: int) -> tuple[_Grid, Integers]:
+def _make_grid(cloud: Cloud, frames: int) -> tuple[_Grid, Indices]:
     plane = cloud.position[:, -2:]
     corner = plane.min(axis=0)
     density = math.sqrt(len(plane) / frames) / max(float((plane - corner).max()), 1.0)
@@ -101,12 +102,12 @@ def _cells(offset: float, reach: float, density: float, count: int) -> tuple[int
 def _add_triples(
     cloud: Cloud,
     grid: _Grid,
-    roughest: Integers,
+    roughest: Indices,
     max_gap: int,
     axis_speed: float,
     max_speed: float,
     done: int,
-    first_node: Integers,
+    first_node: Indices,
     nodes: Table,
     edges: Table,
 ) -> tuple[int, bool]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import connected_components
 
-from algorithms.linking.auto.cloud import Floats, Indices
+from algorithms.arrays import Floats, Indices
+from algorithms.matching import best_pairs
 
 _BATCH = 2000  # pairs; the solver's time grows faster than its input
 _LARGEST = 5000  # pairs in one group
@@ -35,7 +36,7 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
     batch = (np.cumsum(sizes * (sizes > 1)) // _BATCH)[group[contested]]
     order = np.argsort(batch, kind="stable")
     for pairs in np.split(contested[order], np.flatnonzero(np.diff(batch[order])) + 1) if len(order) else []:
-        chosen.append(pairs[_solve(rows[pairs], columns[pairs], gains[pairs])])
+        chosen.append(pairs[best_pairs(rows[pairs], columns[pairs], gains[pairs])])
     return np.sort(np.concatenate([useful[np.concatenate(chosen)], *settled]))
 
 
@@ -64,12 +65,3 @@ def _plainest(rows: Indices, columns: Indices, gains: Floats) -> Indices:
         leading &= first
         margin -= second[keys]
     return np.flatnonzero(leading & (margin >= min(np.quantile(margin[leading], 0.9), 0)))
-
-
-def _solve(rows: Indices, columns: Indices, gains: Floats) -> np.ndarray:
-    rows, columns = np.unique(rows, return_inverse=True)[1], np.unique(columns, return_inverse=True)[1]
-    # Each row may take a dummy column of its own for no gain. Costs stay above zero, since a zero means no pair.
-    own, ceiling = np.arange(rows.max() + 1), gains.max() + 1
-    costs = np.r_[ceiling - gains, np.full(len(own), ceiling)]
-    matrix = sparse.csr_array((costs, (np.r_[rows, own], np.r_[columns, columns.max() + 1 + own])))
-    return min_weight_full_bipartite_matching(matrix)[1][rows] == columns

@@ -3,17 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from algorithms.arrays import Floats, Indices, Mask
 from algorithms.linking.auto.crowding import crowding
-from algorithms.results import Columns
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from algorithms.results import FAINTEST_SCORE, Columns
 
 _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48
-_FAINTEST_SCORE = 1.75
 _SURE_LOG_NFA = -2.0
 _LARGEST_ERROR = 3.0  # pixels; a fit that claims more has failed, and its maximum still lies about this close
 _CLEAR_SHARE = 0.4  # of real spots in a level
@@ -30,13 +26,13 @@ class Cloud(NamedTuple):
     position: Floats  # the same, less the drift of the stage
     variance: Floats  # (n, 2): of the localisation error along z, and along each of y and x
     level: Indices  # of brightness
-    clear: NDArray[np.bool_]  # whether noise is unlikely to be the source of most spots of this level
+    clear: Mask  # whether noise is unlikely to be the source of most spots of this level
     crowd: Floats  # the local density of spots over their mean density
     area: float  # a volume in 3D
     depth: float  # of that volume
     deep: bool
 
-    def take(self, rows: NDArray[np.bool_]) -> "Cloud":
+    def take(self, rows: Mask) -> "Cloud":
         return Cloud._make(value[rows] if isinstance(value, np.ndarray) else value for value in self)
 
     def exposure(self) -> float:
@@ -89,7 +85,7 @@ def _levels(spots: Columns, frames: int) -> tuple[Indices, Floats]:
     log_nfa = spots.get("log_nfa")
     if log_nfa is not None and np.isfinite(log_nfa).all():
         # About the score in standard deviations. Levels are evenly spaced where noise rules, and by ratios above.
-        score = np.sqrt(_FAINTEST_SCORE**2 + 2 * np.log(10) * (log_nfa.max() - log_nfa))
+        score = np.sqrt(FAINTEST_SCORE**2 + 2 * np.log(10) * (log_nfa.max() - log_nfa))
         level = _binned(np.arcsinh(score / 4))
         counts = np.bincount(level)
         weakest = np.full(len(counts), -np.inf)

@@ -2,7 +2,8 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+
+from algorithms.arrays import Floats
 
 _DEPTH = 7
 _MARGIN = 3  # of the finest cells
@@ -10,7 +11,7 @@ _SPLIT_PRICE = 5.0  # log likelihood
 _FEWEST = 10  # spots a frame; a handful of particles is no crowd, however close they stay
 
 
-def crowding(plane: NDArray[np.float64], frames: int, area: float) -> NDArray[np.float64]:
+def crowding(plane: Floats, frames: int, area: float) -> Floats:
     """For each (y, x), the density around it over the mean density in `area`, from the likeliest quadtree.
 
     Particles last, so all the frames together count as one sample of a frame.
@@ -39,5 +40,5 @@ def crowding(plane: NDArray[np.float64], frames: int, area: float) -> NDArray[np
     return density.ravel()[cells] * zoom
 
 
-def _likelihood(counts: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
+def _likelihood(counts: Floats, scale: float) -> Floats:
     return counts * np.log(np.maximum(counts, 1e-300) * scale)

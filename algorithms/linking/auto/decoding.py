@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from algorithms.arrays import Indices
 from algorithms.linking.auto.assignment import best_matching
-from algorithms.linking.auto.cloud import Indices
 from algorithms.linking.auto.inference import Chances
 
 _FLOOR = 1e-4  # no belief is trusted below this

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.linking.auto.cloud import Cloud, Floats, Indices
+from algorithms.arrays import Floats, Indices
+from algorithms.linking.auto.cloud import Cloud
 
 _VOTERS = 100  # in a frame
 _REACH = 4.0  # the longest shift, in distances between spots

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from algorithms.linking.auto.cloud import Cloud, Floats, Indices
+from algorithms.arrays import Floats, Indices
+from algorithms.linking.auto.cloud import Cloud
 
 FEWEST_SPOTS = 3
 

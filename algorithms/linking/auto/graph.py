@@ -7,7 +7,8 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.linking.auto.cloud import Cloud, Floats, Indices
+from algorithms.arrays import Floats, Indices, Mask
+from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.model import (
     DIRECTED,
     FAST,
@@ -150,7 +151,7 @@ def _densities(cloud: Cloud, model: Model, velocities: Floats, i: int, j: int) -
 @njit(cache=True, nogil=True, error_model="numpy")
 def _find_steps(
     cloud: Cloud, model: Model, velocities: Floats, affinity: Floats, reach: Floats, grid: tuple, limits: Limits
-) -> tuple[Rows, Rows, NDArray[np.bool_]]:
+) -> tuple[Rows, Rows, Mask]:
     times, slot, place, cell, rows, columns, cells, inside = grid
     at, usage = cloud.position, model.usage
     source = np.empty(len(slot) * _MOST_STEPS, np.int32)
@@ -218,7 +219,7 @@ def _find_turns(
     spread: Floats,
     source: Rows,
     target: Rows,
-    directed: NDArray[np.bool_],
+    directed: Mask,
     first_out: Indices,
     arriving: Rows,
     first_in: Indices,

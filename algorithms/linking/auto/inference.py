@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.arrays import Floats, Indices
 from algorithms.linking.auto.beliefs import no_messages, propagate
-from algorithms.linking.auto.cloud import Cloud, Floats, Indices, cloud_of
+from algorithms.linking.auto.cloud import Cloud, cloud_of
 from algorithms.linking.auto.drift import without_drift
 from algorithms.linking.auto.graph import Limits, build_graph
 from algorithms.linking.auto.learning import Fit, learn, relevant

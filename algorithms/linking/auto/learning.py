@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from algorithms.arrays import Floats
 from algorithms.linking.auto.beliefs import Beliefs, no_messages, propagate
-from algorithms.linking.auto.cloud import Cloud, Floats
+from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.drift import refined_shifts, voted_shifts, without_drift
 from algorithms.linking.auto.graph import Graph, Limits, build_graph
 from algorithms.linking.auto.model import (
@@ -59,9 +60,10 @@ def learn(cloud: Cloud, excess: Floats, limits: Limits, check: Callable[[], None
         model = model._replace(gaps=prior.gaps, birth=min(model.birth, 0.1), death=min(model.death, 0.1))
     prior = prior._replace(real=model.real)
     whole = _sample(cloud, model.real[cloud.level], _FULL_SAMPLE)
-    for left, updates in enumerate(_FULL_ROUNDS, 1 - len(_FULL_ROUNDS)):
+    for number, updates in enumerate(_FULL_ROUNDS, 1):
         # Among faint spots directed motion shows late, so it is doubted only in the last round.
-        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check, doubt=not left)[0]
+        doubt = number == len(_FULL_ROUNDS)
+        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check, doubt)[0]
     return Fit(model, shifts)
 
 

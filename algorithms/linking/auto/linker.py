@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.arrays import Floats, Indices
 from algorithms.errors import Cancelled
-from algorithms.linking.auto.cloud import Floats, Indices
 from algorithms.linking.auto.decoding import choose_links
 from algorithms.linking.auto.evidence import FEWEST_SPOTS, crowd_evidence, joint_evidence
 from algorithms.linking.auto.graph import Limits

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.linking.auto.cloud import Cloud, Floats
+from algorithms.arrays import Floats
+from algorithms.linking.auto.cloud import Cloud
 
 SLOW, FAST, DIRECTED, ONWARD = range(4)
 """The modes. ONWARD is a directed step that keeps its velocity, where DIRECTED draws a new one."""

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.linking.auto.cloud import Floats, Indices, cloud_of
+from algorithms.arrays import Floats, Indices
+from algorithms.linking.auto.cloud import cloud_of
 from algorithms.linking.auto.evidence import FEWEST_SPOTS, Paths, averaged
 from algorithms.progress import Progress
 from algorithms.results import Columns

@@ -7,10 +7,9 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from algorithms.linking.auto.cloud import Floats, Indices
+from algorithms.arrays import Floats, Indices, Mask
 from algorithms.progress import notices
 from algorithms.results import Columns
 
@@ -64,7 +63,7 @@ class DistinctFrames:
         if repeats := sum(self.copies) - len(self.copies):
             notices.warning(f"Frames that repeat the one before count once for linking: the movie has {repeats}.")
 
-    def restored(self, frame: Indices, kept: NDArray[np.bool_]) -> tuple[Indices, Indices]:
+    def restored(self, frame: Indices, kept: Mask) -> tuple[Indices, Indices]:
         """The `kept` rows of spots in these distinct frames, once for each copy, and their frames in the movie."""
         rows = np.flatnonzero(kept)
         counts = np.bincount(frame[rows], minlength=len(self.copies))
@@ -74,7 +73,7 @@ class DistinctFrames:
 
 
 def least_log_nfa(spots: Columns, track: Indices, frames: int, patterned: bool) -> Floats:
-    """A floor for each track. The spots are sorted by frame.
+    """A floor for each track.
 
     One that never moves, or is missed more often than seen, is no more meaningful than its best spot is in the whole
     movie. One that rides on the flank of a bright spot is no more meaningful than its spots are on average.

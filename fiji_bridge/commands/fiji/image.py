@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from algorithms.arrays import Mask
 from algorithms.calibration import Calibration, with_calibration
 from algorithms.errors import InputError
 from algorithms.progress import notices
@@ -81,7 +82,7 @@ class Image:
         # ImageJ stores a signed pixel with 32768 added.
         return pixels ^ np.int16(-32768) if self._description["signed"] else pixels
 
-    def mask(self) -> NDArray[np.bool_] | None:
+    def mask(self) -> Mask | None:
         """True inside the area selection, if there is one."""
         selection = self._description["selection"]
         if selection is None:

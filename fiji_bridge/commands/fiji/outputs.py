@@ -14,7 +14,7 @@ from roifile import ImagejRoi
 
 from algorithms.analysis import track_summary
 from algorithms.errors import InputError
-from algorithms.results import record_of
+from algorithms.results import counts, record_of
 from fiji_bridge.commands.fiji.host import Host, Message
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.menu import RESULTS, TRAIL
@@ -132,11 +132,10 @@ def _movie_with_origin(image: Image, stack_axis: str | None) -> xr.DataArray:
 def summary(table: pd.DataFrame) -> list[str]:
     """Lines for the log: what was found, and what was estimated on the way."""
     record = record_of(table)
-    measured = table[~table["interpolated"].eq(True)] if "interpolated" in table else table
-    lines = [f"{len(measured):,} spots in {record.frames or 0:,} frames"]
+    lines = [f"{counts(table)['spots']:,} spots in {record.frames or 0:,} frames"]
     if "track" in table:
-        linked = measured.loc[measured["track"] >= 0, "track"]
-        lines[0] += f", {len(linked):,} of them in {linked.nunique():,} tracks"
+        linked = counts(table[table["track"] >= 0])
+        lines[0] += f", {linked['spots']:,} of them in {linked['tracks']:,} tracks"
     return lines + [f"Estimated {name.replace('_', ' ')}: {_spell(value)}" for name, value in record.estimates.items()]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from roifile import ROI_TYPE, ImagejRoi
 
+from algorithms.results import is_measured
 from fiji_bridge.formats.rois import COLOURS, Layout, colour_indices, groups, nearest_slices
 
 # A path is a flat list of floats: each segment's kind, then its points. The kinds are those of Java's PathIterator.
@@ -24,7 +25,7 @@ def overlay_rois(table: pd.DataFrame, layout: Layout, trail: int) -> Iterator[Im
     """A ring round each measured spot on its own plane, and behind each tracked one its last `trail` steps."""
     frames, slices, colours = table["frame"].to_numpy(np.int64), nearest_slices(table), colour_indices(table)
     centres = table["x"].to_numpy(float) + 1j * table["y"].to_numpy(float) + _CORNER
-    measured = np.flatnonzero(~table["interpolated"].eq(True)) if "interpolated" in table else np.arange(len(table))
+    measured = np.flatnonzero(is_measured(table))
     rings = _rings(table, centres)
     for group in groups(frames[measured], slices[measured], colours[measured]):
         rows = measured[group]

@@ -65,7 +65,7 @@ def _read_results(columns: Mapping[str, bytes], title: str, image: Image | None,
     table = table.astype({name: np.int64 for name in table if name in _WHOLE_COLUMNS and (table[name] % 1 == 0).all()})
     if {"frame", "y", "x"} <= set(table.columns):  # ours, or made like ours
         table = _in_pixels(table, ["x", "y"], image) if units == "calibrated" else table
-        return table.astype({"interpolated": bool} if "interpolated" in table else {})
+        return table.assign(interpolated=table["interpolated"] > 0) if "interpolated" in table else table
     pair = next((pair for pair in (["X", "Y"], ["XM", "YM"], ["x", "y"]) if set(pair) <= set(table.columns)), None)
     if pair is None:
         raise InputError(f"the table {title} has no X and Y columns: tick Centroid in Analyze > Set Measurements")
