@@ -1,11 +1,13 @@
 """The `contrario` command: flags from the declarations, progress bars, and errors in one line."""
 
 import atexit
+import gc
 import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -17,6 +19,7 @@ from algorithms.progress import notices
 from fiji_bridge.commands.parameters import Parameter
 from fiji_bridge.commands.terminal import COMMANDS, TerminalCommand
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at the default of 700, the imports are collected over and over
 _PLACEHOLDERS = {"number": "NUMBER", "numbers": '"N N..."', "integer": "N", "text": "TEXT", "path": "PATH"}
 
 
@@ -122,17 +125,23 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    """The process is ours, so it can be spared what a small job would spend most of its time on."""
     # A job that is told to stop cleans up as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        # Where Dask is installed xarray imports it, for half a second, only to learn that our arrays are not its.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     statuses: list[int] = []
-    atexit.register(_leave_before_java_notices, statuses)  # the first registered runs last
+    atexit.register(_leave_at_once, statuses)  # the first registered runs last
     statuses.append(run(sys.argv[1:]))
     sys.exit(statuses[0])
 
 
-def _leave_before_java_notices(statuses: list[int]) -> None:
-    """A Java thread that calls Python while the interpreter is torn down would abort the process."""
-    if statuses and "jpype" in sys.modules:
-        sys.stdout.flush()
-        sys.stderr.flush()
+def _leave_at_once(statuses: list[int]) -> None:
+    """Tearing the interpreter down is slow, and a Java thread that calls Python meanwhile would abort the process."""
+    if statuses:
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            with suppress(OSError):
+                stream.flush()
         os._exit(statuses[0])

@@ -108,10 +108,14 @@ def test_help_names_every_parameter(contrario, command):
 
 @pytest.mark.parametrize(
     ("arguments", "absent"),
-    [(["--help"], {"numpy", "jpype"}), (["track", "cells.tif", "-o", "a.xml", "-o", "a.zip"], {"jpype", "scyjava"})],
+    [
+        ("--help", {"numpy", "jpype"}),
+        ("track cells.tif -o a.xml -o a.zip -o a.geff -o a.html", {"jpype", "scyjava", "dask.array"}),
+    ],
 )
 def test_nothing_is_loaded_that_is_not_needed(make_movie, arguments, absent):
-    code = "import sys; from fiji_bridge.cli import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
-    run = [sys.executable, "-c", code, *arguments]
-    loaded = subprocess.run(run, cwd=make_movie().parent, capture_output=True, text=True, check=True).stdout
-    assert not absent & set(loaded.split())
+    run = [sys.executable, "-X", "importtime", "-m", "fiji_bridge", *arguments.split()]
+    done = subprocess.run(run, cwd=make_movie().parent, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "click" in loaded and done.stdout
+    assert not absent & loaded
