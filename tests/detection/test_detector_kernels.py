@@ -6,9 +6,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, optimize, stats
 
-from algorithms.detection.auto import background, filters, gaussians, noise, peaks, scoring
+from algorithms.detection.auto import (
+    background,
+    filters,
+    flags,
+    gaussians,
+    noise,
+    null,
+    ordering,
+    padding,
+    peaks,
+    scoring,
+    seeds,
+    stripes,
+)
 from algorithms.detection.auto.cleaning import clean, hot_pixels
-from algorithms.detection.auto.fitting import Rules, draw_spots, refit
+from algorithms.detection.auto.fitting import Picture, Rules, draw_spots, refit
 from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.template import Template
@@ -38,6 +51,65 @@ def test_correlation(shape, seed, direction, sigma):
     weights[*(taps.offsets + reach).T] = taps.weights
     expected = ndimage.correlate1d(ndimage.correlate(volume, weights, mode="constant"), across, mode="constant")
     np.testing.assert_allclose(filters.correlate(volume, taps, across), expected, atol=1e-4)
+
+
+@given(SHAPES, SEEDS)
+def test_one_pixel_of_a_correlation(shape, seed):
+    volume, weights = volume_of(shape, seed), volume_of((3, 5, 11))
+    found = [filters.weighted_sum(volume, weights, *pixel) for pixel in np.ndindex(shape)]
+    np.testing.assert_allclose(found, ndimage.correlate(volume, weights, mode="constant").ravel(), atol=1e-4)
+
+
+@given(st.lists(st.booleans(), min_size=1, max_size=40))
+def test_flags(row):
+    raised, places = flags.flags_for(len(row))
+    raised[: len(row)] = row
+    assert flags.raised(raised, places).tolist() == np.flatnonzero(row).tolist()
+
+
+@given(SEEDS, st.integers(1, 300), st.sampled_from([0, 1, 3, 1000]), st.sampled_from([1e-3, 0.3, 1]))
+def test_ranking_and_selection(seed, size, kinds, step):
+    values = step * np.random.default_rng(seed).integers(-kinds, kinds + 1, size).astype(float)
+    np.testing.assert_array_equal(ordering.ranking(values), np.argsort(np.rint(values * 997 + 0.123), kind="stable"))
+    rank, shuffled = seed % size, values.copy()
+    assert ordering.select(shuffled, rank) == np.sort(values)[rank] == shuffled[: rank + 1].max()
+    np.testing.assert_array_equal(np.sort(shuffled), np.sort(values))
+
+
+@given(SHAPES, SEEDS)
+def test_zigzags(shape, seed):
+    def plain(view):
+        halves = np.split(view, [view.shape[2] // 2], axis=2)
+        signs = np.prod([np.sign(np.diff(half.sum(axis=2), 4)) for half in halves], axis=0)
+        return signs.mean() if signs.size else 0
+
+    volume = volume_of(shape, seed)
+    assert stripes._zigzags(volume) == pytest.approx((plain(volume), plain(volume.swapaxes(1, 2))))
+
+
+@given(SHAPES, SEEDS, st.sampled_from([0.5, 1.5]))
+def test_the_quick_look_for_padding(shape, seed, threshold):
+    raw = (volume_of(shape, seed) > threshold).astype(np.float32)
+    coarse = raw[:, ::3, ::3]
+    level = (coarse[:, 1:, 1:] == coarse[:, :-1, 1:]) & (coarse[:, 1:, 1:] == coarse[:, 1:, :-1])
+    patch = (level[:, 1:, 1:] & level[:, 1:, :-1] & level[:, :-1, 1:] & level[:, :-1, :-1]).any()
+    side = any((np.ptp(rim, axis=1) == 0).any() for rim in (raw[:, 0], raw[:, -1], raw[..., 0], raw[..., -1]))
+    assert padding._has_level_patch(raw) == (patch or side)
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_the_excess_over_white_noise(masked):
+    template, curve = Template((1, 300, 300), 1.5, 1, 1.5), noise.Noise(np.zeros(1), np.ones(1), 0.5, 0.0, 0.0)
+    surface = np.arange(300, dtype=np.float32)[None, :, None] / 30 + np.zeros(template.shape, np.float32)
+    ratios, region = volume_of(template.shape) * (2 + surface / 5), volume_of(template.shape, 1) > -1
+    response = (ratios * np.sqrt(template.white_variance * curve.variance(surface))).astype(np.float32)
+    found = null.measure_excess(template, response, surface, curve, region if masked else None, 10_000)
+    samples = ratios[0, 1::3, 1::3][region[0, 1::3, 1::3] | (not masked)]  # already in the order of their levels
+    expected = []
+    for part in np.split(samples, [int(share * len(samples)) for share in null._BIN_EDGES]):
+        error = 1.35 / np.sqrt(len(part) * 9 / (2 * np.pi * 1.5**2))
+        expected.append(np.diff(np.sort(part)[[len(part) // 10, len(part) // 2]]).item() / 1.2816 * (1 + error))
+    np.testing.assert_allclose(found.factors, expected, rtol=1e-4)
 
 
 @given(SHAPES, SEEDS, st.floats(0.7, 5))
@@ -80,10 +152,12 @@ def test_rings():
 @given(SEEDS)
 def test_outranking(seed):
     rng = np.random.default_rng(seed)
-    positions, radii, ranks = rng.uniform(0, 20, (40, 3)), rng.uniform(1, 5, 40), rng.random(40)
+    spots, ranks = table(*np.c_[np.ones(40), rng.uniform(0, 20, (40, 3)), rng.uniform(0.6, 3, 40)]), rng.random(30)
+    plan, radii = Plan((Template((20, 20, 20), 1, 2, 1),)), 1.8 * np.exp(spots[:, gaussians.WIDTH])
+    positions, all_ranks = spots[:, 1:4] * [0.5, 1, 1], np.r_[ranks, np.full(10, np.inf)]
     near = np.linalg.norm(positions[:, None] - positions, axis=2) < np.maximum.outer(radii, radii)
-    expected = (near & (ranks[:, None] < ranks)).any(axis=1)
-    np.testing.assert_array_equal(peaks.outranked(positions, radii, ranks), expected)
+    beaten = (near & (all_ranks[:, None] < all_ranks)).any(axis=1)
+    np.testing.assert_array_equal(seeds.best_seeds([(spots[:30], ranks)], spots[30:], plan), spots[:30][~beaten[:30]])
 
 
 def test_tiles_and_the_noise_curve():
@@ -93,8 +167,8 @@ def test_tiles_and_the_noise_curve():
     np.testing.assert_allclose(np.sort(noise._tiles(volume, volume).variance), np.sort(expected, axis=None), 1e-4)
     curve, levels = noise.measure_noise(volume, volume, None), np.linspace(0, 40, 50)
     assert [curve.gain, curve.asymmetry] == pytest.approx([1, 1], abs=0.15)
-    beyond = curve.gain * np.maximum(levels - curve.levels[-1], 0)
-    np.testing.assert_allclose(curve.variance(levels), np.interp(levels, curve.levels, curve.variances) + beyond)
+    one_by_one = [noise.variance_at(curve.levels, curve.variances, curve.gain, level) for level in levels]
+    np.testing.assert_allclose(one_by_one, curve.variance(levels))
 
 
 def test_hot_pixels_are_mended_and_a_narrow_spot_is_not():
@@ -117,13 +191,21 @@ def test_normal_scores(skewness):
 
 def test_scores_and_floors():
     one, levels = np.ones(1), np.linspace(0, 9, 12, dtype=np.float32).reshape(1, 3, 4)
-    null = scoring.Null(0 * one, 4 * one, 2.0, 0.0, one, 1.5 * one, 0.0, 0.04, one, 0)
+    model = scoring.Null(0 * one, 4 * one, 2.0, 0.0, one, 1.5 * one, 0.0, 0.04, one, 0)
     deviation = 1.5 * np.sqrt(0.04 * (4 + 2 * levels))
-    np.testing.assert_allclose(scoring.deviations(null, levels, 2.0), 2 * deviation, rtol=0.01)
+    np.testing.assert_allclose(scoring.deviations(model, levels, 2.0), 2 * deviation, rtol=0.01)
     pixels, heights, none = np.argwhere(levels >= 0), np.full(12, 5.0), np.empty(0)
-    given = levels, levels[:0], pixels, heights, np.empty((2, 0)), peaks.Rings(*[none] * 5), none
-    np.testing.assert_allclose(scoring.score_peaks(null, *given)[0], 5 / deviation.ravel(), rtol=1e-3)
-    textured = scoring.score_peaks(null._replace(texture=1.5), *given)[0]
+    given = (
+        levels,
+        scoring.Light(levels[:0], levels[:0]),
+        pixels,
+        heights,
+        np.empty((2, 0)),
+        peaks.Rings(*[none] * 5),
+        none,
+    )
+    np.testing.assert_allclose(scoring.score_peaks(model, *given)[0], 5 / deviation.ravel(), rtol=1e-3)
+    textured = scoring.score_peaks(model._replace(texture=1.5), *given)[0]
     np.testing.assert_allclose(textured, stats.norm.isf(stats.t.sf(5 / 1.5, 20)), rtol=0.02)
 
 
@@ -148,7 +230,8 @@ def test_halos():
     radii = np.hypot(*(np.indices((41, 41)) - 20))
     response, glare = 10 - radii[None].astype(np.float32) / 2, render_spots((41, 41), [(20, 20)], 50, 2**0.5)[None]
     spots = table((5, 0, 20, 27, 1), (5, 0, 20, 35, 1), (50, 0, 20, 27, 1))
-    heights = halo_heights(response, glare.astype(np.float32), 1.0, table((100, 0, 20, 20, 1)), spots)
+    light = scoring.Light(glare.astype(np.float32), np.ones((1, 1, 1), np.float32))
+    heights = halo_heights(response, light, 1.0, table((100, 0, 20, 20, 1)), spots)
     np.testing.assert_allclose(heights, [6.5, 0, 0], atol=0.1)
 
 
@@ -165,6 +248,31 @@ def test_the_joint_fit(seed):
     errors = np.sqrt(np.diag(np.linalg.inv(expected.jac.T @ expected.jac)))[1:].reshape(2, 4)
     plan = Plan((Template(signal.shape, 1.5, 1, 1.5),), spreads=(10, 10, 10))
     draw_spots(model, spots)
-    found = refit(signal, signal < np.inf, model, spots, Rules(plan.free, plan.priors, 0.0, 1e9, 1.0))
+    found = refit(
+        Picture(signal, 0 * signal, model, np.isnan(signal)), spots, Rules(plan.free, plan.priors, 0.0, 1e9, 1.0)
+    )
     assert (np.abs(found[:, plan.free] - expected.x[1:].reshape(2, 4)) < 0.3 * errors).all()
     np.testing.assert_allclose(found[:, gaussians.ERROR + plan.free], errors, rtol=0.05)
+
+
+@pytest.mark.parametrize("angle", [0.0, 0.7, 2.0])
+def test_a_close_pair_looks_oval_and_is_split(angle):
+    half = 1.5 * 0.35 * np.array([np.sin(angle), np.cos(angle)])  # 0.35 sigma to either side
+    signal = render_spots((31, 31), [15 + half, 15 - half], 500, 1.5).astype(np.float32)[None]
+    plan = Plan((Template(signal.shape, 1.5, 1, 1.5),), spreads=(10, 10, 10))
+
+    def fitted(split_gain):
+        spots, model = table((1000, 0, 15, 15, 1.5)), np.zeros_like(signal)
+        draw_spots(model, spots)
+        picture = Picture(signal, 0 * signal, model, np.isnan(signal))
+        return refit(picture, spots, Rules(plan.free, plan.priors, 0.0, split_gain, 0.3)), signal - model
+
+    (one,), residual = fitted(1e9)
+    v, u = (np.indices((31, 31)) - 15) / np.exp(one[gaussians.WIDTH])
+    bell = np.exp(-(u**2 + v**2) / 2) * (np.hypot(*(np.indices((31, 31)) - 15)) <= 3.4 * 1.5)
+    moment = abs((bell * (residual[0] - one[gaussians.PEDESTAL]) * (u + 1j * v) ** 2).sum())
+    assert one[gaussians.OVAL] == pytest.approx(
+        moment / one[gaussians.AMPLITUDE] / ((bell * u * v) ** 2).sum(), rel=0.01
+    )
+    two = fitted(15.0)[0][:, [gaussians.Y, gaussians.X]] - 15
+    np.testing.assert_allclose(two[np.argsort(two @ half)], [-half, half], atol=0.1)

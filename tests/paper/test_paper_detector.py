@@ -8,6 +8,7 @@ from algorithms.detection.api import detect
 from algorithms.detection.options import DetectionOptions
 from algorithms.detection.paper import fit_paper_detector
 from algorithms.detection.paper.contrast import Noise, global_noise, meaningful_pixels
+from algorithms.detection.paper.measure import measure
 from algorithms.errors import InputError
 from algorithms.evaluation.noise import noise_movie
 from algorithms.evaluation.rendering import render_spots
@@ -52,6 +53,36 @@ def test_each_pixel_is_tested_with_its_true_counts(shape, radius, alpha, noise):
     assert index.tolist() == np.flatnonzero(expected <= np.log10(0.4)).tolist()
     assert len(index) > 10
     np.testing.assert_allclose(log_chance, expected[index], atol=1e-8)
+
+
+def plain_measures(image, centre):
+    """The spread, then the centroid three times, then the light: with whole-image masks."""
+    grid = np.moveaxis(np.indices(image.shape), 0, -1)
+
+    def ratio(distance, radius):
+        # A pixel enters a disc in ten steps, over one pixel's width.
+        disc, patch = (np.clip(np.ceil((r - distance + 0.5) * 10), 0, 10) for r in (radius, 2 * radius))
+        mean, ring = np.average(image, weights=patch), np.average(image, weights=patch - disc)
+        return (np.average(image, weights=disc) - ring) / np.sqrt(np.average((image - mean) ** 2, weights=patch))
+
+    def spread(at):
+        return max(np.arange(10, 61) / 10, key=lambda radius: ratio(np.linalg.norm(grid - at, axis=-1), radius))
+
+    window = max(2 * spread(centre), 3)
+    for _ in range(3):
+        inside = np.linalg.norm(grid - centre, axis=-1) <= window
+        centre = np.average(grid[inside], axis=0, weights=np.maximum(image[inside] - np.median(image[inside]), 0))
+    distance = np.linalg.norm(grid - centre, axis=-1)
+    background = np.median(image[(distance > window + 1) & (distance <= window + 3)])
+    return [*centre, spread(centre), (image[distance <= window] - background).sum(), background]
+
+
+@pytest.mark.parametrize("sigma", [1.2, 2.5])
+def test_a_spot_is_measured_as_by_plain_masks(sigma):
+    image, start = picture([31.6, 32.3], 80, sigma).astype(np.float32), np.array([32.13, 31.91])
+    found = measure(image[None], np.r_[0, start][None], np.array([3.0]), 6.0)
+    ours = np.r_[found.position[0, 1:], found.spread, found.intensity, found.background]
+    np.testing.assert_allclose(ours, plain_measures(image.astype(float), start), rtol=1e-6)
 
 
 @pytest.mark.parametrize("options", [{}, {"local_sigma": False}, {"radii": 3}, {"radii": 2, "alpha": 3.5}])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.arrays import Volume
-from algorithms.detection.auto.filters import along_x, along_y, kernel, local_linear
+from algorithms.detection.auto.filters import Band, along_x, along_y, kernel, local_linear
 
 _NODES_PER_SIGMA = 1.5
 _SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels
@@ -30,12 +30,12 @@ class Background:
 
     def levels(self, volume: Volume) -> Volume:
         """The blurred volume at the nodes."""
-        return along_x(along_y(volume, self._reduce[0]), self._reduce[1])
+        return _levels(volume, *self._reduce)
 
     def surface(self, levels: Volume) -> Volume:
         """The background at every pixel."""
-        nodes = _sharpened(levels, *(0.5 * (self.sigma / step) ** 2 for step in self.steps))
-        return along_y(along_x(nodes, self._expand[1]), self._expand[0])
+        down, across = (0.5 * (self.sigma / step) ** 2 for step in self.steps)
+        return _surface(levels, down, across, *self._expand)
 
     def absorbed_twice(self, variance: float) -> float:
         """`absorbed` for two passes of the filter, which the variance of filtered noise needs."""
@@ -48,6 +48,16 @@ def absorbed(sigma: float, variance: float) -> float:
     """Along one axis, the share of the peak of a Gaussian of this variance that goes into a background of `sigma`."""
     share = sigma**2 / (variance + sigma**2)
     return math.sqrt(1 - share) * (1 + share / 2)
+
+
+@kernel
+def _levels(volume: Volume, rows: Band, columns: Band) -> Volume:
+    return along_x(along_y(volume, rows), columns)
+
+
+@kernel
+def _surface(levels: Volume, down: float, across: float, rows: Band, columns: Band) -> Volume:
+    return along_y(along_x(_sharpened(levels, down, across), columns), rows)
 
 
 @kernel

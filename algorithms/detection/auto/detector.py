@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,17 +42,17 @@ class AutoDetector:
         cleaned = clean(frame, self.dark, self.hot)
         if cleaned is None:
             return self._columns(np.empty((0, COLUMNS)), np.empty(0), np.empty(0), 1.0)
-        found = search(cleaned, self.plan, FAINTEST_SCORE if self.candidates else self._least_score())
+        found = search(cleaned, self.plan, FAINTEST_SCORE if self.candidates else self._least_score)
         rows = np.flatnonzero(self.candidates | (found.log_nfa <= math.log10(self.epsilon)))
-        rows = rows[np.lexsort(found.spots[rows][:, [X, Y, Z]].T)]
+        rows = rows[np.lexsort([found.spots[rows, axis] for axis in (X, Y, Z)])]
         backgrounds = cleaned.origin + cleaned.unit * found.backgrounds[rows]
         return self._columns(found.spots[rows], found.log_nfa[rows], backgrounds, abs(cleaned.unit))
 
+    @cached_property
     def _least_score(self) -> float:
         """A score below which nothing is meaningful, so that lower peaks need not be listed."""
         scores = np.arange(FAINTEST_SCORE, 6, 0.25)
-        widest = np.argmax([template.radius for template in self.plan.templates])
-        too_low = self.plan.log_nfa(scores, np.full(len(scores), widest)) > math.log10(self.epsilon)
+        too_low = self.plan.log_nfa(scores, np.full(len(scores), self.plan.widest)) > math.log10(self.epsilon)
         return float(scores[too_low].max(initial=FAINTEST_SCORE))
 
     def _columns(self, spots: Floats, log_nfa: Floats, backgrounds: Floats, unit: float) -> Columns:

@@ -12,19 +12,10 @@ from algorithms.arrays import Floats, Indices, Volume
 Weights = NDArray[np.float32]
 
 GAUSSIAN_REACH = 3.3  # in sigmas
+_STRIP = 8  # rows that are transposed together
 _IDENTITY = np.ones(1, np.float32)
 
 kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-
-
-def ranking(levels: Floats | Volume) -> Indices:
-    """The order of the levels of a cleaned frame.
-
-    Integer pixels give equal levels, and rounding keeps their order the same at any scale and offset. It also lets
-    numpy sort by radix, unless some are very far out.
-    """
-    keys = np.rint(levels * 997 + 0.123)
-    return np.argsort(keys.astype(np.int16) if np.abs(keys).max(initial=0) < 2**15 else keys, kind="stable")
 
 
 class Taps(NamedTuple):
@@ -121,23 +112,47 @@ def local_linear(size: int, positions: Floats, sigma: float) -> Band:
     return Band(starts, (weights * (1 - mean * (distances - mean) / (variance + 1e-12))).astype(np.float32))
 
 
+@kernel
 def along_y(volume: Volume, band: Band) -> Volume:
     """Multiply each slice by the banded matrix."""
-    result = np.empty((volume.shape[0], len(band.starts), volume.shape[2]), np.float32)
-    _mix_rows(volume, band.starts, band.weights, result)
+    depth, height, width = volume.shape
+    result = np.empty((depth, len(band.starts), width), np.float32)
+    source, runs = volume.reshape(-1), np.empty(band.weights.shape[1], np.int64)
+    for z in range(depth):
+        for y in range(len(band.starts)):
+            for tap in range(len(runs)):
+                runs[tap] = (z * height + band.starts[y] + tap) * width
+            _mix(source, runs, band.weights[y], len(runs), result[z, y])
     return result
 
 
+@kernel
 def along_x(volume: Volume, band: Band) -> Volume:
     """The same along x. It transposes, so it is meant for volumes that are already coarse along y."""
-    return np.ascontiguousarray(along_y(np.ascontiguousarray(volume.swapaxes(1, 2)), band).swapaxes(1, 2))
+    return _transposed(along_y(_transposed(volume), band))
 
 
 @kernel
-def _mix_rows(volume: Volume, starts: Indices, weights: Weights, result: Volume) -> None:
-    source, runs = volume.reshape(-1), np.empty(weights.shape[1], np.int64)
-    for z in range(result.shape[0]):
-        for y in range(result.shape[1]):
-            for tap in range(len(runs)):
-                runs[tap] = (z * volume.shape[1] + starts[y] + tap) * volume.shape[2]
-            _mix(source, runs, weights[y], len(runs), result[z, y])
+def _transposed(volume: Volume) -> Volume:
+    depth, height, width = volume.shape
+    result = np.empty((depth, width, height), np.float32)
+    for z in range(depth):
+        for top in range(0, height, _STRIP):
+            for x in range(width):
+                for y in range(np.uint64(top), np.uint64(min(top + _STRIP, height))):
+                    result[z, x, y] = volume[z, y, x]
+    return result
+
+
+@kernel
+def weighted_sum(volume: Volume, weights: Volume, z: int, y: int, x: int) -> float:
+    """One pixel of the volume's correlation with `weights`, whose sides are odd. Beyond the volume is zero."""
+    front, top, left = z - weights.shape[0] // 2, y - weights.shape[1] // 2, x - weights.shape[2] // 2
+    skipped = max(-left, 0)
+    count, total = min(weights.shape[2], volume.shape[2] - left) - skipped, np.float32(0)
+    own, first = np.uint64(skipped), np.uint64(left + skipped)
+    for k in range(max(-front, 0), min(weights.shape[0], volume.shape[0] - front)):
+        for j in range(max(-top, 0), min(weights.shape[1], volume.shape[1] - top)):
+            for i in range(np.uint64(count)):
+                total += weights[k, j, own + i] * volume[front + k, top + j, first + i]
+    return float(total)

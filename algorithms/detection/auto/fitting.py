@@ -55,6 +55,15 @@ class Rules(NamedTuple):
     separation: float  # the least distance between two spots, in sigmas
 
 
+class Picture(NamedTuple):
+    """What a fit reads."""
+
+    volume: Volume
+    background: Volume
+    model: Volume  # the light of all the spots, which a fit keeps up to date
+    ignored: Mask  # empty if no pixel is
+
+
 def draw_spots(model: Volume, spots: Floats, sign: float = 1.0) -> None:
     """Add the spots to the model."""
     _draw_all(model, spots, sign)
@@ -66,25 +75,9 @@ def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
         draw(model, spots, i, sign)
 
 
-def refit(signal: Volume, usable: Mask, model: Volume, spots: Floats, rules: Rules) -> Floats:
-    """Improve the spots, which `model` already holds, on `signal`: the frame less its background.
-
-    The model is updated in place. Only `usable` pixels count.
-    """
-    spots = spots[np.argsort(spots[:, Y], kind="stable")]
-    result = np.empty((len(spots) * (1 + _LARGEST_GROUP - _GATHERED), COLUMNS))
-    reach = _TOUCHING * math.exp((spots[:, WIDTH] + spots[:, STRETCH]).max(initial=0))
-    # The buffers are made here, for the largest group that the spots' sizes allow.
-    sigmas = np.exp(spots[:, [DEPTH, WIDTH, WIDTH]] + spots[:, [STRETCH]] * [0, 1, 1]).max(axis=0, initial=0)
-    room = _GATHERED * int(np.minimum(2 * _WINDOW * sigmas + 2, signal.shape).prod()) + _VECTOR
-    unknowns = 2 + _LARGEST_GROUP * len(rules.free)
-    groups = np.zeros((3, _LARGEST_GROUP, COLUMNS))
-    normal, factor = np.zeros((2, unknowns, unknowns))
-    work = (np.empty((unknowns, room), np.float32), normal, factor, groups[2])
-    lists = (np.empty((PIXEL_ROWS, room), np.float32), groups[0], groups[1], np.zeros((2, 3)), np.zeros((_GATHERED, 4)))
-    taken = np.zeros(len(spots), np.bool_)
-    members = np.zeros(_GATHERED, np.int64)
-    return result[: _sweep(signal, usable, model, spots, reach, rules, taken, members, lists, work, result)]
+def refit(picture: Picture, spots: Floats, rules: Rules) -> Floats:
+    """Improve the spots, which the picture's model already holds."""
+    return _sweep(picture, spots[np.argsort(spots[:, Y], kind="stable")], rules)
 
 
 @kernel
@@ -116,44 +109,58 @@ def _collect(spots: Floats, first: int, reach: float, taken: Mask, members: Indi
 
 
 @kernel
+def _list_around(picture: Picture, group: Floats, i: int, forms: Floats, pixels: Rows, count: int) -> int:
+    """Add to the first `count` pixels those around spot i that are not around an earlier one. Return the new count.
+
+    WEIGHT holds the model for now. `forms` holds the spots' quadrics.
+    """
+    volume, background, model, ignored = picture
+    zz, yy, yx, xx = forms[i, 0], forms[i, 1], forms[i, 2], forms[i, 3]
+    middle, row, column = group[i, Z], group[i, Y], group[i, X]
+    tall, shear, wide = yy - yx * yx / (4 * xx), yx / (2 * xx), 1 / xx
+    front, back = span(middle, _WINDOW / math.sqrt(zz), volume.shape[0])
+    top, bottom = span(row, _WINDOW / math.sqrt(tall), volume.shape[1])
+    n, start, stop = np.uint64(count), max(int(column) - 3, 0), min(int(column) + 3, volume.shape[2] - 1)
+    for z in range(np.uint64(front), np.uint64(max(back, 0))):
+        # These loads do not wait for each other, so the rows come into the cache together and not one by one.
+        warmed = np.float32(0)
+        for y in range(np.uint64(top), np.uint64(max(bottom, 0))):
+            for end in (start, stop):
+                warmed += volume[z, y, end] + background[z, y, end] + model[z, y, end]
+        pixels[PROFILE, 0] = warmed
+        for y in range(np.uint64(top), np.uint64(max(bottom, 0))):
+            room = _WINDOW**2 - zz * (z - middle) ** 2 - tall * (y - row) ** 2
+            left, right = span(column - shear * (y - row), math.sqrt(max(room, 0.0) * wide), volume.shape[2])
+            at_z, at_y, at_x = np.float32(z), np.float32(y), np.float32(left)
+            for x in range(np.uint64(left), np.uint64(max(right, 0))):
+                fresh, light = not (ignored.size and ignored[z, y, x]), model[z, y, x]
+                for j in range(i):
+                    dz, v, u = at_z - group[j, Z], at_y - group[j, Y], at_x - group[j, X]
+                    square = forms[j, 0] * dz * dz + forms[j, 1] * v * v + (forms[j, 2] * v + forms[j, 3] * u) * u
+                    fresh &= square > _WINDOW**2
+                pixels[PIXEL_Z, n], pixels[PIXEL_Y, n], pixels[PIXEL_X, n] = at_z, at_y, at_x
+                pixels[WEIGHT, n], pixels[VALUE, n] = light, volume[z, y, x] - background[z, y, x] - light
+                n, at_x = n + np.uint64(fresh), at_x + np.float32(1)
+    return int(np.int64(n))
+
+
+@kernel
 def _list_pixels(
-    signal: Volume,
-    usable: Mask,
-    model: Volume,
-    group: Floats,
-    size: int,
-    gain: float,
-    forms: Floats,
-    limits: Floats,
-    pixels: Rows,
+    picture: Picture, group: Floats, size: int, gain: float, forms: Floats, limits: Floats, pixels: Rows
 ) -> int:
     """List the pixels around the group, with every other spot taken out. Return their number, padded."""
-    count = 0
+    count = int(np.int64(0))  # a plain 0 would compile the callee once more, for that constant
     for axis in range(3):
         limits[0, axis], limits[1, axis] = 1e300, -1e300
     for i in range(size):
-        zz, yy, yx, xx = quadric(group, i)
-        forms[i, 0], forms[i, 1], forms[i, 2], forms[i, 3] = zz, yy, yx, xx
+        forms[i, 0], forms[i, 1], forms[i, 2], forms[i, 3] = quadric(group, i)
+        axial, lateral = 2 / math.sqrt(forms[i, 0]), 2 * math.exp(group[i, WIDTH] + group[i, STRETCH])
         for axis in range(3):
-            reach = 2 * math.exp(group[i, DEPTH] if axis == 0 else group[i, WIDTH] + group[i, STRETCH])
+            reach = lateral if axis else axial
             limits[0, axis] = max(min(limits[0, axis], group[i, Z + axis] - reach), -0.5)
-            limits[1, axis] = min(max(limits[1, axis], group[i, Z + axis] + reach), signal.shape[axis] - 0.5)
-        front, back = span(group[i, Z], _WINDOW / math.sqrt(zz), signal.shape[0])
-        top, bottom = span(group[i, Y], _WINDOW / math.sqrt(yy - yx * yx / (4 * xx)), signal.shape[1])
-        for z in range(front, back):
-            for y in range(top, bottom):
-                dy = y - group[i, Y]
-                room = _WINDOW**2 - zz * (z - group[i, Z]) ** 2 - (yy - yx * yx / (4 * xx)) * dy * dy
-                left, right = span(group[i, X] - yx * dy / (2 * xx), math.sqrt(max(room, 0.0) / xx), signal.shape[2])
-                for x in range(left, right):
-                    fresh = usable[z, y, x]
-                    for j in range(i):
-                        dz, v, u = z - group[j, Z], y - group[j, Y], x - group[j, X]
-                        square = forms[j, 0] * dz * dz + forms[j, 1] * v * v + (forms[j, 2] * v + forms[j, 3] * u) * u
-                        fresh &= square > _WINDOW**2
-                    pixels[PIXEL_Z, count], pixels[PIXEL_Y, count], pixels[PIXEL_X, count] = z, y, x
-                    pixels[WEIGHT, count], pixels[VALUE, count] = model[z, y, x], signal[z, y, x] - model[z, y, x]
-                    count += fresh
+            limits[1, axis] = min(max(limits[1, axis], group[i, Z + axis] + reach), picture.model.shape[axis] - 0.5)
+        count = _list_around(picture, group, i, forms, pixels, count)
+
     variance, slope = np.float32(0), np.float32(gain)
     for i in range(size):
         variance += np.float32(group[i, VARIANCE] / size)
@@ -173,11 +180,13 @@ def _list_pixels(
 
 
 @kernel
-def _measure_oval(pixels: Rows, count: int, jacobian: Rows, group: Floats, i: int) -> tuple[float, float, float, float]:
+def _measure_oval(
+    pixels: Rows, count: int, jacobian: Rows, group: Floats, i: int, least: float
+) -> tuple[float, float, float, float]:
     """Record how far from round the residuals make spot i look.
 
     Two equal spots at +-d sigmas give the second moment d^2 along their axis. Return the chi^2 of that moment and
-    the (z, y, x) offset d.
+    the (z, y, x) offset d, which is not worked out unless that chi^2 is above `least`.
     """
     uy, ux, vy, vx = profile(pixels, count, group, i)
     uu = vv = ww = uv = uw = vw = norm = np.float32(0)
@@ -192,6 +201,8 @@ def _measure_oval(pixels: Rows, count: int, jacobian: Rows, group: Floats, i: in
     group[i, OVAL_ERROR] = 2 * math.sqrt(norm) * unit
     mean = (uu + vv) / 2
     evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(float(ww - mean), 0.0) ** 2 / 3) / (norm + 1e-30)
+    if evidence <= least:
+        return float(evidence), 0.0, 0.0, 0.0
     # The axis is the leading eigenvector of the moments, by power iteration.
     shift = math.sqrt(evidence * norm) * 1.2 - mean
     a, b, c = 0.8, 0.5, 0.33 * (ww != 0)
@@ -249,7 +260,7 @@ def _settle(
     while size > 0:
         parent, strongest = -1, (0.5 * rules.split_gain, 0.0, 0.0, 0.0)
         for i in range(size):
-            oval = _measure_oval(pixels, count, work[0], group, i)
+            oval = _measure_oval(pixels, count, work[0], group, i, strongest[0])
             if oval[0] > strongest[0]:
                 parent, strongest = i, oval
         if parent < 0 or size == most:
@@ -279,32 +290,33 @@ def _settle(
 
 
 @kernel
-def _sweep(
-    signal: Volume,
-    usable: Mask,
-    model: Volume,
-    spots: Floats,
-    reach: float,
-    rules: Rules,
-    taken: Mask,
-    members: Indices,
-    lists: tuple[Rows, Floats, Floats, Floats, Floats],
-    work: tuple[Rows, Floats, Floats, Floats],
-    result: Floats,
-) -> int:
-    pixels, group, trial, limits, forms = lists
-    total = 0
+def _sweep(picture: Picture, spots: Floats, rules: Rules) -> Floats:
+    """Fit each group in turn. The spots are sorted by y."""
+    deepest = longest = -1e300
+    for n in range(len(spots)):
+        deepest, longest = max(deepest, spots[n, DEPTH]), max(longest, spots[n, WIDTH] + spots[n, STRETCH])
+    room = _GATHERED  # for the largest group that the spots' sizes allow
+    for axis in range(3):
+        room *= min(int(2 * _WINDOW * math.exp(longest if axis else deepest)) + 2, picture.model.shape[axis])
+    room, unknowns = room + _VECTOR, 2 + _LARGEST_GROUP * len(rules.free)
+    groups, squares = np.zeros((3, _LARGEST_GROUP, COLUMNS)), np.zeros((2, unknowns, unknowns))
+    group, trial = groups[0], groups[1]
+    work = (np.empty((unknowns, room), np.float32), squares[0], squares[1], groups[2])
+    pixels, limits, forms = np.empty((PIXEL_ROWS, room), np.float32), np.zeros((2, 3)), np.zeros((_GATHERED, 4))
+    taken, members = np.zeros(len(spots), np.bool_), np.zeros(_GATHERED, np.int64)
+    result, total = np.empty((len(spots) * (1 + _LARGEST_GROUP - _GATHERED), COLUMNS)), 0
+    reach = _TOUCHING * math.exp(max(longest, 0.0))
     for first in range(len(spots)):
         if taken[first]:
             continue
         size = _collect(spots, first, reach, taken, members)
         for i in range(size):
             copy_spot(spots, members[i], group, i)
-        count = _list_pixels(signal, usable, model, group, size, rules.gain, forms, limits, pixels)
+        count = _list_pixels(picture, group, size, rules.gain, forms, limits, pixels)
         for i in range(size):
-            draw(model, group, i, -1.0)
+            draw(picture.model, group, i, -1.0)
         for i in range(_settle(pixels, count, group, size, trial, limits, rules, work)):
-            draw(model, group, i, 1.0)
+            draw(picture.model, group, i, 1.0)
             copy_spot(group, i, result, total)
             total += 1
-    return total
+    return result[:total]

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Volume
-from algorithms.detection.auto.filters import kernel
+from algorithms.detection.auto.filters import kernel, weighted_sum
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, ERROR, WIDTH, X, Y, Z
+from algorithms.detection.auto.scoring import Light
 
 _BRIGHTER = 3.0  # a source is at least this many times as bright as what lies in its halo
 _LEAST_SNR = 10.0  # of a source; the halo of a fainter one is lost in the noise
@@ -14,25 +15,25 @@ _REACH = 10.0  # in the source's sigmas
 _POINTS = 8  # on the circle, the spot's own place included
 
 
-def halo_heights(response: Volume, glare: Volume, blur: float, sources: Floats, spots: Floats) -> Floats:
+def halo_heights(response: Volume, light: Light, blur: float, sources: Floats, spots: Floats) -> Floats:
     """For each spot, the median light at the same distance from the nearest source, beyond that source's Gaussian.
 
-    `response` and `glare` are the residual and the fitted spots, both blurred by `blur` pixels.
+    `response` is the residual, blurred by `blur` pixels as the `light` is.
     """
-    sources = sources[sources[:, AMPLITUDE] > _LEAST_SNR * sources[:, ERROR + AMPLITUDE]]
+    bright = np.flatnonzero(sources[:, AMPLITUDE] > _LEAST_SNR * sources[:, ERROR + AMPLITUDE])
     heights = np.zeros(len(spots))
-    if len(sources):
-        sources = sources[np.argsort(sources[:, Y])]
+    if len(bright) and len(spots):
+        sources = sources[bright[np.argsort(sources[bright, Y])]]
         reach = _REACH * math.exp(sources[:, WIDTH].max())
         bounds = np.searchsorted(sources[:, Y], spots[:, [Y]] + [-reach, reach])
-        _measure(response, glare, blur, sources, spots, bounds, np.empty(_POINTS), heights)
+        _measure(response, light, blur, sources, spots, bounds, np.empty(_POINTS), heights)
     return heights
 
 
 @kernel
 def _measure(
     response: Volume,
-    glare: Volume,
+    light: Light,
     blur: float,
     sources: Floats,
     spots: Floats,
@@ -58,7 +59,8 @@ def _measure(
                 square = ((y - sources[source, Y]) ** 2 + (x - sources[source, X]) ** 2) / (variance + blur**2)
                 square += ((z - sources[source, Z]) / math.exp(sources[source, DEPTH])) ** 2 / 2
                 own = sources[source, AMPLITUDE] * variance / (variance + blur**2) * math.exp(-square / 2)
-                value, place = response[z, y, x] + max(glare[z, y, x] - own, 0.0), count
+                glare = weighted_sum(light.model, light.weights, z, y, x)
+                value, place = response[z, y, x] + max(glare - own, 0.0), count
                 while place > 0 and values[place - 1] > value:
                     values[place] = values[place - 1]
                     place -= 1

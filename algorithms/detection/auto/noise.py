@@ -1,14 +1,15 @@
 """The noise of single pixels as a function of brightness, measured on small tiles."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import lru_cache
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.auto.filters import kernel, ranking
+from algorithms.detection.auto.filters import kernel
+from algorithms.detection.auto.ordering import ranking, select
 
 _TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
@@ -34,7 +35,8 @@ class Noise:
     typical_level: float
 
     def variance(self, levels: Floats | Volume) -> Floats:
-        return _variances_at(self.levels, self.variances, self.gain, levels.astype(float))
+        beyond = self.gain * np.maximum(levels - self.levels[-1], 0)
+        return np.interp(levels, self.levels, self.variances) + beyond
 
     @property
     def typical_variance(self) -> float:
@@ -68,13 +70,6 @@ def variance_at(levels: Floats, variances: Floats, gain: float, level: float) ->
     return interpolate(levels, variances, level) + gain * max(level - levels[-1], 0.0)
 
 
-@kernel
-def _variances_at(levels: Floats, variances: Floats, gain: float, at: Floats) -> Floats:
-    for n in range(len(at)):
-        at[n] = variance_at(levels, variances, gain, at[n])
-    return at
-
-
 def measure_noise(volume: Volume, brightness: Volume, missing: Mask | None) -> Noise:
     """The noise of `volume`, whose known spots are taken out, against the `brightness` that includes them."""
     if missing is not None:
@@ -83,27 +78,31 @@ def measure_noise(volume: Volume, brightness: Volume, missing: Mask | None) -> N
     if not len(tiles.level):
         variance = max(float(np.nanvar(volume)) if missing is not None else 0.0, _LEAST_VARIANCE)
         return Noise(np.zeros(1), np.array([variance]), 0.0, 0.0, 0.0)
-    count = len(tiles.level)
+    return Noise(*_fit_curve(tiles, _bins(len(tiles.level))))
+
+
+@lru_cache(maxsize=16)
+def _bins(count: int) -> Indices:
+    """The edges of the bins of brightness, among so many tiles."""
     edges = [0]
     for share in _BIN_EDGES:
         if edges[-1] + _FEWEST_TILES <= share * count <= count - _FEWEST_TILES:
             edges.append(int(share * count))
     if len(edges) == 1 and count >= _FEWEST_TILES:
         edges.append(count // 2)
-    edges.append(count)
-    medians = [np.partition(tiles.variance[a:b], (b - a) // 2)[(b - a) // 2] for a, b in pairwise(edges)]
-    return Noise(*_fit_curve(tiles, np.array(edges), _OUTLIER * np.array(medians)))
+    return np.array([*edges, count])
 
 
 @kernel
-def _fit_curve(tiles: Tiles, edges: Indices, limits: Floats) -> tuple[Floats, Floats, float, float, float]:
-    """Average the tiles between each two edges, except those whose variance is over the limit."""
-    levels, variances = np.empty(len(limits)), np.empty(len(limits))
+def _fit_curve(tiles: Tiles, edges: Indices) -> tuple[Floats, Floats, float, float, float]:
+    """Average the tiles between each two edges, except those that hold a structure."""
+    levels, variances, shuffled = np.empty(len(edges) - 1), np.empty(len(edges) - 1), tiles.variance.copy()
     weights = moments = squares = products = weighted = thirds = counts = 0.0
-    for knot in range(len(limits)):
+    for knot in range(len(levels)):
+        limit = _OUTLIER * select(shuffled[edges[knot] : edges[knot + 1]], (edges[knot + 1] - edges[knot]) // 2)
         count = level = variance = square = product = third = 0.0
         for n in range(edges[knot], edges[knot + 1]):
-            if tiles.variance[n] <= limits[knot]:
+            if tiles.variance[n] <= limit:
                 count, level, variance = count + 1, level + tiles.level[n], variance + tiles.variance[n]
                 square, product = square + tiles.level[n] ** 2, product + tiles.level[n] * tiles.variance[n]
                 third += tiles.third_moment[n]
@@ -119,42 +118,47 @@ def _fit_curve(tiles: Tiles, edges: Indices, limits: Floats) -> tuple[Floats, Fl
     return levels, variances, max(gain, 0.0), asymmetry, typical_level
 
 
+@numba.njit(cache=True, nogil=True, error_model="numpy")
 def _tiles(volume: Volume, brightness: Volume) -> Tiles:
     """The tiles that hold noise and no NaN, from dark to bright."""
-    depth, height, width = volume.shape
-    tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
-    sums = np.empty((3, depth, (height - 2) // tall, (width - 2) // wide))
-    _sum_tiles(volume, brightness, tall, wide, np.empty((3, width - 2), np.float32), sums)
-    level, square, cube = sums.reshape(3, -1) / (tall * wide)
-    noisy = np.flatnonzero(square > 36 * _LEAST_VARIANCE)
-    order = noisy[ranking(level[noisy])]
-    return Tiles(level[order], square[order] / 36, cube[order] / 60)
+    tall, wide = min(_TILE, volume.shape[1] - 2), min(_TILE, volume.shape[2] - 2)
+    sums, count = _sum_tiles(volume, brightness, tall, wide), 0
+    for n in range(sums.shape[1]):
+        if sums[1, n] > 36 * _LEAST_VARIANCE * tall * wide:
+            for moment in range(3):
+                sums[moment, count] = sums[moment, n] / (tall * wide)
+            count += 1
+    tiles = Tiles(np.empty(count), np.empty(count), np.empty(count))
+    for place, n in enumerate(ranking(sums[0, :count])):
+        tiles.level[place], tiles.variance[place] = sums[0, n], sums[1, n] / 36
+        tiles.third_moment[place] = sums[2, n] / 60
+    return tiles
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int, columns: Volume, sums: Floats) -> None:
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
+def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int) -> Floats:
     # The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns.
     # The Laplacian has 4^3 - 4 = 60 times the third moment.
+    depth, height, width = volume.shape
+    sums, count = np.empty((3, depth * ((height - 2) // tall) * ((width - 2) // wide))), 0
     two, four = np.float32(2), np.float32(4)
-    for z in range(sums.shape[1]):
-        for row in range(sums.shape[2]):
-            for moment in range(3):
-                for x in range(columns.shape[1]):
-                    columns[moment, x] = 0
-            for y in range(1 + row * tall, 1 + (row + 1) * tall):
-                above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
-                for x in range(columns.shape[1]):
-                    columns[0, x] += brightness[z, y, x + 1]
-                for x in range(columns.shape[1]):
-                    sides = above[x + 1] + below[x + 1] + here[x] + here[x + 2]
-                    difference = four * here[x + 1] - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
-                    columns[1, x] += difference * difference
-                for x in range(columns.shape[1]):
-                    laplacian = four * here[x + 1] - above[x + 1] - below[x + 1] - here[x] - here[x + 2]
-                    columns[2, x] += laplacian * laplacian * laplacian
-            for moment in range(3):
-                for tile in range(sums.shape[3]):
-                    total = 0.0
-                    for x in range(np.uint64(tile * wide), np.uint64((tile + 1) * wide)):
-                        total += columns[moment, x]
-                    sums[moment, z, row, tile] = total
+    for z in range(depth):
+        for top in range(1, height - tall, tall):
+            levels, squares = np.zeros(width - 2, np.float32), np.zeros(width - 2, np.float32)
+            cubes = np.zeros(width - 2, np.float32)
+            for y in range(top, top + tall):
+                above, here, below, light = volume[z, y - 1], volume[z, y], volume[z, y + 1], brightness[z, y]
+                for x in range(width - 2):
+                    levels[x] += light[x + 1]
+                for x in range(width - 2):
+                    middle, sides = four * here[x + 1], above[x + 1] + below[x + 1] + here[x] + here[x + 2]
+                    difference = middle - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
+                    squares[x] += difference * difference
+                    cubes[x] += (middle - sides) * (middle - sides) * (middle - sides)
+            for left in range(0, width - 1 - wide, wide):
+                level = square = cube = np.float32(0)
+                for x in range(np.uint64(left), np.uint64(left + wide)):
+                    level, square, cube = level + levels[x], square + squares[x], cube + cubes[x]
+                sums[0, count], sums[1, count], sums[2, count] = level, square, cube
+                count += 1
+    return sums

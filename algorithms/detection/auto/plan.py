@@ -31,6 +31,11 @@ class Plan:
         return self.templates[0].shape
 
     @cached_property
+    def widest(self) -> int:
+        """Which template is."""
+        return int(np.argmax([template.radius for template in self.templates]))
+
+    @cached_property
     def area(self) -> int:
         return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
 

@@ -9,6 +9,7 @@ from algorithms.detection.auto.noise import Noise, measure_noise
 from algorithms.detection.auto.plan import Plan
 
 _SMALLEST_REGION = 4096  # pixels: a smaller selection is too little to learn a null model from
+_NOTHING = np.empty((0, 0, 0), np.float32)
 
 
 class Scene:
@@ -17,28 +18,27 @@ class Scene:
     def __init__(self, frame: Cleaned, plan: Plan) -> None:
         self.frame, self.textured = frame, plan.textured
         self.spots = np.empty((0, COLUMNS))
-        self.model: Volume | None = None
+        self.model = self.background = _NOTHING
         self.residual = frame.volume
         self.measured_noise = frame.noise
         self._gain, self._deviation, self.texture = (
             None if value is None else value / abs(frame.unit) for value in (plan.gain, plan.noise, plan.texture)
         )
         self.region: Mask | None = plan.mask if plan.area >= _SMALLEST_REGION else None
-        self.usable = np.ones(frame.volume.shape, bool)
         if frame.missing is not None:
-            self.usable &= ~frame.missing
             self.region = ~frame.missing if self.region is None else self.region & ~frame.missing
-        if frame.saturated is not None:
-            self.usable &= ~frame.saturated
+        ignored = [mask for mask in (frame.missing, frame.saturated) if mask is not None]
+        self.ignored: Mask = np.logical_or.reduce(ignored) if ignored else np.empty((0, 0, 0), bool)  # by fits
 
     @property
     def noise(self) -> Noise:
         return self.measured_noise.fixed(self._gain, self._deviation)
 
     def take_out(self, spots: Floats, model: Volume, background: Volume) -> None:
-        """Set the spots and their light, and with it the residual."""
-        frame, first = self.frame, self.model is None
-        self.spots, self.model, self.residual = spots, model, frame.volume - model
+        """Set the spots, their light and the background that they were fitted on; and with them the residual."""
+        frame, first = self.frame, self.model is _NOTHING
+        self.spots, self.model, self.background = spots, model, background
+        self.residual = np.subtract(frame.volume, model, out=None if first else self.residual)
         if frame.saturated is not None:  # the light there may be anything above what was recorded
             np.maximum(self.residual, background, out=self.residual, where=frame.saturated)
         if frame.missing is not None:

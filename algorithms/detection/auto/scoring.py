@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Volume
-from algorithms.detection.auto.filters import kernel
+from algorithms.detection.auto.filters import kernel, weighted_sum
 from algorithms.detection.auto.noise import interpolate, variance_at
 from algorithms.detection.auto.peaks import Rings
 
@@ -33,6 +33,13 @@ class Null(NamedTuple):
     white_variance: float
     coverage: Floats  # by slice
     margin: int  # pixels from the border, within which the background is partly extrapolated
+
+
+class Light(NamedTuple):
+    """The fitted spots, and the filter that blurs them into glare. Before any is fitted the model is empty."""
+
+    model: Volume
+    weights: Volume
 
 
 @kernel
@@ -80,7 +87,7 @@ def _extrapolated(surface: Volume, z: int, y: int, x: int, margin: int) -> float
 def score_peaks(
     null: Null,
     surface: Volume,
-    glare: Volume,
+    light: Light,
     pixels: Indices,
     heights: Floats,
     own: Floats,
@@ -89,14 +96,14 @@ def score_peaks(
 ) -> Floats:
     """Each peak's score, the least that noise, texture and neighbours allow; and the variance for its fit.
 
-    `glare` is the blurred light of the fitted spots. `own` holds each peak's part of it, and its part of the
-    background. `glare`, `own` and `halos` may be empty; without `halos` the surroundings are not judged.
+    `own` holds each peak's part of the glare, and its part of the background. It may be empty, and so may `halos`:
+    the surroundings are then not judged.
     """
     result = np.empty((2, len(heights)))
     for n in range(len(heights)):
         z, y, x = pixels[n, 0], pixels[n, 1], pixels[n, 2]
         own_glare, absorbed = (own[0, n], own[1, n]) if own.size else (0.0, 0.0)
-        others = max(glare[z, y, x] - own_glare, 0.0) if glare.size else 0.0
+        others = max(weighted_sum(light.model, light.weights, z, y, x) - own_glare, 0.0)
         pixel, variance = _variances(null, surface[z, y, x] + absorbed)
         variance = (variance + null.gain * others) * null.white_variance * null.coverage[z]
         height, rival = heights[n], (_MISFIT * others) ** 2 + 1e-30

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask
-from algorithms.detection.auto.cleaning import Cleaned, plateaus
-from algorithms.detection.auto.fitting import Rules, draw_spots, refit
-from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, X, Z
+from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.detection.auto.cleaning import Cleaned
+from algorithms.detection.auto.filters import kernel
+from algorithms.detection.auto.fitting import Picture, Rules, draw_spots, refit
+from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, Z
 from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
@@ -36,49 +37,55 @@ class Found(NamedTuple):
 def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     """The spots that score at least `least`, inside the plan's mask."""
     scene = Scene(frame, plan)
-    widest = int(np.argmax([template.radius for template in plan.templates]))
-    rules = Rules(plan.free, plan.priors, scene.noise.gain, plan.split_gain, plan.separation)
+    _take_out_plain_spots(scene, plan)
+    surveys = _revise_spots(scene, plan)
+    _score(surveys, scene.spots, plan, final=True)
+    spots = np.concatenate([scene.spots, _fresh_spots(surveys, scene.spots, plan, least, final=True)])
+    spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
+    backgrounds = scene.background[tuple(pixels_of(spots, plan.shape).T)] + spots[:, PEDESTAL]
+    log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
+    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].texture)
+
+
+def _take_out_plain_spots(scene: Scene, plan: Plan) -> None:
+    """A quick look, under a null model that the spots themselves still disturb."""
+    frame = scene.frame
     surveys = [Survey(template, scene, careful=False, textured=False) for template in plan.templates]
     spots = _fresh_spots(surveys, scene.spots, plan, _SEED_SCORE, final=False)
-    background, model = surveys[widest].surface, np.zeros_like(frame.volume)
+    background, model = surveys[plan.widest].surface, np.zeros_like(frame.volume)
     del surveys
     draw_spots(model, spots)
     if spots[:, AMPLITUDE].max(initial=0) ** 2 > _GLARING**2 * scene.noise.typical_variance and frame.saturated is None:
-        smooth = plan.templates[widest].background
+        smooth = plan.templates[plan.widest].background
         background = smooth.surface(smooth.levels(frame.volume - model))
-    spots = _assign_kinds(refit(frame.volume - background, scene.usable, model, spots, rules), plan)
-    scene.take_out(spots, model, background)
+    _fit(scene, plan, spots, model, background)
 
-    surveys = _look_carefully(scene, plan)
+
+def _revise_spots(scene: Scene, plan: Plan) -> list[Survey]:
+    """Look carefully at what is left: drop spots, add others, and fit again. Return the surveys of the result."""
+    surveys, spots, model = _look_carefully(scene, plan), scene.spots, scene.model
     _score(surveys, spots, plan, final=False)
     # What no longer stands out, now that the texture is known, is part of the texture.
-    weak = spots[:, SCORE] < _KEPT_SCORE
-    fresh = _fresh_spots(surveys, spots, plan, _SEED_SCORE, final=False)
-    changed = np.concatenate([spots[weak], fresh])
-    light = 2 * np.pi * (changed[:, SCORE] ** 2 * np.exp(2 * changed[:, WIDTH])).sum()
-    settled = light < _SLIGHT * plan.area and frame.missing is None and frame.saturated is None
-    background, before = surveys[widest].surface, model.copy()
-    draw_spots(model, spots[weak], -1.0)
+    kept = spots[:, SCORE] >= _KEPT_SCORE
+    fresh, weak = _fresh_spots(surveys, spots, plan, _SEED_SCORE, final=False), spots[~kept]
+    light = 2 * np.pi * sum((part[:, SCORE] ** 2 * np.exp(2 * part[:, WIDTH])).sum() for part in (weak, fresh))
+    draw_spots(model, weak, -1.0)
     draw_spots(model, fresh)
-    spots, rules = np.concatenate([spots[~weak], fresh]), rules._replace(gain=scene.noise.gain)
-    spots = _assign_kinds(refit(frame.volume - background, scene.usable, model, spots, rules), plan)
-    if settled and not any(survey.texture for survey in surveys):
+    _fit(scene, plan, np.concatenate([spots[kept], fresh]), model, surveys[plan.widest].surface)
+    whole = scene.frame.missing is None and scene.frame.saturated is None
+    if light < _SLIGHT * plan.area and whole and not any(survey.texture for survey in surveys):
         for survey in surveys:
-            survey.take_out(spots, model - before)
-    else:
-        del surveys, before
-        scene.take_out(spots, model, background)
-        surveys = _look_carefully(scene, plan)
-    _score(surveys, spots, plan, final=True)
-    # The tip of a bright cell is fitted as a spot far too wide. Unlike a large spot, it is no summit.
-    wide = np.flatnonzero(spots[:, WIDTH] > plan.priors[spots[:, KIND].astype(np.int64), 0, WIDTH] + _TOO_WIDE)
-    if len(wide):
-        spots[wide, SCORE] *= surveys[widest].are_summits(pixels_of(spots[wide], plan))
-    spots = np.concatenate([spots, _fresh_spots(surveys, spots, plan, least, final=True)])
-    spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
-    backgrounds = background[tuple(pixels_of(spots, plan).T)] + spots[:, PEDESTAL]
-    log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
-    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].texture)
+            survey.follow(scene)
+        return surveys
+    del surveys
+    return _look_carefully(scene, plan)
+
+
+def _fit(scene: Scene, plan: Plan, spots: Floats, model: Volume, background: Volume) -> None:
+    """Improve the spots, whose light `model` holds, and take them out of the scene."""
+    rules = Rules(plan.free, plan.priors, scene.noise.gain, plan.split_gain, plan.separation)
+    spots = refit(Picture(scene.frame.volume, background, model, scene.ignored), spots, rules)
+    scene.take_out(_assign_kinds(spots, plan), model, background)
 
 
 def _look_carefully(scene: Scene, plan: Plan) -> list[Survey]:
@@ -90,17 +97,22 @@ def _look_carefully(scene: Scene, plan: Plan) -> list[Survey]:
     return surveys
 
 
-def pixels_of(spots: Floats, plan: Plan) -> Indices:
-    return (np.minimum(spots[:, Z : X + 1] + 0.5, np.array(plan.shape) - 0.5)).astype(np.int64)
+@kernel
+def pixels_of(spots: Floats, shape: tuple[int, ...]) -> Indices:
+    """The (z, y, x) of the pixel under each spot."""
+    pixels = np.empty((len(spots), 3), np.int64)
+    for n in range(len(spots)):
+        for axis in range(3):
+            pixels[n, axis] = min(max(int(spots[n, Z + axis] + 0.5), 0), shape[axis] - 1)
+    return pixels
 
 
 def searched(spots: Floats, frame: Cleaned, plan: Plan) -> Mask:
     """Which spots lie inside the mask, on a pixel that has data, and not in a saturated area."""
-    at = tuple(pixels_of(spots, plan).T)
+    at = tuple(pixels_of(spots, plan.shape).T)
     inside = np.ones(len(spots), bool) if plan.mask is None else plan.mask[at]
     if frame.saturated is not None and len(spots):
-        widest = max(plan.templates, key=lambda template: template.radius)
-        inside &= ~plateaus(frame.saturated, _PLATEAU * widest.radius**2)[at]
+        inside &= frame.plateaus[at] <= _PLATEAU * plan.templates[plan.widest].radius ** 2
     return inside if frame.missing is None else inside & ~frame.missing[at]
 
 
@@ -124,6 +136,15 @@ def _score(surveys: list[Survey], spots: Floats, plan: Plan, *, final: bool) -> 
     for kind, survey in enumerate(surveys):
         rows = np.flatnonzero(spots[:, KIND] == kind) if len(surveys) > 1 else slice(None)
         chosen = spots[rows]
-        pixels, own = pixels_of(chosen, plan), survey.template.own_response(chosen)
+        pixels, own = pixels_of(chosen, plan.shape), survey.template.own_response(chosen)
         heights, rings = survey.response[tuple(pixels.T)] + own[0] - own[1], survey.rings(pixels[: len(pixels) * final])
         spots[rows, SCORE], spots[rows, VARIANCE] = survey.scores(chosen, pixels, heights, rings, final=final, own=own)
+    if final:
+        _reject_cell_tips(surveys[plan.widest], spots, plan)
+
+
+def _reject_cell_tips(survey: Survey, spots: Floats, plan: Plan) -> None:
+    """The tip of a bright cell is fitted as a spot far too wide. Unlike a large spot, it is no summit."""
+    wide = np.flatnonzero(spots[:, WIDTH] > plan.priors[spots[:, KIND].astype(np.int64), 0, WIDTH] + _TOO_WIDE)
+    if len(wide):
+        spots[wide, SCORE] *= survey.are_summits(pixels_of(spots[wide], plan.shape))

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats
+from algorithms.arrays import Floats, Indices
+from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.gaussians import (
     AMPLITUDE,
     COLUMNS,
@@ -16,14 +17,17 @@ from algorithms.detection.auto.gaussians import (
     VARIANCE,
     WIDTH,
     X,
+    Y,
     Z,
+    copy_spot,
 )
-from algorithms.detection.auto.peaks import outranked
+from algorithms.detection.auto.peaks import Peaks, Rings
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.survey import Survey
 
 _SURE_SCORE = 5.0
 _PROMINENCE = 0.3  # a peak that falls less along one line, as a share of its steepest fall, is on a ridge
+_KNOWN = 1e300  # the rank of a spot that is fitted already
 _APART = 1.8  # in sigmas, between two seeds
 
 
@@ -33,26 +37,52 @@ def seeds(survey: Survey, kind: int, plan: Plan, least: float, *, final: bool) -
     A `final` score answers for the peak's surroundings. Before that, neighbours may still be there, and only ridges
     are left out.
     """
-    template = survey.template
-    peaks = survey.peaks(least)
-    rings, coverage = survey.rings(peaks.pixels), template.slice_coverage[peaks.pixels[:, 0]]
-    spots = np.zeros((len(coverage), COLUMNS))
-    spots[:, AMPLITUDE] = peaks.heights / (template.unit_response * coverage)
-    spots[:, Z : X + 1] = peaks.positions
-    scores, spots[:, VARIANCE] = survey.scores(spots, peaks.pixels, peaks.heights, rings, final=final)
-    prominent = peaks.heights - rings.crest > _PROMINENCE * (peaks.heights - rings.trough)
-    keep = np.flatnonzero((scores >= least) & (final | prominent))
-    spots, scores, coverage = spots[keep], scores[keep], coverage[keep]
-    spots[:, WIDTH:PARAMETERS] = plan.priors[kind, 0, WIDTH:]
-    spots[:, KIND], spots[:, SCORE] = kind, scores
-    error = np.sqrt(spots[:, VARIANCE] * template.white_variance / coverage) / template.unit_response
-    spots[:, ERROR + AMPLITUDE] = error
-    # The Cramer-Rao bound of a faint Gaussian: sqrt(2) sigma over the signal-to-noise ratio.
-    sigmas = np.array([template.sigma_z, template.radius, template.radius])
-    spots[:, ERROR + Z : ERROR + X + 1] = (math.sqrt(2) * error / spots[:, AMPLITUDE])[:, None] * sigmas
+    template, peaks = survey.template, survey.peaks(least)
+    rings = survey.rings(peaks.pixels)
+    spots = _as_spots(peaks, plan.priors[kind, 0], kind, template.unit_response, template.slice_coverage)
+    spots[:, SCORE], spots[:, VARIANCE] = survey.scores(spots, peaks.pixels, peaks.heights, rings, final=final)
+    sigmas = float(template.sigma_z), template.radius, template.radius
+    spread = math.sqrt(template.white_variance) / template.unit_response / np.sqrt(template.slice_coverage)
     # Curvature times sigma^2 is highest at a spot's own width, where the score would rather take a cluster whole.
-    by_curvature = (scores > _SURE_SCORE) & (not plan.elongated)
-    return spots, np.where(by_curvature, _SURE_SCORE + peaks.curvatures[keep] * template.sigma**2, scores)
+    return _keep(spots, peaks, rings, least, final, spread, sigmas, 0.0 if plan.elongated else template.sigma**2.0)
+
+
+@kernel
+def _as_spots(peaks: Peaks, shape: Floats, kind: int, unit_response: float, coverage: Floats) -> Floats:
+    spots = np.zeros((len(peaks.heights), COLUMNS))
+    for n in range(len(spots)):
+        spots[n, AMPLITUDE], spots[n, KIND] = peaks.heights[n] / (unit_response * coverage[peaks.pixels[n, 0]]), kind
+        for axis in range(3):
+            spots[n, Z + axis] = peaks.positions[n, axis]
+        for parameter in range(WIDTH, PARAMETERS):
+            spots[n, parameter] = shape[parameter]
+    return spots
+
+
+@kernel
+def _keep(
+    spots: Floats,
+    peaks: Peaks,
+    rings: Rings,
+    least: float,
+    ridges_too: bool,
+    spread: Floats,
+    sigmas: tuple[float, float, float],
+    curvature_weight: float,
+) -> tuple[Floats, Floats]:
+    """Move the spots that pass to the front, with their errors. `spread` is an amplitude's error in unit noise."""
+    ranks, count = np.empty(len(spots)), 0
+    for n in range(len(spots)):
+        score, height = spots[n, SCORE], peaks.heights[n]
+        if score >= least and (ridges_too or height - rings.crest[n] > _PROMINENCE * (height - rings.trough[n])):
+            error = spots[n, ERROR + AMPLITUDE] = math.sqrt(spots[n, VARIANCE]) * spread[peaks.pixels[n, 0]]
+            for axis in range(3):  # the Cramer-Rao bound of a faint Gaussian: sqrt(2) sigma over its SNR
+                spots[n, ERROR + Z + axis] = math.sqrt(2) * sigmas[axis] * error / spots[n, AMPLITUDE]
+            by_curvature = score > _SURE_SCORE and curvature_weight > 0
+            ranks[count] = _SURE_SCORE + peaks.curvatures[n] * curvature_weight if by_curvature else score
+            copy_spot(spots, n, spots, count)
+            count += 1
+    return spots[:count], ranks[:count]
 
 
 def best_seeds(seen: list[tuple[Floats, Floats]], known: Floats, plan: Plan) -> Floats:
@@ -60,7 +90,29 @@ def best_seeds(seen: list[tuple[Floats, Floats]], known: Floats, plan: Plan) -> 
     if not any(len(table) for table, _ in seen):
         return seen[0][0]
     spots = np.concatenate([*(table for table, _ in seen), known])
-    ranks = np.concatenate([*(rank for _, rank in seen), np.full(len(known), np.inf)])
-    positions = spots[:, Z : X + 1] * [plan.templates[0].sigma / plan.templates[0].sigma_z, 1, 1]
-    beaten = outranked(positions, _APART * np.exp(spots[:, WIDTH] + spots[:, STRETCH] / 2), ranks)
-    return spots[~beaten & np.isfinite(ranks)]
+    ranks = np.concatenate([*(rank for _, rank in seen), np.full(len(known), _KNOWN)])
+    return _unbeaten(spots, ranks, np.argsort(spots[:, Y]), plan.templates[0].sigma / plan.templates[0].sigma_z)
+
+
+@kernel
+def _unbeaten(spots: Floats, ranks: Floats, order: Indices, z_scale: float) -> Floats:
+    """Move to the front the new spots that none of higher rank is near. `order` sorts them by y."""
+    radii, reach, beaten = np.empty(len(spots)), 0.0, np.zeros(len(spots), np.bool_)
+    for n in range(len(spots)):
+        radii[n] = _APART * math.exp(spots[n, WIDTH] + spots[n, STRETCH] / 2)
+        reach = max(reach, radii[n])
+    for first in range(len(order)):
+        i = order[first]
+        for second in range(first + 1, len(order)):
+            j = order[second]
+            dz, dy, dx = (spots[j, Z] - spots[i, Z]) * z_scale, spots[j, Y] - spots[i, Y], spots[j, X] - spots[i, X]
+            if dy > reach:
+                break
+            if dz**2 + dy**2 + dx**2 < max(radii[i], radii[j]) ** 2:
+                beaten[i if ranks[i] < ranks[j] else j] = True
+    count = 0
+    for n in range(len(spots)):
+        if not beaten[n] and ranks[n] < _KNOWN:
+            copy_spot(spots, n, spots, count)
+            count += 1
+    return spots[:count]

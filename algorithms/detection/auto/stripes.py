@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from algorithms.arrays import Volume
-from algorithms.detection.auto.filters import along_y, local_linear
+from algorithms.detection.auto.filters import along_y, kernel, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs
@@ -17,16 +17,45 @@ _SMOOTH = 8.0  # in pixels: slower changes belong to the background
 
 def remove_stripes(volume: Volume) -> None:
     """In place, and only where they show."""
-    for view in (volume, volume.swapaxes(1, 2)):
-        height, width = view.shape[1:]
+    for view, together in zip((volume, volume.swapaxes(1, 2)), _zigzags(volume), strict=True):
+        depth, height, width = view.shape
         if width < _SHORTEST or height < 16:
             continue
-        # Stripes, unlike noise and spots, make the two halves of the frame zigzag together.
-        left, right = (np.diff(half.sum(axis=2), 4) for half in (view[..., : width // 2], view[..., width // 2 :]))
-        together = (np.sign(left) * np.sign(right)).mean()
-        if together > max(_TOGETHER, min(4 / math.sqrt(left.size), 0.5)) and _across_most_of_the_row(view):
+        if together > max(_TOGETHER, min(4 / math.sqrt(depth * (height - 4)), 0.5)) and _across_most_of_the_row(view):
             smooth = along_y(np.ascontiguousarray(view), local_linear(height, np.arange(float(height)), _SMOOTH))
             view -= np.median(view - smooth, axis=2, keepdims=True)
+
+
+@kernel
+def _zigzags(volume: Volume) -> tuple[float, float]:
+    """For rows and for columns: how far the frame's two halves zigzag together. Noise and spots do not make them."""
+    depth, height, width = volume.shape
+    rows, columns = np.zeros((2, depth, height), np.float32), np.zeros((2, depth, width), np.float32)
+    for z in range(depth):
+        for y in range(height):
+            for half in range(2):
+                total = np.float32(0)
+                for x in range(np.uint64(half * (width // 2)), np.uint64(width if half else width // 2)):
+                    total += volume[z, y, x]
+                rows[half, z, y] = total
+            sums = columns[int(y >= height // 2), z]
+            for x in range(width):
+                sums[x] += volume[z, y, x]
+    return _agreement(rows), _agreement(columns)
+
+
+@kernel
+def _agreement(sums: Volume) -> float:
+    """The mean product of the signs of the two halves' fourth differences."""
+    total = 0.0
+    for z in range(sums.shape[1]):
+        for n in range(sums.shape[2] - 4):
+            product = 1.0
+            for half in range(2):
+                outer, inner = sums[half, z, n] + sums[half, z, n + 4], sums[half, z, n + 1] + sums[half, z, n + 3]
+                product *= outer - 4 * inner + 6 * sums[half, z, n + 2]
+            total += int(product > 0) - int(product < 0)
+    return total / max(sums.shape[1] * (sums.shape[2] - 4), 1)
 
 
 def _across_most_of_the_row(view: Volume) -> bool:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.auto.filters import ranking
+from algorithms.detection.auto.filters import weighted_sum
 from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.null import WHITE, measure_excess
+from algorithms.detection.auto.ordering import ranking
 from algorithms.detection.auto.peaks import Peaks, Rings, find_peaks, measure_rings
 from algorithms.detection.auto.scene import Scene
-from algorithms.detection.auto.scoring import Null, deviations, score_peaks
+from algorithms.detection.auto.scoring import Light, Null, deviations, score_peaks
 from algorithms.detection.auto.template import Template
 
 _MILD = 1.5  # without pits to prove a texture, the null's spread varies with the level by no more than this
@@ -17,7 +18,7 @@ _PITS = 4
 _PIT_SHARE = 1.5  # a texture's standard deviation is at most this many times the depth of its pits
 _RING = 3.0  # in sigmas: where a peak's surroundings are read
 _QUICK_SAMPLES, _GRAIN_SAMPLES, _CAREFUL_SAMPLES = 2000, 5000, 10000
-_NO_GLARE, _UNFITTED = np.empty((0, 0, 0), np.float32), np.empty((2, 0))
+_UNFITTED = np.empty((2, 0))
 
 
 class Survey:
@@ -31,12 +32,7 @@ class Survey:
         self.template, self._noise = template, scene.noise
         self._levels = template.background.levels(scene.residual)
         self.surface = template.background.surface(self._levels)
-        signal = scene.residual - self.surface
-        if scene.frame.missing is not None:
-            signal[scene.frame.missing] = 0
-        self.response = template.respond(signal)
-        self._known = scene.spots
-        self._glare = None if scene.model is None else template.respond(scene.model)
+        self.follow(scene)
         if scene.texture is not None:
             self._excess = WHITE._replace(texture=scene.texture * template.unit_response)
             return
@@ -44,24 +40,27 @@ class Survey:
         excess = measure_excess(template, self.response, self.surface, scene.measured_noise, scene.region, samples)
         if textured and excess.factors.max() > _MILD * excess.factors.min():
             self._excess = excess.capped(1.0)
-            depth = self._pit_depth(scene.region) if self._is_grainy(scene) else 0.0
+            depth = self._pit_depth(scene.region)
+            depth = depth if depth and self._is_grainy(scene) else 0.0
             if depth or scene.textured:
                 self._excess = excess._replace(texture=min(excess.texture, _PIT_SHARE * depth or excess.texture))
                 return
         self._excess = excess.capped(_MILD)
 
-    def take_out(self, spots: Floats, change: Volume) -> None:
-        """Follow a change in the spots' light that is too small to matter to the background and the null."""
-        blurred = self.template.respond(change)
-        self.response -= blurred
-        self._known, self._glare = spots, blurred if self._glare is None else np.add(self._glare, blurred, out=blurred)
+    def follow(self, scene: Scene) -> None:
+        """Filter the scene's residual as it is now. The background and the null stay as they were."""
+        signal = scene.residual - self.surface
+        if scene.frame.missing is not None:
+            signal[scene.frame.missing] = 0
+        self.response = self.template.respond(signal)
+        self._known, self._light = scene.spots, Light(scene.model, self.template.weights)
 
     def _is_grainy(self, scene: Scene) -> bool:
         """Whether the brightest background is rougher than the quietest even away from its edges."""
         picture = self.response + self.surface
         flat = np.arange(0, picture.size, picture.size // _GRAIN_SAMPLES // 2 * 2 + 1)
         flat = flat if scene.region is None else flat[scene.region.ravel()[flat]]
-        flat = flat[ranking(self.surface.ravel()[flat])]
+        flat = flat[ranking(self.surface.ravel()[flat].astype(float))]
         rings = self.rings(np.column_stack(np.unravel_index(flat, picture.shape)), picture)
         noise = np.sqrt(scene.measured_noise.variance(self.surface.ravel()[flat]))
         grain, spreads = np.abs(picture.ravel()[flat] - rings.mean) / noise, []
@@ -80,14 +79,15 @@ class Survey:
         pits = find_peaks(
             -self.response, deviations(self._null(), self._levels, least), self.template.background.nearest
         )
+        if len(pits.pixels) < _PITS:
+            return 0.0
         rings, at = self.rings(pits.pixels), tuple(pits.pixels.T)
         depths = rings.trough + pits.heights
         noise = self._excess.factors.min() * np.sqrt(
             self._noise.variance(self.surface[at]) * self.template.white_variance
         )
         real = (depths > (least - 1) * noise) & (depths > 0.3 * (rings.crest + pits.heights))
-        if self._glare is not None:
-            real &= depths > 0.3 * self._glare[at]
+        real[real] = depths[real] > [0.3 * weighted_sum(*self._light, *pixel) for pixel in pits.pixels[real].tolist()]
         if region is not None:
             real &= region[at]
         return float(np.sort(depths[real])[-_PITS]) if real.sum() >= _PITS else 0.0
@@ -119,7 +119,7 @@ class Survey:
 
     def are_summits(self, pixels: Indices) -> Mask:
         """Whether the blurred frame, spots and background included, falls away on every side of the pixels."""
-        picture = self.response + self.surface + (0 if self._glare is None else self._glare)
+        picture = self.response + self.surface + self.template.respond(self._light.model)
         rings = self.rings(pixels, picture)
         return picture[tuple(pixels.T)] > rings.mean + np.sqrt(2 * rings.slope)
 
@@ -127,8 +127,7 @@ class Survey:
         self, spots: Floats, pixels: Indices, heights: Floats, rings: Rings, *, final: bool, own: Floats = _UNFITTED
     ) -> Floats:
         """Each peak's score, and the variance that its fit should assume. A `final` score judges the surroundings."""
-        halos = np.zeros(len(spots) * final)
-        if final and self._glare is not None:
-            halos = halo_heights(self.response, self._glare, self.template.radius, self._known, spots)
-        glare = _NO_GLARE if self._glare is None else self._glare
-        return score_peaks(self._null(), self.surface, glare, pixels, heights, own, rings, halos)
+        halos = np.empty(0)
+        if final:
+            halos = halo_heights(self.response, self._light, self.template.radius, self._known, spots)
+        return score_peaks(self._null(), self.surface, self._light, pixels, heights, own, rings, halos)

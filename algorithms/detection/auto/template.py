@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.arrays import Floats, Volume
 from algorithms.detection.auto.background import Background, absorbed
 from algorithms.detection.auto.filters import GAUSSIAN_REACH, Taps, correlate, gaussian_taps, kernel
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, Z
@@ -54,12 +54,19 @@ class Template:
         return volume
 
     @cached_property
-    def _weights(self) -> Floats:
+    def weights(self) -> Volume:
+        """What `respond` multiplies the pixels around each place by."""
         side = math.ceil(GAUSSIAN_REACH * self.length) + 1
         depth = math.ceil(GAUSSIAN_REACH * self.sigma_z) if self.shape[0] > 1 else 0
         impulse = np.zeros((2 * depth + 1, 2 * side + 1, 2 * side + 1), np.float32)
         impulse[depth, side, side] = 1
-        return self.respond(impulse).astype(float)
+        weights = self.respond(impulse)
+        return weights[*(slice(index.min(), index.max() + 1) for index in weights.nonzero())].copy()
+
+    @cached_property
+    def _energy(self) -> Floats:
+        """The sum of the squared weights in each slice."""
+        return (self.weights.astype(float) ** 2).sum(axis=(1, 2))
 
     @cached_property
     def white_variance(self) -> float:
@@ -67,17 +74,17 @@ class Template:
         background, spreads = self.background, (2 * self.sigma**2, 2 * self.length**2)
         once = math.prod(absorbed(background.sigma, spread) for spread in spreads)
         twice = math.prod(background.absorbed_twice(spread) for spread in spreads)
-        return float((self._weights**2).sum()) * (1 - 2 * once + twice)
+        return float(self._energy.sum()) * (1 - 2 * once + twice)
 
     @cached_property
     def white_skewness(self) -> float:
         """Of the response, for pixels of unit skewness."""
-        return float((self._weights**3).sum() / (self._weights**2).sum() ** 1.5)
+        return float((self.weights.astype(float) ** 3).sum() / self._energy.sum() ** 1.5)
 
     @cached_property
     def slice_coverage(self) -> Floats:
         """For each slice, the share of the filter's energy that lies within the stack."""
-        energy = (self._weights**2).sum(axis=(1, 2))
+        energy = self._energy
         return np.convolve(np.ones(self.shape[0]), energy / energy.sum())[len(energy) // 2 :][: self.shape[0]]
 
     @cached_property
@@ -89,14 +96,14 @@ class Template:
     def own_response(self, spots: Floats) -> Floats:
         """Each spot's height once blurred, and the part of it that goes into the background."""
         axial = float(self._filters[2].weights.max()) if self.shape[0] > 1 else 1.0
-        sigmas = np.array([self.sigma, self.length, self.sigma_z, self.background.sigma])
-        return _own_response(spots, np.array(self.shape), sigmas, axial)
+        sigmas = float(self.sigma), float(self.length), float(self.sigma_z), self.background.sigma
+        return _own_response(spots, self.shape, sigmas, axial)
 
     @cached_property
     def _cells(self) -> list[float]:
         """sqrt(lambda / 2 pi) for each axis."""
         # Taking the background away leaves the slopes' variance, 1 / (2 sigma^2), and lowers the field's.
-        lateral = self.white_variance / float((self._weights**2).sum()) * self.radius**2
+        lateral = self.white_variance / float(self._energy.sum()) * self.radius**2
         return [1 / math.sqrt(4 * math.pi * variance) for variance in (self.sigma_z**2, lateral, lateral)]
 
     def log_expected_peaks(self, scores: Floats, share: float) -> Floats:
@@ -112,8 +119,8 @@ class Template:
 
 
 @kernel
-def _own_response(spots: Floats, shape: Indices, sigmas: Floats, axial_tap: float) -> Floats:
-    sigma, length, sigma_z, smooth = sigmas[0], sigmas[1], sigmas[2], sigmas[3]
+def _own_response(spots: Floats, shape: tuple[int, ...], sigmas: tuple[float, ...], axial_tap: float) -> Floats:
+    sigma, length, sigma_z, smooth = sigmas
     result = np.empty((2, len(spots)))
     for n in range(len(spots)):
         across, along = math.exp(2 * spots[n, WIDTH]), math.exp(2 * (spots[n, WIDTH] + spots[n, STRETCH]))
@@ -125,7 +132,9 @@ def _own_response(spots: Floats, shape: Indices, sigmas: Floats, axial_tap: floa
             height *= axial_tap * total
         for axis in range(1, 3):  # near the border part of the spot is outside; tanh stands in for the error function
             margin = min(spots[n, Z + axis] + 0.5, shape[axis] - 0.5 - spots[n, Z + axis])
-            height *= 0.5 + 0.5 * math.tanh(1.2 * margin / math.sqrt(sigma * length))
+            inside = 1.2 * margin / math.sqrt(sigma * length)
+            if inside < 10:
+                height *= 0.5 + 0.5 * math.tanh(inside)
         result[0, n] = height
         result[1, n] = height * absorbed(smooth, across + sigma**2) * absorbed(smooth, along + length**2)
     return result

@@ -1,0 +1,26 @@
+"""Visit the few pixels of a row that pass a test: flag them in a loop that vectorises, then skip eight at a time."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from algorithms.arrays import Indices
+from algorithms.detection.auto.filters import kernel
+
+Flags = NDArray[np.uint8]
+
+
+@kernel
+def flags_for(width: int) -> tuple[Flags, Indices]:
+    """A row of lowered flags, and room for the places of those that get raised."""
+    return np.zeros((width + 7) // 8 * 8, np.uint8), np.empty(width + 8, np.int64)
+
+
+@kernel
+def raised(flags: Flags, places: Indices) -> Indices:
+    words, count = flags.view(np.uint64), np.uint64(0)
+    for word in range(len(words)):
+        if words[word]:
+            for x in range(8 * word, 8 * word + 8):
+                places[count] = x
+                count += np.uint64(flags[x])
+    return places[:count]
