@@ -77,10 +77,10 @@ def test_beliefs_are_exact_on_a_tree():
         if max(len(inward), len(outward)) > 1:
             return 0
         if not outward:
-            return 1 if not inward or (modes[inward[0]] == DIRECTED and ends.leaving[inward[0]]) else ends.closing[spot]
+            return 1 if not inward or (modes[inward[0]] == DIRECTED and tree.leaving[inward[0]]) else ends.closing[spot]
         step, mode = outward[0], modes[outward[0]]
         if not inward:
-            opening = 1 if mode == DIRECTED and ends.entering[step] else ends.opening[spot]
+            opening = 1 if mode == DIRECTED and tree.entering[step] else ends.opening[spot]
             return ends.odds[spot] * opening * model.usage[mode] * weights.step[step, mode]
         onward = turns.get((inward[0], step), 0) * (mode == DIRECTED)
         return model.switch[modes[inward[0]]] @ np.r_[np.eye(3)[mode] * weights.step[step], onward]

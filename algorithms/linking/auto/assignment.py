@@ -7,8 +7,9 @@ from scipy.sparse.csgraph import connected_components
 from algorithms.arrays import Floats, Indices
 from algorithms.matching import best_pairs
 
-_BATCH = 2000  # pairs; the solver's time grows faster than its input
+_BATCH = 1000  # pairs; the solver's time grows faster than its input
 _LARGEST = 5000  # pairs in one group
+_FORCED = 0.1  # the share of the leading pairs of a larger group that is settled at once
 _RESOLUTION = 1e-4  # gains are whole multiples of this, since the solver can stall on near ties
 
 
@@ -22,13 +23,19 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
         return useful
     gains = np.round(gains / _RESOLUTION)
     settled = []
+
+    def settle(among: Indices, share: float) -> Indices:
+        settled.append(among[_plainest(rows[among], columns[among], gains[among], share)])
+        taken = [np.isin(keys[useful], keys[settled[-1]], kind="table") for keys in (rows, columns)]
+        return useful[~(taken[0] | taken[1])]
+
+    useful = settle(useful, 0.0)
     while True:
         group, sizes = _groups(rows[useful], columns[useful])
         large = useful[sizes[group] > _LARGEST]
         if not len(large):
             break
-        settled.append(large[_plainest(rows[large], columns[large], gains[large])])
-        useful = useful[~np.isin(rows[useful], rows[settled[-1]]) & ~np.isin(columns[useful], columns[settled[-1]])]
+        useful = settle(large, _FORCED)
     rows, columns, gains = rows[useful], columns[useful], gains[useful]
     alone = sizes[group] == 1
     chosen = [np.flatnonzero(alone)]
@@ -49,11 +56,11 @@ def _groups(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
     return group, np.bincount(group)
 
 
-def _plainest(rows: Indices, columns: Indices, gains: Floats) -> Indices:
+def _plainest(rows: Indices, columns: Indices, gains: Floats, share: float) -> Indices:
     """Pairs to settle ahead of the solver, so that their group falls apart.
 
     One that gains more than the runners-up of its row and its column together is in a best matching. Where those are
-    few, the nearest to being so are taken too.
+    less than `share` of the pairs that lead both their row and their column, the nearest to being so are taken too.
     """
     gains = gains + np.arange(len(gains)) / len(gains) / 2  # no ties
     leading, margin = np.ones(len(gains), bool), gains.copy()
@@ -64,4 +71,4 @@ def _plainest(rows: Indices, columns: Indices, gains: Floats) -> Indices:
         np.maximum.at(second, keys[~first], gains[~first])
         leading &= first
         margin -= second[keys]
-    return np.flatnonzero(leading & (margin >= min(np.quantile(margin[leading], 0.9), 0)))
+    return np.flatnonzero(leading & (margin >= (min(np.quantile(margin[leading], 1 - share), 0) if share else 0)))

@@ -15,6 +15,9 @@ from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.graph import Graph, Weights, weigh
 from algorithms.linking.auto.model import DIRECTED, FAST, ONWARD, SLOW, Model
 
+Triple = tuple[float, float, float]
+"""A number for each mode. Unlike an array, it stays in registers."""
+
 
 class Messages(NamedTuple):
     forward: Floats  # (steps, 3), from a step's source; it includes the step's own weight
@@ -27,8 +30,6 @@ class Ends(NamedTuple):
     opening: Floats  # (spots,)
     closing: Floats
     odds: Floats  # that the spot is real, from its level alone
-    entering: np.ndarray  # (steps,) whether the step, run backward, leaves the image
-    leaving: np.ndarray  # and run forward
 
 
 class Beliefs(NamedTuple):
@@ -53,12 +54,10 @@ def propagate(cloud: Cloud, model: Model, graph: Graph, messages: Messages, swee
 
 
 def _ends(cloud: Cloud, model: Model, graph: Graph) -> Ends:
-    low, high = cloud.seen.min(axis=0), cloud.seen.max(axis=0)
-    axes = slice(0 if cloud.deep else 1, 3)
     usage = model.usage[[SLOW, FAST]]
-    deviation = np.sqrt(usage @ model.spread[[SLOW, FAST]] / usage.sum())[[0, 1, 1]]
-    inside = np.minimum(cloud.seen - low, high - cloud.seen)[:, axes] / deviation[axes]
-    staying = 1 - 0.5 * np.exp(-1.25 * np.minimum(inside.min(axis=1), 30))  # near enough to the normal tail
+    axial, lateral = np.sqrt(usage @ model.spread[[SLOW, FAST]] / usage.sum())
+    inside = np.minimum(graph.margins[0] / axial, graph.margins[1] / lateral)
+    staying = 1 - 0.5 * np.exp(-1.25 * np.minimum(inside, 30))  # near enough to the normal tail
     within = np.column_stack([np.zeros(len(model.gaps)), model.gaps.cumsum(axis=1)])
     longest = model.gaps.shape[1]
     since = within[cloud.level, np.minimum(cloud.clock - cloud.clock[0], longest)]
@@ -67,66 +66,48 @@ def _ends(cloud: Cloud, model: Model, graph: Graph) -> Ends:
         1 - (1 - model.birth) * since * staying,
         1 - (1 - model.death) * until * staying,
         (model.real / (1 - model.real))[cloud.level],
-        *_crossings(cloud, graph, low, high),
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _crossings(cloud: Cloud, graph: Graph, low: Floats, high: Floats) -> tuple[np.ndarray, np.ndarray]:
-    entering, leaving = np.zeros(len(graph.source), np.bool_), np.zeros(len(graph.source), np.bool_)
-    for step in range(len(entering)):
-        i, j = graph.source[step], graph.target[step]
-        for axis in range(3):
-            velocity = (cloud.seen[j, axis] - cloud.seen[i, axis]) / (cloud.time[j] - cloud.time[i])
-            entering[step] |= not low[axis] <= cloud.seen[i, axis] - velocity <= high[axis]
-            leaving[step] |= not low[axis] <= cloud.seen[j, axis] + velocity <= high[axis]
-    return entering, leaving
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, messages: Messages, sweeps: int) -> tuple:
     forward, backward = messages
     weight, switch, onward = weights.step, model.switch, model.switch[DIRECTED, ONWARD]
-    spots = len(ends.odds)
-    turns, fates, switches = np.empty(len(graph.before)), np.empty((5, spots)), np.zeros((3, 3))
-    inward, outward, ahead, behind = np.empty(3), np.empty(3), np.empty(3), np.empty(3)
+    usage = model.usage[SLOW], model.usage[FAST], model.usage[DIRECTED]
+    leads_to = _modes(switch, SLOW), _modes(switch, FAST), _modes(switch, DIRECTED)
+    # Unsigned indices need no check for a negative one.
+    arriving, before, after = graph.arriving.view(np.uint32), graph.before.view(np.uint32), graph.after.view(np.uint32)
+    first_in, first_out = graph.first_in.view(np.uint64), graph.first_out.view(np.uint64)
+    first_turn, spots = graph.first_turn.view(np.uint64), len(ends.odds)
+    turns, fates, switches = np.empty(len(before)), np.empty((5, spots)), np.zeros((3, 3))
     for sweep in range(2 * sweeps + 1):
         for place in range(spots):
             i = spots - 1 - place if sweep % 2 else place
-            steps_in = graph.arriving[graph.first_in[i] : graph.first_in[i + 1]]
-            steps_out = range(graph.first_out[i], graph.first_out[i + 1])
-            own_turns = range(graph.first_turn[i], graph.first_turn[i + 1])
+            entries, steps_out = range(first_in[i], first_in[i + 1]), range(first_out[i], first_out[i + 1])
+            own_turns = range(first_turn[i], first_turn[i + 1])
             opening, closing, odds = ends.opening[i], ends.closing[i], ends.odds[i]
 
             # The weights of the spot's fates: clutter (1), first, last, or on the way.
             left = entered = passing = 0.0
-            for mode in range(3):
-                inward[mode] = outward[mode] = 0.0
-            for step in steps_in:
-                for mode in range(3):
-                    inward[mode] += forward[step, mode]
-                left += ends.leaving[step] * forward[step, DIRECTED]
-            for step in steps_out:
-                for mode in range(3):
-                    outward[mode] += weight[step, mode] * backward[step, mode]
-                entered += ends.entering[step] * weight[step, DIRECTED] * backward[step, DIRECTED]
+            inward = outward = arrived = (0.0, 0.0, 0.0)
+            for entry in entries:
+                step = arriving[entry]
+                inward = _plus(inward, _modes(forward, step), 1.0)
+                left += graph.leaving[step] * forward[step, DIRECTED]
+            for out in steps_out:
+                offer = _times(_modes(weight, out), _modes(backward, out))
+                outward, entered = _plus(outward, offer, 1.0), entered + graph.entering[out] * offer[DIRECTED]
             for turn in own_turns:
-                turns[turn] = forward[graph.before[turn], DIRECTED] * backward[graph.after[turn], DIRECTED]
+                turns[turn] = forward[before[turn], DIRECTED] * backward[after[turn], DIRECTED]
                 turns[turn] *= onward * weights.turn[turn]
                 passing += turns[turn]
-            starting = ending = 0.0
             for mode in range(3):
-                starting += odds * model.usage[mode] * outward[mode]
-                ending += inward[mode]
-                ahead[mode], behind[mode] = odds * opening * model.usage[mode], closing
-                for other in range(3):
-                    ahead[mode] += inward[other] * switch[other, mode]
-                    behind[mode] += switch[mode, other] * outward[other]
-                    passing += inward[mode] * switch[mode, other] * outward[other]
-            from_outside = odds * (1 - opening) * model.usage[DIRECTED]
+                arrived = _plus(arrived, leads_to[mode], inward[mode])
+            starting, ending = odds * _dot(usage, outward), inward[SLOW] + inward[FAST] + inward[DIRECTED]
+            from_outside = odds * (1 - opening) * usage[DIRECTED]
             first = opening * starting + from_outside * entered
             last = closing * ending + (1 - closing) * left
-            total = 1 + first + last + passing
+            total = 1 + first + last + passing + _dot(arrived, outward)
 
             if sweep == 2 * sweeps:
                 fates[0, i], fates[1, i], fates[2, i] = 1 / total, first / total, last / total
@@ -135,42 +116,58 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
                     turns[turn] /= total
                 for mode in range(3):
                     for other in range(3):
-                        switches[mode, other] += inward[mode] * switch[mode, other] * outward[other] / total
+                        switches[mode, other] += inward[mode] / total * switch[mode, other] * outward[other]
             elif sweep % 2:
-                for step in steps_in:
-                    for mode in range(3):
-                        backward[step, mode] = behind[mode]
-                    backward[step, DIRECTED] += ends.leaving[step] * (1 - closing)
+                ahead = _dot(leads_to[SLOW], outward), _dot(leads_to[FAST], outward), _dot(leads_to[DIRECTED], outward)
+                for entry in entries:
+                    step = arriving[entry]
+                    backward[step, SLOW], backward[step, FAST] = closing + ahead[SLOW], closing + ahead[FAST]
+                    backward[step, DIRECTED] = (1.0 if graph.leaving[step] else closing) + ahead[DIRECTED]
                 for turn in own_turns:
-                    gain = onward * weights.turn[turn] * backward[graph.after[turn], DIRECTED]
-                    backward[graph.before[turn], DIRECTED] += gain
-                for step in steps_in:
-                    _divide(backward, forward, step, total, 1 + first)
+                    backward[before[turn], DIRECTED] += onward * weights.turn[turn] * backward[after[turn], DIRECTED]
+                for entry in entries:
+                    _divide(backward, forward, arriving[entry], total, 1 + first)
             else:
-                for step in steps_out:
-                    for mode in range(3):
-                        forward[step, mode] = ahead[mode] * weight[step, mode]
-                    forward[step, DIRECTED] += ends.entering[step] * from_outside * weight[step, DIRECTED]
+                arrived = _plus(arrived, usage, odds * opening)
+                for out in steps_out:
+                    offer = arrived[SLOW], arrived[FAST], arrived[DIRECTED] + graph.entering[out] * from_outside
+                    forward[out, SLOW], forward[out, FAST], forward[out, DIRECTED] = _times(offer, _modes(weight, out))
                 for turn in own_turns:
-                    gain = onward * weights.turn[turn] * forward[graph.before[turn], DIRECTED]
-                    forward[graph.after[turn], DIRECTED] += gain
-                for step in steps_out:
-                    _divide(forward, backward, step, total, 1 + last)
+                    forward[after[turn], DIRECTED] += onward * weights.turn[turn] * forward[before[turn], DIRECTED]
+                for out in steps_out:
+                    _divide(forward, backward, out, total, 1 + last)
+
     steps = np.empty_like(forward)
-    for step in range(len(steps)):
-        used = 0.0
+    for row in range(len(steps)):
+        used = _times(_modes(forward, row), _modes(backward, row))
         for mode in range(3):
-            used += forward[step, mode] * backward[step, mode]
-        for mode in range(3):
-            steps[step, mode] = forward[step, mode] * backward[step, mode] / (1 + used)
+            steps[row, mode] = used[mode] / (1 + used[SLOW] + used[FAST] + used[DIRECTED])
     return steps, turns, fates[0], fates[1], fates[2], fates[3], fates[4], switches
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _divide(sent: Floats, received: Floats, step: int, total: float, least: float) -> None:
     """Divide a message by the weight of the spot's fates that do not use the step, which is at least `least`."""
-    for mode in range(3):
-        total -= sent[step, mode] * received[step, mode]
-    scale = 1 / max(total, least)
+    scale = 1 / max(total - _dot(_modes(sent, step), _modes(received, step)), least)
     for mode in range(3):
         sent[step, mode] *= scale
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _modes(table: Floats, row: int) -> Triple:
+    return table[row, SLOW], table[row, FAST], table[row, DIRECTED]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _plus(a: Triple, b: Triple, times: float) -> Triple:
+    return a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]
+
+
+@njit(cache=True, nogil=True)
+def _times(a: Triple, b: Triple) -> Triple:
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _dot(a: Triple, b: Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -33,7 +33,8 @@ class Cloud(NamedTuple):
     deep: bool
 
     def take(self, rows: Mask) -> "Cloud":
-        return Cloud._make(value[rows] if isinstance(value, np.ndarray) else value for value in self)
+        kept = np.flatnonzero(rows)
+        return Cloud._make(value.take(kept, axis=0) if isinstance(value, np.ndarray) else value for value in self)
 
     def exposure(self) -> float:
         """Spots over this are spots for each frame and unit of area."""
@@ -48,7 +49,7 @@ class Cloud(NamedTuple):
         crowd, frames = np.ones(len(self.time)), int(self.clock[-1] - self.clock[0] + 1)
         for rows in (self.clear, ~self.clear):
             if rows.any():
-                crowd[rows] = crowding(self.seen[rows, 1:], frames, self._plane())
+                crowd[rows] = crowding(self.seen.compress(rows, axis=0)[:, 1:], frames, self._plane())
         return self._replace(crowd=crowd)
 
     def _plane(self) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.arrays import Floats
+from algorithms.arrays import Floats, bounds
 
 _DEPTH = 7
 _MARGIN = 3  # of the finest cells
@@ -19,8 +19,10 @@ def crowding(plane: Floats, frames: int, area: float) -> Floats:
     total = len(plane) / frames
     if total < _FEWEST:
         return np.ones(len(plane))
-    low, sides = plane.min(axis=0), np.ptp(plane, axis=0) + 1
-    cells = ((plane - low) / sides * 2**_DEPTH).astype(np.int64) @ [2**_DEPTH, 1]
+    low, high = bounds(plane)
+    sides = high - low + 1
+    rows, columns = (((plane[:, axis] - low[axis]) / sides[axis] * 2**_DEPTH).astype(np.int64) for axis in range(2))
+    cells = rows * 2**_DEPTH + columns
     counts = np.bincount(cells, minlength=4**_DEPTH).reshape(2**_DEPTH, -1) / frames
     density, best = counts * 4**_DEPTH / total, _likelihood(counts, 4**_DEPTH / total)
     for depth in reversed(range(_DEPTH)):

@@ -15,7 +15,7 @@ _FEWEST_LINKS = 5  # in a frame; with fewer, drift cannot be told from the parti
 
 def without_drift(cloud: Cloud, shifts: Floats) -> Cloud:
     """`shifts` (frames, 3) holds the shift on the way to each frame."""
-    return cloud._replace(position=cloud.seen - shifts.cumsum(axis=0)[cloud.time])
+    return cloud._replace(position=cloud.seen - shifts.cumsum(axis=0).take(cloud.time, axis=0))
 
 
 def voted_shifts(cloud: Cloud, frames: int) -> Floats:
@@ -26,7 +26,7 @@ def voted_shifts(cloud: Cloud, frames: int) -> Floats:
     spacing, centre = cloud.spacing(), np.median(cloud.seen[:, 1:], axis=0)
     for index, plane in enumerate(planes):
         if len(plane) > _VOTERS:
-            planes[index] = plane[np.argsort(np.abs(plane - centre).max(axis=1), kind="stable")[:_VOTERS]]
+            planes[index] = plane[np.argsort(np.maximum(*np.abs(plane - centre).T), kind="stable")[:_VOTERS]]
     shift = np.zeros(2)
     for index in range(1, len(times)):
         elapsed = times[index] - times[index - 1]
@@ -37,7 +37,7 @@ def voted_shifts(cloud: Cloud, frames: int) -> Floats:
 
 def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Floats:
     dy, dx = (np.subtract.outer(after[:, axis], before[:, axis]).ravel() for axis in range(2))
-    near = (np.abs(dy) < _REACH * spacing) & (np.abs(dx) < _REACH * spacing)
+    near = np.flatnonzero(np.maximum(np.abs(dy), np.abs(dx)) < _REACH * spacing)
     dy, dx, voters = dy[near], dx[near], min(len(before), len(after))
 
     def backers(shift: Floats, half: float) -> np.ndarray:
@@ -55,10 +55,12 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
         votes = votes[1:, 1:] + votes[1:, :-1] + votes[:-1, 1:] + votes[:-1, :-1]
         best = int(votes.max())
         y, x = peak = (np.array(np.unravel_index(votes.argmax(), votes.shape)) + 1) * half - _REACH * spacing
-        # A flow that carries only some of the particles is not drift, nor are flights in every direction.
+        if best <= max(3 * max(still, steady, mean), voters / 5):  # a flow of only some particles is not drift
+            continue
+        # Nor are flights in every direction.
         mean = max(mean, sum(backers(np.array(turned), half).sum() for turned in ((x, -y), (-y, -x), (-x, y))) / 3)
         log_tail = best * math.log(mean) - mean - math.lgamma(best + 1)
-        if best > max(3 * max(still, steady, mean), voters / 5) and log_tail < math.log(_FALSE_SHIFTS / votes.size):
+        if best > 3 * mean and log_tail < math.log(_FALSE_SHIFTS / votes.size):
             chosen = backers(peak, 1.5 * half)
             return np.array([np.median(dy[chosen]), np.median(dx[chosen])])
     return held

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.arrays import Floats, Indices, Mask
+from algorithms.arrays import Floats, Indices, Mask, bounds
 from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.model import (
     DIRECTED,
@@ -16,8 +16,6 @@ from algorithms.linking.auto.model import (
     SLOW,
     SPEED_BINS,
     SPEED_EDGES,
-    SPEED_STEP,
-    SPEED_UNIT,
     Model,
     level_counts,
 )
@@ -46,6 +44,9 @@ class Graph(NamedTuple):
     before: Rows  # a turn's two steps
     after: Rows
     first_turn: Indices
+    entering: Mask  # whether the step, run backward, leaves the image
+    leaving: Mask  # and run forward
+    margins: Floats  # (2, spots): how far each lies inside the image, along z and within its slice
 
 
 class Weights(NamedTuple):
@@ -60,8 +61,8 @@ def build_graph(cloud: Cloud, model: Model, limits: Limits) -> Graph:
     affinity = model.real[:, None] * model.shine * cloud.exposure() / level_counts(cloud, len(model.real))
     reach = _reach(cloud, model, affinity)
     times, slot = np.unique(cloud.time, return_inverse=True)
-    plane = cloud.position[:, 1:] - cloud.position[:, 1:].min(axis=0)
-    sides = plane.max(axis=0) + 1e-6
+    low, high = bounds(cloud.position[:, 1:])
+    plane, sides = cloud.position[:, 1:] - low, high - low + 1e-6
     cell = max(math.sqrt(sides.prod() * len(times) / len(slot)), sides.max() * len(times) / len(slot) / 4)
     rows, columns = (sides / cell).astype(np.int64) + 1
     key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
@@ -71,7 +72,8 @@ def build_graph(cloud: Cloud, model: Model, limits: Limits) -> Graph:
     first_out, first_in = _starts(source, len(slot)), _starts(target, len(slot))
     arriving = _sorted_by(target.astype(np.int64), first_in)
     turns = _find_turns(cloud, model.spread, source, target, directed, first_out, arriving, first_in)
-    return Graph(source, target, first_out, arriving, first_in, *turns)
+    border = _border(cloud, source, target, *bounds(cloud.seen))
+    return Graph(source, target, first_out, arriving, first_in, *turns, *border)
 
 
 def weigh(cloud: Cloud, model: Model, graph: Graph) -> Weights:
@@ -119,6 +121,23 @@ def _sorted_by(keys: Indices, starts: Indices) -> Rows:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _border(cloud: Cloud, source: Rows, target: Rows, low: Floats, high: Floats) -> tuple[Mask, Mask, Floats]:
+    seen, margins = cloud.seen, np.full((2, len(cloud.seen)), np.inf)
+    for i in range(len(seen)):
+        for axis in range(0 if cloud.deep else 1, 3):
+            side = min(axis, 1)
+            margins[side, i] = min(margins[side, i], seen[i, axis] - low[axis], high[axis] - seen[i, axis])
+    entering, leaving = np.zeros(len(source), np.bool_), np.zeros(len(source), np.bool_)
+    for step in range(len(source)):
+        i, j = source[step], target[step]
+        for axis in range(3):
+            velocity = (seen[j, axis] - seen[i, axis]) / (cloud.time[j] - cloud.time[i])
+            entering[step] |= not low[axis] <= seen[i, axis] - velocity <= high[axis]
+            leaving[step] |= not low[axis] <= seen[j, axis] + velocity <= high[axis]
+    return entering, leaving, margins
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _normal(axial: float, lateral: float, axial_variance: float, lateral_variance: float, deep: bool) -> float:
     """The density at these squared distances."""
     exponent, scale = lateral / lateral_variance, 2 * math.pi * lateral_variance
@@ -137,9 +156,9 @@ def _densities(cloud: Cloud, model: Model, velocities: Floats, i: int, j: int) -
     z_error, error = cloud.variance[i, 0] + cloud.variance[j, 0], cloud.variance[i, 1] + cloud.variance[j, 1]
     slow = _normal(axial, lateral, spread[SLOW, 0] * frames + z_error, spread[SLOW, 1] * frames + error, cloud.deep)
     fast = _normal(axial, lateral, spread[FAST, 0] * frames + z_error, spread[FAST, 1] * frames + error, cloud.deep)
-    length = math.sqrt(lateral) + 1e-12
-    speed = length / frames / SPEED_UNIT
-    ring = int(math.log(speed + math.sqrt(speed * speed + 1)) / SPEED_STEP)
+    length, ring = math.sqrt(lateral) + 1e-12, 0
+    for stride in (32, 16, 8, 4, 2, 1):  # a binary search
+        ring += stride * (SPEED_EDGES[min(ring + stride, SPEED_BINS)] * frames <= length)
     exponent, scale = (model.heading[0] * dy + model.heading[1] * dx) / length, float(frames * frames)
     if cloud.deep:
         variance = spread[DIRECTED, 0] * frames * frames + z_error

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats
+from algorithms.arrays import Floats, bounds
 from algorithms.linking.auto.beliefs import Beliefs, no_messages, propagate
 from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.drift import refined_shifts, voted_shifts, without_drift
@@ -87,10 +87,11 @@ def _sample(cloud: Cloud, real: Floats, size: int) -> Cloud:
     if real.sum() < 1.3 * size:
         return cloud
     plane = cloud.seen[:, 1:]
-    distance = np.abs(plane - np.median(plane[real >= real.mean() / 2], axis=0)).max(axis=1)
+    distance = np.maximum(*np.abs(plane - np.median(plane[real >= real.mean() / 2], axis=0)).T)
     counts, edges = np.histogram(distance, 256, weights=real)
     sample = cloud.take(distance <= edges[np.searchsorted(counts.cumsum(), size) + 1])
-    share = np.prod((np.ptp(sample.seen[:, 1:], axis=0) + 1) / (np.ptp(plane, axis=0) + 1))
+    (low, high), (lowest, highest) = bounds(sample.seen[:, 1:]), bounds(plane)
+    share = np.prod((high - low + 1) / (highest - lowest + 1))
     return sample._replace(area=cloud.area * float(share)).with_crowd()
 
 
@@ -116,10 +117,11 @@ def _updated(cloud: Cloud, model: Model, prior: Model, graph: Graph, beliefs: Be
     """Each estimate is pulled toward `prior` by a few imaginary observations, which matter only in tiny movies."""
     levels = len(model.real)
     used = np.flatnonzero(beliefs.step @ np.ones(3) > _NEGLIGIBLE)
-    source, target, modes = graph.source[used], graph.target[used], beliefs.step[used]
+    source, target, modes = graph.source[used], graph.target[used], beliefs.step.take(used, axis=0)
     chance = modes @ np.ones(3)
     frames = (cloud.time[target] - cloud.time[source])[:, None]
-    steps, errors = cloud.position[target] - cloud.position[source], cloud.variance[source] + cloud.variance[target]
+    steps = cloud.position.take(target, axis=0) - cloud.position.take(source, axis=0)
+    errors = cloud.variance.take(source, axis=0) + cloud.variance.take(target, axis=0)
 
     spread = np.empty((4, 2))
     for mode in (SLOW, FAST):
@@ -181,11 +183,12 @@ def _chances(counts: Floats) -> Floats:
 
 def _variances(old: Floats, chance: Floats, steps: Floats, times: np.ndarray, errors: Floats) -> Floats:
     """One step of Fisher scoring for v, where a step's variance is v * times + errors. `old` counts as one step."""
-    squares = np.column_stack([steps[:, 0] ** 2, (steps[:, 1] ** 2 + steps[:, 2] ** 2) / 2])
-    weight = times / (old * times + errors) ** 2
-    information = chance @ (weight * times)
-    anchor = (information + 1e-9) / (chance.sum() + 1e-9)
-    new = (chance @ (weight * (squares - errors)) + anchor * old) / (information + anchor)
+    new, times = old.copy(), times[:, 0]
+    for axis, squares in enumerate([steps[:, 0] ** 2, (steps[:, 1] ** 2 + steps[:, 2] ** 2) / 2]):
+        weight = chance * times / (old[axis] * times + errors[:, axis]) ** 2
+        information = weight @ times
+        anchor = (information + 1e-9) / (chance.sum() + 1e-9)
+        new[axis] = (weight @ (squares - errors[:, axis]) + anchor * old[axis]) / (information + anchor)
     return np.maximum(new, np.maximum(old / 10, _LEAST_VARIANCE))
 
 
