@@ -21,16 +21,16 @@ class Background:
         self.sigma = sigma
         counts = [max(math.ceil((size - 1) * _NODES_PER_SIGMA / sigma) + 1, 2) for size in shape[1:]]
         self.steps = [(size - 1) / (count - 1) for size, count in zip(shape[1:], counts, strict=True)]
-        self._reduce, self._expand, self.nearest = [], [], []
+        self.to_nodes, self._expand, self.nearest = [], [], []
         for size, count, step in zip(shape[1:], counts, self.steps, strict=True):
             first_blur = math.sqrt(sigma**2 - (_SPREAD * step) ** 2)
-            self._reduce.append(local_linear(size, np.linspace(0, size - 1, count), first_blur))
+            self.to_nodes.append(local_linear(size, np.linspace(0, size - 1, count), first_blur))
             self._expand.append(local_linear(count, np.arange(size) / step, _SPREAD))
             self.nearest.append(np.rint(np.arange(size) / step).astype(np.int64))
 
     def levels(self, volume: Volume) -> Volume:
         """The blurred volume at the nodes."""
-        return _levels(volume, *self._reduce)
+        return _levels(volume, *self.to_nodes)
 
     def surface(self, levels: Volume) -> Volume:
         """The background at every pixel."""

@@ -1,14 +1,14 @@
 """What is settled once for a movie, and holds for the search of each of its frames."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, DEPTH, PARAMETERS, STRETCH, WIDTH, X, Y, Z
-from algorithms.detection.auto.template import Template
+from algorithms.detection.auto.template import EVEN_SMOOTHNESS, Template
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class Plan:
     spreads: tuple[float, ...] = (0.3, 0.3, 0.3)  # of the spots' log width, log depth and log stretch
     separation: float = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
     split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand
+    caution: float = 1.0  # a factor on every NFA
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -34,6 +35,12 @@ class Plan:
     def widest(self) -> int:
         """Which template is."""
         return int(np.argmax([template.radius for template in self.templates]))
+
+    @cached_property
+    def smoother(self) -> "Plan":
+        """The plan for an even background. Its filters all but reach the bound, and the null is only an estimate."""
+        templates = tuple(replace(template, smoothness=EVEN_SMOOTHNESS) for template in self.templates)
+        return replace(self, templates=templates, caution=2.0)
 
     @cached_property
     def area(self) -> int:
@@ -60,4 +67,4 @@ class Plan:
         for kind, template in enumerate(self.templates):
             rows = kinds == kind
             result[rows] = template.log_expected_peaks(scores[rows], self.area / math.prod(self.shape))
-        return (result + math.log(len(self.templates))) / math.log(10)
+        return (result + math.log(self.caution * len(self.templates))) / math.log(10)

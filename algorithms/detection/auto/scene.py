@@ -3,6 +3,7 @@
 import numpy as np
 
 from algorithms.arrays import Floats, Mask, Volume
+from algorithms.detection.auto.background import Background
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.gaussians import COLUMNS
 from algorithms.detection.auto.noise import Noise, measure_noise
@@ -20,6 +21,7 @@ class Scene:
         self.spots = np.empty((0, COLUMNS))
         self.model = self.background = _NOTHING
         self.residual = frame.volume
+        self._levels: dict[Background, Volume] = {}
         self.measured_noise = frame.noise
         self._gain, self._deviation, self.texture = (
             None if value is None else value / abs(frame.unit) for value in (plan.gain, plan.noise, plan.texture)
@@ -34,11 +36,18 @@ class Scene:
     def noise(self) -> Noise:
         return self.measured_noise.fixed(self._gain, self._deviation)
 
+    def levels(self, background: Background) -> Volume:
+        """Of the residual, at the background's nodes."""
+        if background not in self._levels:
+            self._levels[background] = background.levels(self.residual)
+        return self._levels[background]
+
     def take_out(self, spots: Floats, model: Volume, background: Volume) -> None:
         """Set the spots, their light and the background that they were fitted on; and with them the residual."""
         frame, first = self.frame, self.model is _NOTHING
         self.spots, self.model, self.background = spots, model, background
         self.residual = np.subtract(frame.volume, model, out=None if first else self.residual)
+        self._levels.clear()
         if frame.saturated is not None:  # the light there may be anything above what was recorded
             np.maximum(self.residual, background, out=self.residual, where=frame.saturated)
         if frame.missing is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.cleaning import Cleaned
+from algorithms.detection.auto.evenness import is_even
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.fitting import Picture, Rules, draw_spots, refit
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, Z
@@ -38,6 +39,8 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     """The spots that score at least `least`, inside the plan's mask."""
     scene = Scene(frame, plan)
     _take_out_plain_spots(scene, plan)
+    if all(is_even(scene, template) for template in plan.templates):
+        plan = plan.smoother
     surveys = _revise_spots(scene, plan)
     _score(surveys, scene.spots, plan, final=True)
     spots = np.concatenate([scene.spots, _fresh_spots(surveys, scene.spots, plan, least, final=True)])

@@ -10,7 +10,7 @@ from algorithms.detection.auto.ordering import ranking
 from algorithms.detection.auto.peaks import Peaks, Rings, find_peaks, measure_rings
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.scoring import Light, Null, deviations, score_peaks
-from algorithms.detection.auto.template import Template
+from algorithms.detection.auto.template import USUAL_SMOOTHNESS, Template
 
 _MILD = 1.5  # without pits to prove a texture, the null's spread varies with the level by no more than this
 _GRAINY = 1.4  # the least ratio of the brightest background's grain to the quietest's, in a texture
@@ -30,7 +30,7 @@ class Survey:
 
     def __init__(self, template: Template, scene: Scene, *, careful: bool, textured: bool) -> None:
         self.template, self._noise = template, scene.noise
-        self._levels = template.background.levels(scene.residual)
+        self._levels = scene.levels(template.background)
         self.surface = template.background.surface(self._levels)
         self.follow(scene)
         if scene.texture is not None:
@@ -104,7 +104,7 @@ class Survey:
     def _null(self) -> Null:
         noise, template = self._noise, self.template
         curve = noise.levels, noise.variances, noise.gain, template.white_skewness * noise.asymmetry
-        margin = 2 * round(template.background.sigma)
+        margin = 2 * round(USUAL_SMOOTHNESS * template.radius)
         return Null(*curve, *self._excess, template.white_variance, template.slice_coverage, margin)
 
     def peaks(self, least: float) -> Peaks:

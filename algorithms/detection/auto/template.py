@@ -11,7 +11,9 @@ from algorithms.detection.auto.background import Background, absorbed
 from algorithms.detection.auto.filters import GAUSSIAN_REACH, Taps, correlate, gaussian_taps, kernel
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, Z
 
-_BACKGROUND_WIDTHS = 5.0  # the background is this many times smoother than a spot; the filter then keeps 95% of its SNR
+# The background is this many times smoother than a spot, as a rule and where it is even. The filter then keeps 95% and
+# 99% of its SNR.
+USUAL_SMOOTHNESS, EVEN_SMOOTHNESS = 5.0, 12.0
 
 _background = lru_cache(maxsize=32)(Background)
 
@@ -25,6 +27,7 @@ class Template:
     sigma_z: float
     length: float
     angle: float = 0.0
+    smoothness: float = USUAL_SMOOTHNESS
 
     @property
     def radius(self) -> float:
@@ -33,13 +36,18 @@ class Template:
 
     @cached_property
     def background(self) -> Background:
-        return _background(self.shape, _BACKGROUND_WIDTHS * self.radius)
+        return _background(self.shape, self.smoothness * self.radius)
+
+    @cached_property
+    def axial(self) -> Taps | None:
+        """The part of the filter that pools slices."""
+        return gaussian_taps(self.sigma_z, (1, 0, 0)) if self.shape[0] > 1 else None
 
     @cached_property
     def _filters(self) -> list[Taps]:
         filters = [gaussian_taps(self.sigma, (0, 1, 0)), gaussian_taps(self.sigma, (0, 0, 1))]
-        if self.shape[0] > 1:
-            filters.append(gaussian_taps(self.sigma_z, (1, 0, 0)))
+        if self.axial is not None:
+            filters.append(self.axial)
         if self.length > 1.05 * self.sigma:
             line = (0, math.sin(self.angle), math.cos(self.angle))
             filters.append(gaussian_taps(math.sqrt(self.length**2 - self.sigma**2), line))
@@ -95,7 +103,7 @@ class Template:
 
     def own_response(self, spots: Floats) -> Floats:
         """Each spot's height once blurred, and the part of it that goes into the background."""
-        axial = float(self._filters[2].weights.max()) if self.shape[0] > 1 else 1.0
+        axial = 1.0 if self.axial is None else float(self.axial.weights.max())
         sigmas = float(self.sigma), float(self.length), float(self.sigma_z), self.background.sigma
         return _own_response(spots, self.shape, sigmas, axial)
 
