@@ -2,48 +2,71 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
-from algorithms.detection.auto.filters import kernel
+from algorithms.arrays import Indices, Volume
+from algorithms.detection.auto.filters import Weights, kernel
 
-_DISTANCES = (3.0, 5.5, 8.0)  # in sigmas: clear of the peak, and of each other's noise
+_DISTANCES = (3.0, 5.0, 7.0, 9.0, 11.0)  # in sigmas: clear of the peak, and nearly of each other's noise
 _DIRECTIONS = 32
-_BEND = 2  # the two arms of a ridge may be this many directions off a straight line
+_BEND = 3  # the two arms of a line may be this many directions off straight
+# In standard deviations of the response:
+_CAP = 1.5  # no point is more evidence than this, so that a few bright neighbours make no line
+_FAINT, _PLAIN = 1.05, 1.2  # the evidence of a line: noise reaches the first for under one peak in a hundred
+_GLARING = 15.0  # a ridge that matters to so high a peak shows on its ring
+_TOP = 1.2  # a ridge's height over the mean of a line, which strays from it
 
 
-def ridge_heights(response: Volume, pixels: Indices, heights: Floats, across: float, along: float, angle: float) -> Floats:
-    """For each peak, the mean response on the highest line through it. The other arguments are the template's."""
-    return _highest_lines(response, pixels, heights, _arms(across, along, angle))
+class Lines(NamedTuple):
+    """A response, and the arms on which it is read around a peak."""
+
+    response: Volume
+    arms: Indices  # (y or x, distance, direction)
+    room: Weights  # (distances + 1, directions), for the work
+
+
+def lines_of(response: Volume, across: float, along: float, angle: float) -> Lines:
+    """For a template of these sigmas."""
+    room = np.empty((len(_DISTANCES) + 1, _DIRECTIONS), np.float32)
+    return Lines(response, _arms(across, along, angle), room)
 
 
 @lru_cache(maxsize=64)
 def _arms(across: float, along: float, angle: float) -> Indices:
-    """The offsets, as (direction, distance, y or x)."""
     turns = np.exp(2j * math.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
-    points = np.outer((along * turns.real + 1j * across * turns.imag) * np.exp(1j * angle), _DISTANCES)
-    return np.rint(np.stack([points.imag, points.real], axis=-1)).astype(np.int64)
+    points = np.outer(_DISTANCES, (along * turns.real + 1j * across * turns.imag) * np.exp(1j * angle))
+    return np.rint([points.imag, points.real]).astype(np.int64)
 
 
 @kernel
-def _highest_lines(response: Volume, pixels: Indices, heights: Floats, offsets: Indices) -> Floats:
-    """No point counts for more than the peak, nor a line for more than twice its lower arm: a neighbour is no ridge."""
-    result, arms = np.zeros(len(pixels)), np.empty(_DIRECTIONS)
-    for n in range(len(pixels)):
-        z, y, x = pixels[n, 0], pixels[n, 1], pixels[n, 2]
+def ridge_under(lines: Lines, z: int, y: int, x: int, height: float, deviation: float) -> float:
+    """How much of a peak's height is a ridge's. `deviation` is the response's, in noise."""
+    response, arms, room = lines
+    if height > _GLARING * deviation:
+        return 0.0
+    rows, columns = np.uint64(response.shape[1]), np.uint64(response.shape[2])
+    for point in range(len(_DISTANCES)):
         for k in range(_DIRECTIONS):
-            total = 0.0
-            for point in range(len(_DISTANCES)):
-                dy, dx = offsets[k, point, 0], offsets[k, point, 1]
-                for sign in (1, -1):  # a point beyond the frame takes the value of the opposite one
-                    row, column = y + sign * dy, x + sign * dx
-                    if 0 <= row < response.shape[1] and 0 <= column < response.shape[2]:
-                        total += min(response[z, np.uint64(row), np.uint64(column)], heights[n])
-                        break
-            arms[k] = total / len(_DISTANCES)
-        for k in range(_DIRECTIONS // 2):
-            for bend in range(-_BEND, _BEND + 1):
-                one, other = arms[k], arms[(k + _DIRECTIONS // 2 + bend) % _DIRECTIONS]
-                result[n] = max(result[n], min((one + other) / 2, 2 * one, 2 * other))
-    return result
+            row, column = np.uint64(y + arms[0, point, k]), np.uint64(x + arms[1, point, k])
+            if row >= rows or column >= columns:  # a point beyond the frame takes the value of the opposite one
+                row, column = np.uint64(y - arms[0, point, k]), np.uint64(x - arms[1, point, k])
+            room[point, k] = response[z, row, column] if row < rows and column < columns else 0
+    trust = (_highest_line(room, np.float32(_CAP * deviation)) / deviation - _FAINT) / (_PLAIN - _FAINT)
+    return min(trust, 1.0) * _TOP * _highest_line(room, np.float32(height)) if trust > 0 else 0.0
+
+
+@kernel
+def _highest_line(room: Weights, cap: np.float32) -> float:
+    """The highest mean of the capped points on two arms that are about opposite. The last row gets the arms' sums."""
+    points, highest = len(_DISTANCES), np.float32(0)
+    for k in range(_DIRECTIONS):
+        total = np.float32(0)
+        for point in range(points):
+            total += min(room[point, k], cap)
+        room[points, k] = total
+    for bend in range(_BEND + 1):
+        for k in range(_DIRECTIONS):
+            highest = max(highest, room[points, k] + room[points, (k + _DIRECTIONS // 2 + bend) % _DIRECTIONS])
+    return float(highest) / (2 * points)

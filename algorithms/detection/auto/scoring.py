@@ -9,6 +9,7 @@ from algorithms.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel, weighted_sum
 from algorithms.detection.auto.noise import interpolate, variance_at
 from algorithms.detection.auto.peaks import Rings
+from algorithms.detection.auto.ridges import Lines, ridge_under
 
 _TEXTURE_FREEDOM = 20  # a texture is stronger in some places than others, so its tail is Student's
 _TEXTURE_IN_FITS = 0.5  # of its variance; a fit's pedestal and neighbours take up the rest
@@ -92,6 +93,7 @@ def score_peaks(
     heights: Floats,
     own: Floats,
     rings: Rings,
+    lines: Lines,
     halos: Floats,
 ) -> Floats:
     """Each peak's score, the least that noise, texture and neighbours allow; and the variance for its fit.
@@ -107,14 +109,15 @@ def score_peaks(
         pixel, variance = _variances(null, surface[z, y, x] + absorbed)
         variance = (variance + null.gain * others) * null.white_variance * null.coverage[z]
         height, rival = heights[n], (_MISFIT * others) ** 2 + 1e-30
+        base = ridge_under(lines, z, y, x, height, math.sqrt(variance))
         if len(halos):
             rival = max(rival, _ROUGHNESS * (rings.roughness[n] + _SLOPE * rings.slope[n]) - variance)
             rival = max(rival, (_MISFIT * _extrapolated(surface, z, y, x, null.margin)) ** 2)
             # Surroundings that stand higher than noise explains are a pedestal, such as the bright side of an edge.
             ridge = rings.crest[n] - _RIDGE * math.sqrt(variance)
             pedestal = max(rings.mean[n], ridge, halos[n], _PEDESTAL * math.sqrt(variance))
-            height -= pedestal - _PEDESTAL**2 * variance / pedestal
-        height = max(height, 0.0)
+            base = max(base, pedestal - _PEDESTAL**2 * variance / pedestal)
+        height = max(height - base, 0.0)
         score = normal_score(height / math.sqrt(variance), null.skew / math.sqrt(pixel * null.coverage[z]))
         if null.texture > 0:
             tail = math.log1p((height / null.texture) ** 2 / _TEXTURE_FREEDOM)

@@ -8,6 +8,7 @@ from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.null import WHITE, measure_excess
 from algorithms.detection.auto.ordering import ranking
 from algorithms.detection.auto.peaks import Peaks, Rings, find_peaks, measure_rings
+from algorithms.detection.auto.ridges import lines_of
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.scoring import Light, Null, deviations, score_peaks
 from algorithms.detection.auto.template import USUAL_SMOOTHNESS, Template
@@ -127,7 +128,8 @@ class Survey:
         self, spots: Floats, pixels: Indices, heights: Floats, rings: Rings, *, final: bool, own: Floats = _UNFITTED
     ) -> Floats:
         """Each peak's score, and the variance that its fit should assume. A `final` score judges the surroundings."""
-        halos = np.empty(0)
+        template, halos = self.template, np.empty(0)
         if final:
-            halos = halo_heights(self.response, self._light, self.template.radius, self._known, spots)
-        return score_peaks(self._null(), self.surface, self._light, pixels, heights, own, rings, halos)
+            halos = halo_heights(self.response, self._light, template.radius, self._known, spots)
+        lines = lines_of(self.response, template.sigma, template.length, template.angle)
+        return score_peaks(self._null(), self.surface, self._light, pixels, heights, own, rings, lines, halos)
