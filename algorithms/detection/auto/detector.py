@@ -10,7 +10,21 @@ import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.cleaning import clean, hot_pixels
-from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, COLUMNS, DEPTH, ERROR, SCORE, STRETCH, WIDTH, X, Y, Z
+from algorithms.detection.auto.gaussians import (
+    AMPLITUDE,
+    ANGLE,
+    COLUMNS,
+    DEPTH,
+    ERROR,
+    KIND,
+    SCORE,
+    STRETCH,
+    WIDTH,
+    X,
+    Y,
+    Z,
+)
+from algorithms.detection.auto.pattern import Pattern, find_pattern
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.search import Found, search
 from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, templates_for, with_usual_scatter
@@ -37,16 +51,26 @@ class AutoDetector:
     candidates: bool
     hot: Indices
     estimates: dict[str, Any]
+    pattern: Pattern | None
 
     def __call__(self, frame: Frame) -> Columns:
         cleaned = clean(frame, self.dark, self.hot)
         if cleaned is None:
             return self._columns(np.empty((0, COLUMNS)), np.empty(0), np.empty(0), 1.0)
         found = search(cleaned, self.plan, FAINTEST_SCORE if self.candidates else self._least_score)
-        rows = np.flatnonzero(self.candidates | (found.log_nfa <= math.log10(self.epsilon)))
+        meaningful = found.log_nfa <= math.log10(self.epsilon)
+        if self.pattern is not None:
+            self._lower(found, self.pattern.share(cleaned, found.spots) * (~meaningful & (found.log_nfa > 0)))
+        rows = np.flatnonzero(found.spots[:, SCORE] >= FAINTEST_SCORE if self.candidates else meaningful)
         rows = rows[np.lexsort([found.spots[rows, axis] for axis in (X, Y, Z)])]
         backgrounds = cleaned.origin + cleaned.unit * found.backgrounds[rows]
         return self._columns(found.spots[rows], found.log_nfa[rows], backgrounds, abs(cleaned.unit))
+
+    def _lower(self, found: Found, amounts: Floats) -> None:
+        """Take these off the scores, and raise the NFAs to match."""
+        scores, kinds = found.spots[:, SCORE], found.spots[:, KIND].astype(np.int64)
+        found.log_nfa[:] += self.plan.log_nfa(scores - amounts, kinds) - self.plan.log_nfa(scores, kinds)
+        scores -= amounts
 
     @cached_property
     def _least_score(self) -> float:
@@ -82,7 +106,8 @@ def fit_auto_detector(
 ) -> AutoDetector:
     """Learn the spots' shapes from a few frames. The noise and the texture are measured anew in every frame.
 
-    With `candidates` the detector returns every peak down to FAINTEST_SCORE, whatever epsilon is.
+    With `candidates` the detector returns every peak down to FAINTEST_SCORE, whatever epsilon is. The faint ones
+    are scored without what a fixed pattern of the background adds to them.
     """
     frame_shape = (1, *frames.shape)[-3:]
     given = None if options.sigma is None else np.atleast_1d(options.sigma).tolist()
@@ -119,10 +144,12 @@ def fit_auto_detector(
     else:
         plan = with_usual_scatter(plan)
         found = search(sample[0], plan, _HIGH_SCORE) if sample else None
+    pattern = None
     if candidates:
         plan = replace(plan, split_gain=_CANDIDATE_SPLIT_GAIN)
+        pattern = find_pattern(lambda n: clean(frames[n], options.dark, hot), len(frames), plan.templates, progress)
     estimates = _shape_estimates(plan) | (_noise_estimates(found, abs(sample[0].unit)) if found else {})
-    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, estimates)
+    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, estimates, pattern)
 
 
 def _sample(frames: Frames, progress: Progress) -> Iterator[Frame]:
