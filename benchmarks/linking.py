@@ -1,4 +1,4 @@
-"""The default linker's promise in noise, its links on the snow sequence, and how its cost grows."""
+"""The default linker in noise, on a fixed texture and on the snow sequence, and how its cost grows."""
 
 import time
 import tracemalloc
@@ -12,8 +12,9 @@ import pandas as pd
 from algorithms import link, track
 from algorithms.evaluation.motion import simulate_paths
 from algorithms.evaluation.noise import NOISES, noise_movie, uniform_points
-from algorithms.evaluation.scenes import MOTIONS
-from algorithms.evaluation.track_measures import score_links
+from algorithms.evaluation.scenes import MOTIONS, simulate
+from algorithms.evaluation.track_measures import score_links, score_tracks
+from benchmarks.trials import on_fixed_texture
 from fiji_bridge import read_table
 
 SEEDS = range(100, 120)
@@ -41,6 +42,12 @@ def main(data: Path | None) -> None:
     for frames, count, shape in ((5, 3, (64, 64)), (30, 100, (512, 512)), (20, 50, (10, 128, 128))):
         results = (link(uniform_points(frames, count, shape, seed), shape=shape) for seed in SEEDS)
         _false_tracks(f"{frames} frames of {count} points in {shape}", results)
+    click.echo("\nBeta on a fixed texture, by its grain and spread")
+    for name in ("vesicles", "receptors"):
+        movie, truth = simulate(name, snr=2.5, frames=60, seed=SEEDS[0])
+        for texture in ((4, 0), (8, 3), (4, 1), (2, 0.5), (2, 2)):
+            beta = score_tracks(truth, track(on_fixed_texture(movie, *texture, SEEDS[0]))).beta
+            click.echo(f"{name} {texture}: {beta:.3f}")
     if data:
         click.echo(
             f"\nSnow: {_links(link(read_table(data / 'astre/snow.30Hz.desc').rename(columns={'track': 'true'})))}"

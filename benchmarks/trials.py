@@ -118,16 +118,21 @@ def extra_spots(where: Sites, profile: str, snr: float) -> tuple[float, float]:
     return float(seen.mean()), (len(found) - seen.sum()) / len(where.centres)
 
 
-ARTEFACTS = ("hot pixels", "saturated areas", "cell edges", "NaN borders", "zero borders", "constant frames")
+_CELLS = {"saturated areas": 2000, "cell edges": 300, "faint cell edges": 40}  # photons above a background of 100
+ARTEFACTS = ("hot pixels", *_CELLS, "faint fibres", "NaN borders", "zero borders", "constant frames")
 
 
 def artefact_movie(kind: str, frames: int, size: int, seed: int = 0) -> NDArray[np.float32]:
     """Poisson noise with something that is no spot."""
     rng = np.random.default_rng(seed)
     light = np.full((frames, size, size), 100.0)
-    if kind in ("saturated areas", "cell edges"):
+    if kind in _CELLS:
         for frame in light:
-            frame += (2000 if kind == "saturated areas" else 300) * ndimage.gaussian_filter(_cells(size, rng), 1.5)
+            frame += _CELLS[kind] * ndimage.gaussian_filter(_cells(size, rng), 1.5)
+    elif kind == "faint fibres":
+        y, x = np.indices((size, size))
+        for frame, angle in zip(light, rng.uniform(0, np.pi, frames), strict=True):
+            frame += 15 * np.exp(-0.5 * (((y * np.sin(angle) + x * np.cos(angle)) % 120 - 60) / 2) ** 2)
     movie = rng.poisson(light).astype(np.float32)
     if kind == "hot pixels":
         movie[:, *rng.integers(size, size=(2, size // 4))] += 10 ** rng.uniform(1.5, 4, size // 4)
@@ -150,6 +155,13 @@ def found_on_cells(where: Sites, snr: float, sigma: float) -> float:
         peaks = peak_for_snr(snr, light[*centres.round().astype(int).T])
         frames.append(where.rng.poisson(light + render_spots(shape, centres, peaks, sigma)))
     return float((_near(detect(np.array(frames)), where.centres, 1.5 * sigma) > 0).mean())
+
+
+def on_fixed_texture(movie: Any, grain: float, spread: float, seed: int = 0) -> NDArray[np.int64]:
+    """The movie with 8 photons more, give or take a texture of that `spread`, blurred by `grain` pixels."""
+    rng = np.random.default_rng(seed)
+    texture = ndimage.gaussian_filter(rng.normal(size=movie.shape[1:]), grain)
+    return np.asarray(movie) + rng.poisson((8 + spread * texture / texture.std()).clip(0), movie.shape)
 
 
 def _cells(size: int, rng: np.random.Generator) -> Floats:

@@ -8,6 +8,7 @@ from scipy import ndimage, optimize, stats
 
 from algorithms.detection.auto import (
     background,
+    evenness,
     filters,
     flags,
     gaussians,
@@ -16,6 +17,7 @@ from algorithms.detection.auto import (
     ordering,
     padding,
     peaks,
+    ridges,
     scoring,
     seeds,
     stripes,
@@ -24,6 +26,7 @@ from algorithms.detection.auto.cleaning import clean, hot_pixels
 from algorithms.detection.auto.fitting import Picture, Rules, draw_spots, refit
 from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.plan import Plan
+from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.template import Template
 from algorithms.evaluation.rendering import render_comets, render_spots
 
@@ -202,11 +205,59 @@ def test_scores_and_floors():
         heights,
         np.empty((2, 0)),
         peaks.Rings(*[none] * 5),
+        ridges.lines_of(0 * levels, 1.0, 1.0, 0.0),
         none,
     )
     np.testing.assert_allclose(scoring.score_peaks(model, *given)[0], 5 / deviation.ravel(), rtol=1e-3)
     textured = scoring.score_peaks(model._replace(texture=1.5), *given)[0]
     np.testing.assert_allclose(textured, stats.norm.isf(stats.t.sf(5 / 1.5, 20)), rtol=0.02)
+
+
+@given(SEEDS, st.integers(0, 39), st.integers(0, 49), st.floats(0, 2))
+def test_ridges(seed, y, x, level):
+    response, height = volume_of((2, 40, 50), seed) + np.float32(level), 4.0
+    lines = ridges.lines_of(response, 1.2, 1.6, 0.5)
+
+    def point(dy, dx):
+        inside = [(j, i) for j, i in ((y + dy, x + dx), (y - dy, x - dx)) if 0 <= j < 40 and 0 <= i < 50]
+        return response[1][inside[0]] if inside else 0
+
+    arms = np.array([[point(*offset) for offset in arm] for arm in lines.arms.T])
+
+    def highest(cap):
+        return max(arms[[k, (k + 16 + bend) % 32]].clip(max=cap).mean() for k in range(32) for bend in range(-3, 4))
+
+    expected = np.interp(highest(1.5), [1.05, 1.2], [0, 1.2]) * highest(height)
+    assert ridges.ridge_under(lines, 1, y, x, height, 1.0) == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(1, 9, 40), (2, 30, 25)])
+def test_the_bends_of_a_background(shape):
+    template, volume = Template(shape, 1.0, 1.0, 1.0), volume_of(shape)
+
+    def bends(pixels):
+        levels = template.background.levels(pixels).astype(float)
+        result = np.zeros_like(levels)
+        result[:, 1:-1] += np.diff(levels, 2, axis=1)
+        result[:, :, 1:-1] += np.diff(levels, 2, axis=2)
+        return result
+
+    impulses = np.eye(volume[0].size, dtype=np.float32).reshape(-1, *shape[1:])
+    variances = (bends(impulses) ** 2).sum(axis=0)
+    squares = bends(volume)[:, variances > 0] ** 2 / (3 * variances[variances > 0])
+    levels, white = template.background.levels(volume), evenness._white_bends(template)
+    found = evenness._squared_bends(levels, levels, np.ones(shape[0]), *white, np.zeros(1), np.array([3.0]), 0.0)
+    np.testing.assert_allclose(found, [squares.mean(), squares.max()], rtol=1e-3)
+
+
+@pytest.mark.parametrize("depth", [1, 8])
+@pytest.mark.parametrize(("slope", "lump", "even"), [(0, 0, True), (0.1, 0, True), (0, 2, False)])
+def test_a_slope_is_even_and_a_lump_is_not(depth, slope, lump, even):
+    shape = (depth, 128, 128)
+    frame = volume_of(shape) + slope * np.arange(128) + render_spots(shape[1:], [[60, 70]], lump / depth**0.5, 8)
+    plan = Plan((Template(shape, 1.4, 1.5, 1.4),))
+    scene = Scene(clean(frame.astype(np.float32), False, np.empty((0, 3), int)), plan)
+    assert evenness.is_even(scene, plan.templates[0]) == even
 
 
 def test_drawing():

@@ -9,6 +9,7 @@ from algorithms.evaluation.rendering import peak_for_snr, render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.track_measures import score_tracks
 from algorithms.linking.auto import windows
+from benchmarks.trials import on_fixed_texture
 
 
 def film(positions, peaks, size=96, seed=0):
@@ -58,6 +59,32 @@ def test_an_immobile_particle_is_a_track_and_hot_pixels_are_not():
 def test_a_fixed_pattern_is_no_track():
     rng = np.random.default_rng(0)
     assert track(rng.normal(100, 10, (96, 96)) + rng.normal(0, 10, (30, 96, 96)))["track"].max() < 1
+
+
+@pytest.mark.parametrize(("grain", "spread"), [(4, 1), (2, 0.5), (8, 3)])
+def test_faint_particles_on_a_fixed_texture(grain, spread):
+    movie, truth = simulate("vesicles", snr=2.3, size=256, frames=45)
+    assert score_tracks(truth, track(on_fixed_texture(movie, grain, spread))).beta > 0.7
+
+
+def test_a_texture_that_changes_over_a_long_movie():
+    movie, truth = simulate("vesicles", snr=2.3, size=160, frames=180)
+
+    def beta(spread):
+        parts = [on_fixed_texture(part, 3, spread, seed) for seed, part in enumerate(np.split(movie.values, 3))]
+        return score_tracks(truth, track(np.concatenate(parts))).beta
+
+    assert beta(0.8) > 0.9 * beta(0) > 0.5
+
+
+def test_a_fixed_texture_changes_no_meaningful_spot_and_keeps_an_immobile_particle():
+    movie = on_fixed_texture(film(np.full((40, 1, 2), 40.3), 8.5, size=160), 2, 0.6)
+    movie = movie * np.linspace(1, 0.3, 40)[:, None, None]
+    movie[0], movie[30] = np.nan, 0
+    tracks, spots = track(movie, sigma=1.5).query("not interpolated"), detect(movie, sigma=1.5)
+    assert tracks["track"].value_counts().drop(-1, errors="ignore").between(34, 38).tolist() == [True]
+    np.testing.assert_allclose(np.sort(tracks["log_nfa"])[: len(spots)], np.sort(spots["log_nfa"]), atol=0.05)
+    assert len(spots) < 34
 
 
 def test_a_faint_shoulder_of_a_bright_particle_is_no_second_track():

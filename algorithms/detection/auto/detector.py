@@ -24,7 +24,7 @@ from algorithms.detection.auto.gaussians import (
     Y,
     Z,
 )
-from algorithms.detection.auto.pattern import Pattern, find_pattern
+from algorithms.detection.auto.pattern import Pattern, find_patterns, pattern_scores
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.search import Found, search
 from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, templates_for, with_usual_scatter
@@ -51,7 +51,7 @@ class AutoDetector:
     candidates: bool
     hot: Indices
     estimates: dict[str, Any]
-    pattern: Pattern | None
+    patterns: list[Pattern]
 
     def __call__(self, frame: Frame) -> Columns:
         cleaned = clean(frame, self.dark, self.hot)
@@ -59,8 +59,10 @@ class AutoDetector:
             return self._columns(np.empty((0, COLUMNS)), np.empty(0), np.empty(0), 1.0)
         found = search(cleaned, self.plan, FAINTEST_SCORE if self.candidates else self._least_score)
         meaningful = found.log_nfa <= math.log10(self.epsilon)
-        if self.pattern is not None:
-            self._lower(found, self.pattern.share(cleaned, found.spots) * (~meaningful & (found.log_nfa > 0)))
+        if self.patterns:
+            self._lower(
+                found, pattern_scores(self.patterns, cleaned, found.spots) * (~meaningful & (found.log_nfa > 0))
+            )
         rows = np.flatnonzero(found.spots[:, SCORE] >= FAINTEST_SCORE if self.candidates else meaningful)
         rows = rows[np.lexsort([found.spots[rows, axis] for axis in (X, Y, Z)])]
         backgrounds = cleaned.origin + cleaned.unit * found.backgrounds[rows]
@@ -144,12 +146,12 @@ def fit_auto_detector(
     else:
         plan = with_usual_scatter(plan)
         found = search(sample[0], plan, _HIGH_SCORE) if sample else None
-    pattern = None
+    patterns = []
     if candidates:
         plan = replace(plan, split_gain=_CANDIDATE_SPLIT_GAIN)
-        pattern = find_pattern(lambda n: clean(frames[n], options.dark, hot), len(frames), plan.templates, progress)
+        patterns = find_patterns(lambda n: clean(frames[n], options.dark, hot), len(frames), plan.templates, progress)
     estimates = _shape_estimates(plan) | (_noise_estimates(found, abs(sample[0].unit)) if found else {})
-    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, estimates, pattern)
+    return AutoDetector(plan, options.dark, options.epsilon, candidates, hot, estimates, patterns)
 
 
 def _sample(frames: Frames, progress: Progress) -> Iterator[Frame]:

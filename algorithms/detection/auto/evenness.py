@@ -37,7 +37,7 @@ def _white_bends(template: Template) -> tuple[Floats, Floats]:
 def _moments(band: Band) -> Floats:
     """In white noise along one axis: each node's variance, its second difference's, and their covariance."""
     count, span = band.weights.shape
-    trio = np.clip(np.arange(count)[:, None] + [-1, 0, 1], 0, count - 1)
+    trio = (np.arange(count)[:, None] + np.arange(-1, 2)).clip(0, count - 1)
     shifts = band.starts[trio] - band.starts[trio[:, :1]]
     aligned = np.zeros((count, 3, span + shifts.max()))
     np.put_along_axis(aligned, shifts[..., None] + np.arange(span), band.weights[trio], axis=2)

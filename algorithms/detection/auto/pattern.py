@@ -5,7 +5,7 @@ They raise the same faint candidates again and again, which a linker would strin
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,54 +17,66 @@ from algorithms.detection.auto.template import Template
 from algorithms.progress import Progress
 
 _FEWEST_FRAMES = 18
-_GLANCE, _MOST_FRAMES = 4, 32  # of a third of the movie: to tell whether there is a pattern, and to measure it
+_STRETCH, _MOST_STRETCHES = 60, 8  # a long movie has a pattern for each stretch of at least so many frames
+_MOST_PIXELS = 1 << 24  # in all the patterns of one template, unless one frame has more
+_GLANCE, _MOST_FRAMES = 4, 24  # of a third of a stretch: to tell whether there is a pattern, and to measure it
 _CHANCE = 5.0  # in standard errors
-_PARTICLE = 4.0  # a bump that scores this much by itself is an immobile particle
+# A bump is an immobile particle if it scores this much by itself, and stands this many deviations above the others.
+_PARTICLE_SCORE, _PARTICLE_HEIGHT = 2.5, 4.5
 
 
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """What a movie's frames share."""
+class Pattern(NamedTuple):
+    """What the frames of one stretch share."""
 
     heights: list[Volume]  # for each template: of the spot that would give the same response, in grey levels
-    probe: Volume  # its product with a frame is the pattern's scale there, so that bleaching is followed
-
-    def share(self, frame: Cleaned, spots: Floats) -> Floats:
-        """The part of each spot's score that is the pattern's."""
-        strength = max(float(np.vdot(frame.volume, self.probe)), 0.0)
-        at = tuple(pixels_of(spots, frame.volume.shape).T)
-        under = np.array([heights[at] for heights in self.heights])[spots[:, KIND].astype(int), np.arange(len(spots))]
-        added = spots[:, SCORE] * strength * np.maximum(under, 0) / spots[:, AMPLITUDE]
-        return np.where(added < _PARTICLE, added, 0.0)
+    spreads: Floats  # their standard deviations, from the median, which particles do not move
+    probe: Volume  # its product with a frame is `norm` times the pattern's scale there
+    norm: float
 
 
-def find_pattern(
+def pattern_scores(patterns: list[Pattern], frame: Cleaned, spots: Floats) -> Floats:
+    """The part of each spot's score that is due to the pattern that fits the frame best, scaled to follow bleaching."""
+    fits = [float(np.vdot(frame.volume, pattern.probe)) for pattern in patterns]
+    heights, spreads, _, norm = patterns[int(np.argmax(fits))]
+    at, kinds = tuple(pixels_of(spots, frame.volume.shape).T), spots[:, KIND].astype(np.int64)
+    under = np.array([volume[at] for volume in heights])[kinds, np.arange(len(spots))]
+    added = spots[:, SCORE] * max(*fits, 0.0) / norm * np.maximum(under, 0) / spots[:, AMPLITUDE]
+    return np.where((added > _PARTICLE_SCORE) & (under > _PARTICLE_HEIGHT * spreads[kinds]), 0.0, added)
+
+
+def find_patterns(
     read: Callable[[int], Cleaned | None], frames: int, templates: tuple[Template, ...], progress: Progress
-) -> Pattern | None:
-    """None unless the first and the last third of the movie share something. `read` gives a frame by its number."""
+) -> list[Pattern]:
+    """One for each stretch whose first and last third share something. `read` gives a frame by its number."""
     if frames < _FEWEST_FRAMES:
-        return None
-    thirds, first, done = np.array_split(np.arange(frames), 3), templates[0], 0
+        return []
+    first, patterns = templates[0], []
+    count = max(min(frames // _STRETCH, _MOST_STRETCHES, _MOST_PIXELS // math.prod(first.shape)), 1)
 
-    def mean(third: Indices, count: int) -> Volume:
-        nonlocal done
+    def mean(third: Indices, most: int, done: int) -> Volume:
         total, summed = np.zeros(first.shape, np.float32), 0
-        for place in np.unique(np.linspace(0, len(third) - 1, count).round().astype(int)):
-            progress("Averaging", done, 2 * _GLANCE + min(frames, 3 * _MOST_FRAMES))
-            done += 1
+        for place in np.unique(np.linspace(0, len(third) - 1, most).round().astype(int)):
+            progress("Averaging", done, count)
             if (frame := read(int(third[place]))) is not None:
                 total += frame.volume * np.float32(abs(frame.unit))
                 summed += 1
         return total / np.float32(max(summed, 1))
 
-    if not _agree(_heights(mean(thirds[0], _GLANCE), first), _heights(mean(thirds[2], _GLANCE), first), first):
-        return None
-    means = [mean(third, _MOST_FRAMES) for third in thirds]
+    for done, stretch in enumerate(np.array_split(np.arange(frames), count)):
+        thirds = np.array_split(stretch, 3)
+        early, late = (_heights(mean(third, _GLANCE, done), first) for third in thirds[::2])
+        if _agree(early, late, first):
+            patterns.append(_pattern_of([mean(third, _MOST_FRAMES, done) for third in thirds], templates))
+    return [pattern for pattern in patterns if pattern is not None]
+
+
+def _pattern_of(means: list[Volume], templates: tuple[Template, ...]) -> Pattern | None:
+    first = templates[0]
     heights = [_middle(*(_heights(volume, template) for volume in means)) for template in templates]
-    probe = first.respond(heights[0])
-    probe -= first.background.surface(first.background.levels(probe))
-    energy = first.unit_response * float(np.vdot(heights[0], heights[0]))
-    return Pattern(heights, probe / np.float32(energy)) if energy else None
+    if not (norm := float(np.linalg.norm(heights[0]))):
+        return None
+    spreads = 1.48 * np.array([np.median(np.abs(volume[:, ::2, ::2])) for volume in heights], float)
+    return Pattern(heights, spreads, _heights(heights[0], first) / np.float32(norm), norm)
 
 
 def _heights(volume: Volume, template: Template) -> Volume:

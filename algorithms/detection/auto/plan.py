@@ -22,6 +22,7 @@ class Plan:
     noise: float | None = None
     texture: float | None = None
     textured: bool = False  # most frames of the sample proved a texture, so the others need not
+    faint: bool = False  # the sample's spots are, so an even background is worth a smoother estimate
     spreads: tuple[float, ...] = (0.3, 0.3, 0.3)  # of the spots' log width, log depth and log stretch
     separation: float = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
     split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand

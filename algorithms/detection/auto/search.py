@@ -39,7 +39,7 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     """The spots that score at least `least`, inside the plan's mask."""
     scene = Scene(frame, plan)
     _take_out_plain_spots(scene, plan)
-    if all(is_even(scene, template) for template in plan.templates):
+    if plan.faint and all(is_even(scene, template) for template in plan.templates):
         plan = plan.smoother
     surveys = _revise_spots(scene, plan)
     _score(surveys, scene.spots, plan, final=True)
