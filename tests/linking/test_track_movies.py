@@ -9,7 +9,7 @@ from algorithms.evaluation.rendering import peak_for_snr, render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.track_measures import score_tracks
 from algorithms.linking.auto import windows
-from benchmarks.trials import on_fixed_texture
+from benchmarks.trials import PROFILES, on_fixed_texture
 
 
 def film(positions, peaks, size=96, seed=0):
@@ -92,6 +92,16 @@ def test_a_faint_shoulder_of_a_bright_particle_is_no_second_track():
     movie = film(np.stack([path, path + np.array([0, 4])], axis=1), [1000, 45])
     tracks = track(movie, epsilon=0.1)
     assert tracks["track"][tracks["track"] >= 0].tolist() == [0] * 30
+
+
+def test_the_ring_of_a_defocused_particle_is_no_track():
+    truth = simulate("vesicles", size=160, density=10, frames=30).truth
+    y, x = np.indices((160, 160))
+    frames = [spots[["y", "x"]].to_numpy() for _, spots in truth.groupby("frame")]
+    light = [sum(PROFILES["defocus ring"](np.hypot(y - a, x - b)) for a, b in spots) for spots in frames]
+    tracks = track(np.random.default_rng(0).poisson(10 + peak_for_snr(20, 10) * np.array(light))).query("track >= 0")
+    off = [np.hypot(*(frames[spot.frame] - [spot.y, spot.x]).T).min() for spot in tracks.itertuples()]
+    assert tracks.assign(off=off).groupby("track")["off"].median().max() < 1
 
 
 def test_repeated_frames_count_once():

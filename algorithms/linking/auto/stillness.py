@@ -17,7 +17,7 @@ _STILL = 0.5  # pixels; a track moves if it spreads this much more than its erro
 _STILL_AMONG_BUMPS = 3.0  # in the spots' sigmas: on a fixed pattern a track may hop from one bump to the next
 _LAG = 12  # frames after which a faint particle has left its place, and a bump has not
 _CELL = 2.0  # pixels
-_FLANK, _OUTSHONE = 4.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
+_FLANK, _OUTSHONE = 6.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
 
 
 class DistinctFrames:
