@@ -23,8 +23,9 @@ from algorithms.detection.auto import (
     stripes,
 )
 from algorithms.detection.auto.cleaning import clean, hot_pixels
-from algorithms.detection.auto.fitting import Picture, Rules, draw_spots, refit
+from algorithms.detection.auto.fitting import Rules, draw_spots, refit
 from algorithms.detection.auto.halos import halo_heights
+from algorithms.detection.auto.pixel_lists import Picture
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.template import Template

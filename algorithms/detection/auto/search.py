@@ -9,9 +9,10 @@ from algorithms.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.evenness import is_even
 from algorithms.detection.auto.filters import kernel
-from algorithms.detection.auto.fitting import Picture, Rules, draw_spots, refit
+from algorithms.detection.auto.fitting import Rules, draw_spots, refit
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, Z
 from algorithms.detection.auto.noise import Noise
+from algorithms.detection.auto.pixel_lists import Picture
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.seeds import best_seeds, seeds
