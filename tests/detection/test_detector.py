@@ -6,7 +6,7 @@ import pytest
 
 from algorithms import detect
 from algorithms.evaluation.noise import NOISES, noise_movie
-from algorithms.evaluation.rendering import peak_for_snr
+from algorithms.evaluation.rendering import peak_for_snr, render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from benchmarks import trials
@@ -55,6 +55,15 @@ def test_faint_spots(name, snr, least):
 def test_real_images(data, name):
     image, truth = trials.labelled(data / "labelled", name)
     assert score_spots(truth, detect(image), 3).f1 >= 0.85
+
+
+@pytest.mark.parametrize("snr", [3, 4])
+def test_a_row_of_spots_is_no_fibre(snr):
+    row = np.array([(y + 0.1 * x, x) for y in (30, 80, 130) for x in range(20, 180, 6)])
+    movie = np.random.default_rng(0).poisson(
+        10 + render_spots((200, 200), row, peak_for_snr(snr, 10), 1.5), (3, 200, 200)
+    )
+    assert score_spots(truth_of([row] * 3), detect(movie), 2).f1 > 0.9
 
 
 def test_sharp_cell_edges_are_not_taken_for_a_texture():

@@ -214,8 +214,8 @@ def test_scores_and_floors():
     np.testing.assert_allclose(textured, stats.norm.isf(stats.t.sf(5 / 1.5, 20)), rtol=0.02)
 
 
-@given(SEEDS, st.integers(0, 39), st.integers(0, 49), st.floats(0, 2))
-def test_ridges(seed, y, x, level):
+@given(SEEDS, st.integers(0, 39), st.integers(0, 49), st.floats(0, 2), st.booleans())
+def test_ridges(seed, y, x, level, raw):
     response, height = volume_of((2, 40, 50), seed) + np.float32(level), 4.0
     lines = ridges.lines_of(response, 1.2, 1.6, 0.5)
 
@@ -226,10 +226,11 @@ def test_ridges(seed, y, x, level):
     arms = np.array([[point(*offset) for offset in arm] for arm in lines.arms.T])
 
     def highest(cap):
-        return max(arms[[k, (k + 16 + bend) % 32]].clip(max=cap).mean() for k in range(32) for bend in range(-3, 4))
+        return max(arms[[k, (k + 16 + bend) % 32], 1:].clip(max=cap).mean() for k in range(32) for bend in range(-3, 4))
 
     expected = np.interp(highest(1.5), [1.05, 1.2], [0, 1.2]) * highest(height)
-    assert ridges.ridge_under(lines, 1, y, x, height, 1.0) == pytest.approx(expected, abs=1e-3)
+    expected *= not raw or height - max(arms[[k, k + 16], 0].mean() for k in range(16)) <= 2.3
+    assert ridges.ridge_under(lines, 1, y, x, height, 1.0, raw) == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("shape", [(1, 9, 40), (2, 30, 25)])

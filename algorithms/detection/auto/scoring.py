@@ -109,7 +109,7 @@ def score_peaks(
         pixel, variance = _variances(null, surface[z, y, x] + absorbed)
         variance = (variance + null.gain * others) * null.white_variance * null.coverage[z]
         height, rival = heights[n], (_MISFIT * others) ** 2 + 1e-30
-        base = ridge_under(lines, z, y, x, height, math.sqrt(variance))
+        base = ridge_under(lines, z, y, x, height, math.sqrt(variance), not light.model.size)
         if len(halos):
             rival = max(rival, _ROUGHNESS * (rings.roughness[n] + _SLOPE * rings.slope[n]) - variance)
             rival = max(rival, (_MISFIT * _extrapolated(surface, z, y, x, null.margin)) ** 2)
