@@ -23,7 +23,9 @@ def remove_stripes(volume: Volume) -> None:
             continue
         if together > max(_TOGETHER, min(4 / math.sqrt(depth * (height - 4)), 0.5)) and _across_most_of_the_row(view):
             smooth = along_y(np.ascontiguousarray(view), local_linear(height, np.arange(float(height)), _SMOOTH))
-            view -= np.median(view - smooth, axis=2, keepdims=True)
+            detail = view - smooth
+            if _alike_along_the_row(detail, view.mean(axis=(0, 1))):
+                view -= np.median(detail, axis=2, keepdims=True)
 
 
 @kernel
@@ -59,6 +61,14 @@ def _agreement(sums: Volume) -> float:
 
 
 def _across_most_of_the_row(view: Volume) -> bool:
-    """Whether the pixels of a row bend the same way far more often than by chance. A grid of spots fails this."""
+    """Whether the pixels of a row bend the same way far more often than by chance. A sparse grid fails this."""
     votes = np.sign(np.diff(view, 4, axis=1)).sum(axis=2)
     return bool((votes**2).mean() > 4 * view.shape[2])
+
+
+def _alike_along_the_row(detail: Volume, profile: Volume) -> bool:
+    """Whether the offsets are as large in the troughs of the columns' profile as on its crests. A grid's are not."""
+    reach = round(_SMOOTH)
+    relief = profile - np.convolve(np.pad(profile, reach, "edge"), np.ones(2 * reach + 1), "valid") / (2 * reach + 1)
+    troughs, _, crests = (np.median(detail[..., part], axis=2).std() for part in np.array_split(relief.argsort(), 3))
+    return bool(crests < 2 * troughs)
