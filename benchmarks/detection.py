@@ -90,6 +90,10 @@ def shapes() -> None:
     }
     _show("Halos and rings", rows, ["found", "extra spots a frame"])
     _show("Found among sharp-edged cells", {f"SNR {s}": trials.found_on_cells(sites(40), s, 1.5) for s in (3, 6, 12)})
+    crowds = {
+        f"SNR {snr}, 1 in {room}": trials.crowd(512, snr, 1.5, room, SEED) for snr in (4, 20) for room in (45, 20)
+    }
+    _show("Crowds", {name: vars(score_spots(truth, detect(frame), 2)) for name, (frame, truth) in crowds.items()})
     movie, truth = simulate("comets", snr=2, frames=8, seed=SEED)
     _show(
         "Comets at SNR 2",

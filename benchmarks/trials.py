@@ -157,6 +157,14 @@ def found_on_cells(where: Sites, snr: float, sigma: float) -> float:
     return float((_near(detect(np.array(frames)), where.centres, 1.5 * sigma) > 0).mean())
 
 
+def crowd(size: int, snr: float, sigma: float, spacing: float, seed: int = 0) -> tuple[NDArray[np.int64], pd.DataFrame]:
+    """A frame with one spot in `spacing` squared sigmas, at random places; and those."""
+    rng = np.random.default_rng(seed)
+    places = rng.uniform(0, size - 1, (round(size**2 / (spacing * sigma**2)), 2))
+    light = BACKGROUND + render_spots((size, size), places, peak_for_snr(snr, BACKGROUND), sigma)
+    return rng.poisson(light), pd.DataFrame(places, columns=["y", "x"]).assign(frame=0)
+
+
 def on_fixed_texture(movie: Any, grain: float, spread: float, seed: int = 0) -> NDArray[np.int64]:
     """The movie with 8 photons more, give or take a texture of that `spread`, blurred by `grain` pixels."""
     rng = np.random.default_rng(seed)

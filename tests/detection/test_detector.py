@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import ndimage
 
 from algorithms import detect
 from algorithms.evaluation.noise import NOISES, noise_movie
@@ -64,6 +65,44 @@ def test_a_row_of_spots_is_no_fibre(snr):
         10 + render_spots((200, 200), row, peak_for_snr(snr, 10), 1.5), (3, 200, 200)
     )
     assert score_spots(truth_of([row] * 3), detect(movie), 2).f1 > 0.9
+
+
+@pytest.mark.parametrize(("snr", "sigma", "spacing"), [(4, 1.5, 30), (7, 1, 35), (7, 2.5, 35), (30, 1.5, 45)])
+def test_a_crowd_is_not_taken_for_a_texture(snr, sigma, spacing):
+    frame, truth = trials.crowd(256, snr, sigma, spacing)
+    score = score_spots(truth, detect(frame), 1.5 * sigma)
+    assert score.tpr >= 0.8
+    assert score.fpr <= 0.03
+
+
+def test_a_crowd_is_found_in_a_selection_beside_missing_pixels():
+    frame, truth = trials.crowd(256, 7, 1.5, 30)
+    y, x = np.indices(frame.shape)
+    found = detect(np.where(x < 30, np.nan, frame), mask=y < 100)
+    assert score_spots(truth.query("x > 29.5 and y < 99.5"), found, 2).f1 >= 0.85
+
+
+def test_a_crowd_is_found_in_three_dimensions():
+    rng, shape = np.random.default_rng(0), (10, 96, 96)
+    places = rng.uniform(0, np.subtract(shape, 1), (300, 3))
+    volume = rng.poisson(10 + render_spots(shape, places, peak_for_snr(7, 10), 1.5))
+    truth = pd.DataFrame(places, columns=["z", "y", "x"]).assign(frame=0)
+    assert score_spots(truth, detect(volume[None]), 2).f1 >= 0.85
+
+
+@pytest.mark.parametrize("grain", [1, 1.5, 3])
+def test_a_lopsided_texture_is_not_taken_for_a_crowd(grain):
+    rng = np.random.default_rng(0)
+    field = ndimage.gaussian_filter(rng.normal(size=(256, 256)), grain)
+    frame = rng.poisson(100 * np.exp(0.7 * field / field.std()))
+    assert len(detect(frame)) < 0.25 * len(detect(frame, texture=0))  # a crowd would be searched with no texture
+
+
+@pytest.mark.parametrize("step", [10, 12, 16])
+def test_a_bright_grid_is_not_taken_for_stripes(step):
+    places = step / 2 + step * np.indices((240 // step,) * 2).reshape(2, -1).T + 0.3
+    frame = np.random.default_rng(0).poisson(100 + render_spots((240, 240), places, 2000, 1.5))
+    assert score_spots(truth_of([places]), detect(frame), 0.2).f1 >= 0.99
 
 
 def test_sharp_cell_edges_are_not_taken_for_a_texture():

@@ -1,7 +1,7 @@
 """Fit the default detector to a movie, and turn what it finds in a frame into columns."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask
-from algorithms.detection.auto.cleaning import clean, hot_pixels
+from algorithms.detection.auto.cleaning import Cleaned, clean, hot_pixels
+from algorithms.detection.auto.crowds import for_crowd, hides_crowd
 from algorithms.detection.auto.gaussians import (
     AMPLITUDE,
     ANGLE,
@@ -126,7 +127,19 @@ def fit_auto_detector(
         widths = widths if given else [max(width / math.sqrt(stretch), 0.9) for width in widths]
         return [Shape(width, depth_of(width), width * stretch) for width in widths]
 
-    plan = Plan(
+    def shapes_in(frame: Cleaned, plan: Plan) -> list[Shape]:
+        return shapes_of(given or rough_widths([frame], plan, depth_of)[0] or [USUAL_SIGMA])
+
+    def learn(cleaned: Iterable[Cleaned], plan: Plan) -> tuple[Plan, list[Cleaned], Found | None]:
+        widths, sample = rough_widths(cleaned, plan, depth_of)
+        if not widths:
+            plan = with_usual_scatter(plan)
+            return plan, sample, search(sample[0], plan, _HIGH_SCORE) if sample else None
+        shapes = shapes_of(given or widths)
+        plan, found = refine(sample, plan, shapes, fixed_width=bool(given), fixed_depth=bool(options.sigma_z))
+        return plan, sample, found
+
+    first = Plan(
         templates_for(shapes_of(given or [USUAL_SIGMA]), frame_shape, options.elongated),
         None if mask is None else mask.reshape(frame_shape),
         options.elongated,
@@ -137,15 +150,9 @@ def fit_auto_detector(
     raw = list(_sample(frames, progress))
     hot = hot_pixels(raw, options.dark)
     cleaned = (frame for frame in (clean(frame, options.dark, hot) for frame in raw) if frame is not None)
-    widths, sample = rough_widths(cleaned, plan, depth_of)
-    found: Found | None
-    if widths:
-        plan, found = refine(
-            sample, plan, shapes_of(given or widths), fixed_width=bool(given), fixed_depth=bool(options.sigma_z)
-        )
-    else:
-        plan = with_usual_scatter(plan)
-        found = search(sample[0], plan, _HIGH_SCORE) if sample else None
+    plan, sample, found = learn(cleaned, first)
+    if found and hides_crowd(sample[0], plan, found, shapes_in):
+        plan, sample, found = learn(sample, for_crowd(first))
     patterns = []
     if candidates:
         plan = replace(plan, split_gain=_CANDIDATE_SPLIT_GAIN)
@@ -175,4 +182,4 @@ def _shape_estimates(plan: Plan) -> dict[str, Any]:
 
 def _noise_estimates(found: Found, unit: float) -> dict[str, float]:
     deviation = math.sqrt(found.noise.typical_variance)
-    return {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.texture * unit}
+    return {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.survey.texture * unit}

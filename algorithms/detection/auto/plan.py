@@ -26,6 +26,7 @@ class Plan:
     spreads: tuple[float, ...] = (0.3, 0.3, 0.3)  # of the spots' log width, log depth and log stretch
     separation: float = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
     split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand
+    revisions: int = 1  # careful looks at what is left, each with a new fit
     caution: float = 1.0  # a factor on every NFA
 
     @property

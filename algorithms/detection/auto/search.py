@@ -33,7 +33,7 @@ class Found(NamedTuple):
     log_nfa: Floats
     backgrounds: Floats
     noise: Noise
-    texture: float
+    survey: Survey  # of what is left, through the first template
 
 
 def search(frame: Cleaned, plan: Plan, least: float) -> Found:
@@ -42,13 +42,15 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     _take_out_plain_spots(scene, plan)
     if plan.faint and all(is_even(scene, template) for template in plan.templates):
         plan = plan.smoother
+    for _ in range(plan.revisions - 1):
+        _revise_spots(scene, plan)
     surveys = _revise_spots(scene, plan)
     _score(surveys, scene.spots, plan, final=True)
     spots = np.concatenate([scene.spots, _fresh_spots(surveys, scene.spots, plan, least, final=True)])
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
     backgrounds = scene.background[tuple(pixels_of(spots, plan.shape).T)] + spots[:, PEDESTAL]
     log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
-    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0].texture)
+    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0])
 
 
 def _take_out_plain_spots(scene: Scene, plan: Plan) -> None:

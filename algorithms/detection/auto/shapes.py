@@ -192,7 +192,7 @@ def refine(
         for parameter, fixed in ((WIDTH, fixed_width), (DEPTH, fixed_depth), (STRETCH, False))
     ]
     plan = replace(plan, templates=templates, spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
-    textured = 2 * sum(result.texture > 0 for result in results) >= len(results)
+    textured = 2 * sum(result.survey.texture > 0 for result in results) >= len(results)
     return replace(plan, textured=textured, faint=bool(np.median(spots[:, SCORE]) < _BRIGHT_SCORE)), results[0]
 
 

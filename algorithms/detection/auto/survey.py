@@ -21,6 +21,8 @@ _RING = 3.0  # in sigmas: where a peak's surroundings are read
 _QUICK_SAMPLES, _GRAIN_SAMPLES, _CAREFUL_SAMPLES = 2000, 5000, 10000
 _UNFITTED = np.empty((2, 0))
 
+Window = tuple[slice, ...]
+
 
 class Survey:
     """The filter's response, and the null model that turns its heights into scores.
@@ -34,11 +36,13 @@ class Survey:
         self._levels = scene.levels(template.background)
         self.surface = template.background.surface(self._levels)
         self.follow(scene)
+        self.roughness = 1.0  # the response's greatest measured spread, over that of white noise
         if scene.texture is not None:
             self._excess = WHITE._replace(texture=scene.texture * template.unit_response)
             return
         samples = _CAREFUL_SAMPLES if careful else _QUICK_SAMPLES
         excess = measure_excess(template, self.response, self.surface, scene.measured_noise, scene.region, samples)
+        self.roughness = float(excess.factors.max())
         if textured and excess.factors.max() > _MILD * excess.factors.min():
             self._excess = excess.capped(1.0)
             depth = self._pit_depth(scene.region)
@@ -55,6 +59,11 @@ class Survey:
             signal[scene.frame.missing] = 0
         self.response = self.template.respond(signal)
         self._known, self._light = scene.spots, Light(scene.model, self.template.weights)
+
+    def deviates(self, window: Window = ()) -> Floats:
+        """The response, in standard deviations of white noise."""
+        variances = self._noise.variance(self.surface[window]) * self.template.white_variance
+        return self.response[window] / np.sqrt(variances)
 
     def _is_grainy(self, scene: Scene) -> bool:
         """Whether the brightest background is rougher than the quietest even away from its edges."""
