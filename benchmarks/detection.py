@@ -90,6 +90,9 @@ def shapes() -> None:
     }
     _show("Halos and rings", rows, ["found", "extra spots a frame"])
     _show("Found among sharp-edged cells", {f"SNR {s}": trials.found_on_cells(sites(40), s, 1.5) for s in (3, 6, 12)})
+    cases = {"clouds of 6 pixels": (6, 0.2), "clouds of 10 pixels": (10, 0.3), "a grainy third": (1.5, 0.2, 1 / 3)}
+    rows = {f"{k}, SNR {s}": trials.found_on_clouds(sites(28), s, *case) for k, case in cases.items() for s in (3, 5)}
+    _show("Uneven backgrounds", rows, ["found", "extra spots a frame"])
     crowds = {
         f"SNR {snr}, 1 in {room}": trials.crowd(512, snr, 1.5, room, SEED) for snr in (4, 20) for room in (45, 20)
     }

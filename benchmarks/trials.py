@@ -157,6 +157,23 @@ def found_on_cells(where: Sites, snr: float, sigma: float) -> float:
     return float((_near(detect(np.array(frames)), where.centres, 1.5 * sigma) > 0).mean())
 
 
+def found_on_clouds(where: Sites, snr: float, grain: float, spread: float, within: float = 1.0) -> tuple[float, float]:
+    """The share of spots found, and the other spots a frame, on 100 photons times a log-normal field.
+
+    The field is blurred by `grain` pixels. It fills the share `within` of the frame's width, where it is also brighter.
+    """
+    shape, frames = (where.size, where.size), []
+    inside = special.expit(within * where.size - np.arange(where.size)) if within < 1 else 1.0
+    for centres in where.centres:
+        field = ndimage.gaussian_filter(where.rng.normal(size=shape), grain)
+        light = 30 + inside * (100 * np.exp(spread * field / field.std()) - 30)
+        peaks = peak_for_snr(snr, light[*centres.round().astype(int).T])
+        frames.append(where.rng.poisson(light + render_spots(shape, centres, peaks, 1.5)))
+    found = detect(np.array(frames))
+    seen = _near(found, where.centres, 2) > 0
+    return float(seen.mean()), (len(found) - seen.sum()) / len(frames)
+
+
 def crowd(size: int, snr: float, sigma: float, spacing: float, seed: int = 0) -> tuple[NDArray[np.int64], pd.DataFrame]:
     """A frame with one spot in `spacing` squared sigmas, at random places; and those."""
     rng = np.random.default_rng(seed)

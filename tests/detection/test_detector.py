@@ -105,6 +105,19 @@ def test_a_bright_grid_is_not_taken_for_stripes(step):
     assert score_spots(truth_of([places]), detect(frame), 0.2).f1 >= 0.99
 
 
+@pytest.mark.parametrize(("snr", "grain", "spread"), [(5, 6, 0.2), (4, 10, 0.5), (3, 6, 0.1)])
+def test_spots_are_found_on_clouds(snr, grain, spread):
+    found, others = trials.found_on_clouds(trials.sites(6, 256, 28), snr, grain, spread)
+    assert found >= 0.8
+    assert others <= 1.5
+
+
+def test_a_texture_does_not_hide_the_spots_away_from_it():
+    found, others = trials.found_on_clouds(trials.sites(6, 384, 28), 4, 1.5, 0.2, within=1 / 3)
+    assert found >= 0.55  # two thirds lie away from it
+    assert others <= 3  # the highest bumps of a log-normal texture are as high as spots
+
+
 def test_sharp_cell_edges_are_not_taken_for_a_texture():
     assert trials.found_on_cells(trials.sites(4, 512, 40), 3, 1.5) > 0.75
 

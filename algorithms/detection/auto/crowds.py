@@ -13,7 +13,7 @@ from algorithms.detection.auto.gaussians import AMPLITUDE
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
 from algorithms.detection.auto.search import Found, pixels_of, search
-from algorithms.detection.auto.shapes import Shape, templates_for, with_usual_scatter
+from algorithms.detection.auto.shapes import Shape, with_shapes, with_usual_scatter
 from algorithms.detection.auto.survey import Survey, Window
 
 _SIDE, _SIDE_IN_3D = 128, 64  # of the window on which the trial is made
@@ -36,14 +36,13 @@ def hides_crowd(frame: Cleaned, plan: Plan, found: Found, shapes_in: Callable[[C
     """Whether what the search missed in its roughest window is spots, so many that they passed for the null model."""
     if found.survey.roughness < _ROUGH:
         return False
-    counted = np.ones(plan.shape, bool) if plan.mask is None else plan.mask
-    counted = counted if frame.missing is None else counted & ~frame.missing
+    counted = plan.counted(frame.missing)
     window = _roughest_window(found.survey, counted)
     if window is None or (part := _crop(frame, window)) is None:
         return False
     counted = counted[window].copy()
     trial = for_crowd(Plan((replace(plan.templates[0], shape=counted.shape),), counted, plan.elongated))
-    trial = replace(trial, templates=templates_for(shapes_in(part, trial), trial.shape, trial.elongated))
+    trial = with_shapes(trial, shapes_in(part, trial))
     before = Survey(trial.templates[0], Scene(part, trial), careful=False, textured=False).deviates()[counted]
     low, median, high = np.quantile(before, (0.02, 0.5, 0.98))
     if _spread(before) < _ROUGH or high - median < _LOPSIDED * (median - low):

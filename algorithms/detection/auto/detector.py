@@ -10,6 +10,7 @@ import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.cleaning import Cleaned, clean, hot_pixels
+from algorithms.detection.auto.clouds import for_clouds, is_cloudy
 from algorithms.detection.auto.crowds import for_crowd, hides_crowd
 from algorithms.detection.auto.gaussians import (
     AMPLITUDE,
@@ -28,7 +29,8 @@ from algorithms.detection.auto.gaussians import (
 from algorithms.detection.auto.pattern import Pattern, find_patterns, pattern_scores
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.search import Found, search
-from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, templates_for, with_usual_scatter
+from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, with_shapes, with_usual_scatter
+from algorithms.detection.auto.template import Template
 from algorithms.detection.options import DetectionOptions
 from algorithms.frames import Frame, Frames
 from algorithms.progress import Progress, silent
@@ -140,19 +142,22 @@ def fit_auto_detector(
         return plan, sample, found
 
     first = Plan(
-        templates_for(shapes_of(given or [USUAL_SIGMA]), frame_shape, options.elongated),
+        (Template(frame_shape, USUAL_SIGMA, 1.0, USUAL_SIGMA),),
         None if mask is None else mask.reshape(frame_shape),
         options.elongated,
         options.gain,
         options.noise,
         options.texture,
     )
+    first = with_shapes(first, shapes_of(given or [USUAL_SIGMA]))
     raw = list(_sample(frames, progress))
     hot = hot_pixels(raw, options.dark)
     cleaned = (frame for frame in (clean(frame, options.dark, hot) for frame in raw) if frame is not None)
     plan, sample, found = learn(cleaned, first)
     if found and hides_crowd(sample[0], plan, found, shapes_in):
         plan, sample, found = learn(sample, for_crowd(first))
+    elif found and is_cloudy(sample[0], plan, found):
+        plan, sample, found = learn(sample, for_clouds(first))
     patterns = []
     if candidates:
         plan = replace(plan, split_gain=_CANDIDATE_SPLIT_GAIN)

@@ -48,6 +48,11 @@ class Plan:
     def area(self) -> int:
         return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
 
+    def counted(self, missing: Mask | None) -> Mask:
+        """The pixels of the mask that have data."""
+        inside = np.ones(self.shape, bool) if self.mask is None else self.mask
+        return inside if missing is None else inside & ~missing
+
     @cached_property
     def free(self) -> Indices:
         """The parameters that a fit may change."""

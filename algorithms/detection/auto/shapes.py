@@ -52,13 +52,13 @@ class Shape(NamedTuple):
     length: float
 
 
-def templates_for(shapes: Iterable[Shape], frame_shape: tuple[int, ...], elongated: bool) -> tuple[Template, ...]:
-    """One template for each shape; if `elongated`, at enough angles for the worst to lose about 5% of the score."""
-    templates = []
+def with_shapes(plan: Plan, shapes: Iterable[Shape]) -> Plan:
+    """One template for each shape; if elongated, at enough angles for the worst to lose about 5% of the score."""
+    templates, smoothness = [], plan.templates[0].smoothness
     for width, depth, length in shapes:
-        count = min(math.ceil(2.2 * (length / width - width / length)), 12) if elongated else 1
-        templates += [Template(frame_shape, width, depth, length, math.pi * k / count) for k in range(count)]
-    return tuple(templates)
+        count = min(math.ceil(2.2 * (length / width - width / length)), 12) if plan.elongated else 1
+        templates += [Template(plan.shape, width, depth, length, math.pi * k / count, smoothness) for k in range(count)]
+    return replace(plan, templates=tuple(templates))
 
 
 def rough_widths(
@@ -71,7 +71,7 @@ def rough_widths(
     """
     widths = np.array([width for width in _LADDER if width <= max(min(plan.shape[1:]) / 7, 1.3)])
     shapes = [Shape(width, depth_of(width), width) for width in widths.tolist()]
-    ladder = replace(plan, templates=templates_for(shapes, plan.shape, False), elongated=False)
+    ladder = with_shapes(replace(plan, elongated=False), shapes)
     ballot, read = _Ballot(ladder), []
     for frame in sample:
         read.append(frame)
@@ -151,7 +151,7 @@ def refine(
     Also return the last search of the first frame.
     """
     for _ in range(_MOST_ROUNDS):
-        plan = replace(plan, templates=templates_for(shapes, plan.shape, plan.elongated))
+        plan = with_shapes(plan, shapes)
         results = [search(frame, plan, _VOTING_SCORE - 1) for frame in frames]
         spots, log_nfa = (np.concatenate(parts) for parts in zip(*((r.spots, r.log_nfa) for r in results), strict=True))
         fitted = (log_nfa <= 0) & (spots[:, ERROR + WIDTH] > 0)
@@ -186,12 +186,11 @@ def refine(
         shapes = better
         if settled:
             break
-    templates = templates_for(sorted(shapes), plan.shape, plan.elongated)
     spreads = [
         _spread(spots, plan, parameter, fixed)
         for parameter, fixed in ((WIDTH, fixed_width), (DEPTH, fixed_depth), (STRETCH, False))
     ]
-    plan = replace(plan, templates=templates, spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
+    plan = replace(with_shapes(plan, sorted(shapes)), spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
     textured = 2 * sum(result.survey.texture > 0 for result in results) >= len(results)
     return replace(plan, textured=textured, faint=bool(np.median(spots[:, SCORE]) < _BRIGHT_SCORE)), results[0]
 

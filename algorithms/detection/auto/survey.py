@@ -1,5 +1,7 @@
 """One look at a frame through one template, with the spots found so far taken out."""
 
+from functools import cached_property
+
 import numpy as np
 
 from algorithms.arrays import Floats, Indices, Mask, Volume
@@ -17,6 +19,7 @@ _MILD = 1.5  # without pits to prove a texture, the null's spread varies with th
 _GRAINY = 1.4  # the least ratio of the brightest background's grain to the quietest's, in a texture
 _PITS = 4
 _PIT_SHARE = 1.5  # a texture's standard deviation is at most this many times the depth of its pits
+_CALM = 1.7  # in white noise's variances: where the response is this quiet all around, there is no texture
 _RING = 3.0  # in sigmas: where a peak's surroundings are read
 _QUICK_SAMPLES, _GRAIN_SAMPLES, _CAREFUL_SAMPLES = 2000, 5000, 10000
 _UNFITTED = np.empty((2, 0))
@@ -36,6 +39,7 @@ class Survey:
         self._levels = scene.levels(template.background)
         self.surface = template.background.surface(self._levels)
         self.follow(scene)
+        self._texture_is_given = scene.texture is not None
         self.roughness = 1.0  # the response's greatest measured spread, over that of white noise
         if scene.texture is not None:
             self._excess = WHITE._replace(texture=scene.texture * template.unit_response)
@@ -64,6 +68,12 @@ class Survey:
         """The response, in standard deviations of white noise."""
         variances = self._noise.variance(self.surface[window]) * self.template.white_variance
         return self.response[window] / np.sqrt(variances)
+
+    @cached_property
+    def _calm(self) -> Mask:
+        """The background's nodes that the measured texture does not reach."""
+        calm = self.template.background.levels((self.deviates() ** 2).astype(np.float32)) < _CALM
+        return calm & (not self._texture_is_given)
 
     def _is_grainy(self, scene: Scene) -> bool:
         """Whether the brightest background is rougher than the quietest even away from its edges."""
@@ -111,15 +121,19 @@ class Survey:
     def texture(self, height: float) -> None:
         self._excess = self._excess._replace(texture=height * self.template.unit_response)
 
-    def _null(self) -> Null:
+    def _null(self, *, calm: bool = False) -> Null:
         noise, template = self._noise, self.template
         curve = noise.levels, noise.variances, noise.gain, template.white_skewness * noise.asymmetry
         margin = 2 * round(USUAL_SMOOTHNESS * template.radius)
-        return Null(*curve, *self._excess, template.white_variance, template.slice_coverage, margin)
+        excess = self._excess.capped(1.0) if calm else self._excess
+        return Null(*curve, *excess, template.white_variance, template.slice_coverage, margin)
 
     def peaks(self, least: float) -> Peaks:
         """The maxima whose score may reach `least`."""
-        floors = deviations(self._null(), self._levels, 0.9 * least)
+        null = self._null()
+        floors = deviations(null, self._levels, 0.9 * least)
+        if null.texture:
+            np.copyto(floors, deviations(self._null(calm=True), self._levels, 0.9 * least), where=self._calm)
         return find_peaks(self.response, floors, self.template.background.nearest)
 
     def rings(self, pixels: Indices, volume: Volume | None = None) -> Rings:
@@ -141,4 +155,10 @@ class Survey:
         if final:
             halos = halo_heights(self.response, self._light, template.radius, self._known, spots)
         lines = lines_of(self.response, template.sigma, template.length, template.angle)
-        return score_peaks(self._null(), self.surface, self._light, pixels, heights, own, rings, lines, halos)
+        null, peaks = self._null(), (self.surface, self._light, pixels, heights, own, rings, lines, halos)
+        result = score_peaks(null, *peaks)
+        if null.texture:
+            (z, y, x), (rows, columns) = pixels.T, template.background.nearest
+            if (calm := self._calm[z, rows[y], columns[x]]).any():
+                np.copyto(result, score_peaks(self._null(calm=True), *peaks), where=calm)
+        return result

@@ -11,9 +11,9 @@ from algorithms.detection.auto.background import Background, absorbed
 from algorithms.detection.auto.filters import GAUSSIAN_REACH, Taps, correlate, gaussian_taps, kernel
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, Z
 
-# The background is this many times smoother than a spot, as a rule and where it is even. The filter then keeps about
-# 95% and 99% of its SNR.
-USUAL_SMOOTHNESS, EVEN_SMOOTHNESS = 5.0, 12.0
+# The background is this many times smoother than a spot, as a rule, where it is even and where it is cloudy. The filter
+# then keeps about 95%, 99% and 87% of its SNR.
+USUAL_SMOOTHNESS, EVEN_SMOOTHNESS, CLOUDY_SMOOTHNESS = 5.0, 12.0, 3.0
 
 _background = lru_cache(maxsize=32)(Background)
 

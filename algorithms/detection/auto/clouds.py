@@ -1,0 +1,43 @@
+"""Notice a cloudy background: one that changes over a few spot widths, too fast for the usual estimate to follow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.detection.auto.cleaning import Cleaned
+from algorithms.detection.auto.plan import Plan
+from algorithms.detection.auto.search import Found, search
+from algorithms.detection.auto.survey import Survey
+from algorithms.detection.auto.template import CLOUDY_SMOOTHNESS
+
+_GAIN = 1.2  # in the height of the faintest spot that can be found
+_MOST_LEFT = 3.0  # in spreads of white noise: what stays rougher is as fine as the spots, and so a texture
+_STRIDE = 7  # between sampled pixels
+
+
+def for_clouds(plan: Plan) -> Plan:
+    """The plan whose background follows the frame more closely. Its filters all but reach the bound."""
+    templates = tuple(replace(template, smoothness=CLOUDY_SMOOTHNESS) for template in plan.templates)
+    return replace(plan, templates=templates, textured=False, faint=False, caution=2.0)
+
+
+def is_cloudy(frame: Cleaned, plan: Plan, found: Found) -> bool:
+    """Whether a closer background leaves little but noise, and shows clearly fainter spots."""
+    if found.survey.roughness < _GAIN:
+        return False
+    usual = found.survey
+    closer = search(frame, for_clouds(replace(plan, templates=(usual.template, *plan.templates[1:]))), np.inf).survey
+    before, after = (_spread(survey, frame, plan) for survey in (usual, closer))
+    return after < _MOST_LEFT and before * _white_height(usual) > _GAIN * after * _white_height(closer)
+
+
+def _spread(survey: Survey, frame: Cleaned, plan: Plan) -> float:
+    """The standard deviation of a normal law with the same deciles, in those of white noise."""
+    window = (slice(None), slice(None, None, _STRIDE), slice(None))
+    deviates = survey.deviates(window)[plan.counted(frame.missing)[window]]
+    return float(np.subtract(*np.quantile(deviates, (0.9, 0.1)))) / 2.563 if len(deviates) else 1.0
+
+
+def _white_height(survey: Survey) -> float:
+    """Of a spot whose response is one standard deviation of unit white noise."""
+    return float(np.sqrt(survey.template.white_variance)) / survey.template.unit_response
