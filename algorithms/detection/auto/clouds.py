@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.detection.auto.cleaning import Cleaned
+from algorithms.arrays import Floats
+from algorithms.detection.auto.gaussians import SCORE
 from algorithms.detection.auto.plan import Plan
-from algorithms.detection.auto.search import Found, search
+from algorithms.detection.auto.search import Found
+from algorithms.detection.auto.shapes import BRIGHT_SCORE
 from algorithms.detection.auto.survey import Survey
 from algorithms.detection.auto.template import CLOUDY_SMOOTHNESS
 
 _GAIN = 1.2  # in the height of the faintest spot that can be found
 _MOST_LEFT = 3.0  # in spreads of white noise: what stays rougher is as fine as the spots, and so a texture
-_STRIDE = 7  # between sampled pixels
+_SAMPLE = np.s_[:, ::3, ::3]
 
 
 def for_clouds(plan: Plan) -> Plan:
@@ -21,20 +23,19 @@ def for_clouds(plan: Plan) -> Plan:
     return replace(plan, templates=templates, textured=False, faint=False, caution=2.0)
 
 
-def is_cloudy(frame: Cleaned, plan: Plan, found: Found) -> bool:
-    """Whether a closer background leaves little but noise, and shows clearly fainter spots."""
-    if found.survey.roughness < _GAIN:
+def is_cloudy(plan: Plan, found: Found) -> bool:
+    """Whether a closer background leaves little but noise, and shows clearly fainter spots. Bright ones need none."""
+    usual, scores = found.survey, found.spots[found.log_nfa <= 0, SCORE]
+    if usual.roughness < _GAIN or 4 * np.count_nonzero(scores < BRIGHT_SCORE) < len(scores):
         return False
-    usual = found.survey
-    closer = search(frame, for_clouds(replace(plan, templates=(usual.template, *plan.templates[1:]))), np.inf).survey
-    before, after = (_spread(survey, frame, plan) for survey in (usual, closer))
+    closer = Survey(replace(usual.template, smoothness=CLOUDY_SMOOTHNESS), found.scene, careful=False, textured=False)
+    counted = plan.counted(found.scene.frame.missing)
+    before, after = (_spread(survey.deviates(_SAMPLE)[counted[_SAMPLE]]) for survey in (usual, closer))
     return after < _MOST_LEFT and before * _white_height(usual) > _GAIN * after * _white_height(closer)
 
 
-def _spread(survey: Survey, frame: Cleaned, plan: Plan) -> float:
-    """The standard deviation of a normal law with the same deciles, in those of white noise."""
-    window = (slice(None), slice(None, None, _STRIDE), slice(None))
-    deviates = survey.deviates(window)[plan.counted(frame.missing)[window]]
+def _spread(deviates: Floats) -> float:
+    """The standard deviation of a normal law with the same deciles."""
     return float(np.subtract(*np.quantile(deviates, (0.9, 0.1)))) / 2.563 if len(deviates) else 1.0
 
 

@@ -16,15 +16,17 @@ from algorithms.detection.auto.search import Found, pixels_of, search
 from algorithms.detection.auto.shapes import Shape, with_shapes, with_usual_scatter
 from algorithms.detection.auto.survey import Survey, Window
 
-_SIDE, _SIDE_IN_3D = 128, 64  # of the window on which the trial is made
+_SIDE, _SIDE_IN_3D = 96, 48  # of the window on which the trial is made
 _FEWEST_PIXELS = 2000
-_ROUGH, _SMOOTH = 1.5, 1.2  # spreads of the response, over that of white noise
+_ROUGH = 1.5  # a spread of the response, over that of white noise
 _LOPSIDED = 1.4  # a crowd's response reaches at least this much further above its median than below; noise does not
-_MISFIT = 0.08  # the share of a bright crowd's spread that fits may leave
-_MOST_FOUND = 0.9  # a search that found this share of the crowd was not misled
+_MOST_FOUND = 0.8  # a search that found this share of the crowd was not misled
 _ROOM = 100.0  # in squared sigmas a spot: what is sparser than this is rough for another reason, such as a fibre
 _LEAST_SCORE = 3.0
 _REVISIONS = 3
+# After so many revisions, a crowd leaves at most this spread and, if it is bright, this share of its own. The first
+# trial only saves time.
+_TRIALS = ((1, 1.8, 0.25), (_REVISIONS, 1.2, 0.08))
 
 
 def for_crowd(plan: Plan) -> Plan:
@@ -32,10 +34,11 @@ def for_crowd(plan: Plan) -> Plan:
     return replace(with_usual_scatter(plan), texture=0.0, textured=False, faint=False, revisions=_REVISIONS)
 
 
-def hides_crowd(frame: Cleaned, plan: Plan, found: Found, shapes_in: Callable[[Cleaned, Plan], list[Shape]]) -> bool:
+def hides_crowd(plan: Plan, found: Found, shapes_in: Callable[[Cleaned, Plan], list[Shape]]) -> bool:
     """Whether what the search missed in its roughest window is spots, so many that they passed for the null model."""
     if found.survey.roughness < _ROUGH:
         return False
+    frame = found.scene.frame
     counted = plan.counted(frame.missing)
     window = _roughest_window(found.survey, counted)
     if window is None or (part := _crop(frame, window)) is None:
@@ -47,11 +50,12 @@ def hides_crowd(frame: Cleaned, plan: Plan, found: Found, shapes_in: Callable[[C
     low, median, high = np.quantile(before, (0.02, 0.5, 0.98))
     if _spread(before) < _ROUGH or high - median < _LOPSIDED * (median - low):
         return False
-    crowd = search(part, trial, _LEAST_SCORE)
-    if _spread(crowd.survey.deviates()[counted]) > math.hypot(_SMOOTH, _MISFIT * _spread(before)):
-        return False
-    heights = crowd.spots[crowd.log_nfa <= 0, AMPLITUDE]  # the lowest may be a texture's
-    members = np.count_nonzero(heights > np.median(heights) / 2) if len(heights) else 0
+    for revisions, smooth, misfit in _TRIALS:
+        crowd = search(part, replace(trial, revisions=revisions), _LEAST_SCORE)
+        if _spread(crowd.survey.deviates()[counted]) > math.hypot(smooth, misfit * _spread(before)):
+            return False
+    heights = crowd.spots[crowd.log_nfa <= 0, AMPLITUDE]
+    members = np.count_nonzero(3 * heights * heights.sum() > heights @ heights)  # the far lower may be a texture's
     dense = members * _ROOM * trial.templates[0].radius ** 2 > counted.any(axis=0).sum()
     return bool(dense and _count_within(window, frame, plan) < _MOST_FOUND * members)
 

@@ -154,9 +154,9 @@ def fit_auto_detector(
     hot = hot_pixels(raw, options.dark)
     cleaned = (frame for frame in (clean(frame, options.dark, hot) for frame in raw) if frame is not None)
     plan, sample, found = learn(cleaned, first)
-    if found and hides_crowd(sample[0], plan, found, shapes_in):
+    if found and hides_crowd(plan, found, shapes_in):
         plan, sample, found = learn(sample, for_crowd(first))
-    elif found and is_cloudy(sample[0], plan, found):
+    elif found and is_cloudy(plan, found):
         plan, sample, found = learn(sample, for_clouds(first))
     patterns = []
     if candidates:
@@ -186,5 +186,5 @@ def _shape_estimates(plan: Plan) -> dict[str, Any]:
 
 
 def _noise_estimates(found: Found, unit: float) -> dict[str, float]:
-    deviation = math.sqrt(found.noise.typical_variance)
-    return {"gain": found.noise.gain * unit, "noise": deviation * unit, "texture": found.survey.texture * unit}
+    deviation = math.sqrt(found.scene.noise.typical_variance)
+    return {"gain": found.scene.noise.gain * unit, "noise": deviation * unit, "texture": found.survey.texture * unit}

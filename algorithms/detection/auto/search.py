@@ -11,7 +11,6 @@ from algorithms.detection.auto.evenness import is_even
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.fitting import Rules, draw_spots, refit
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, KIND, PEDESTAL, SCORE, VARIANCE, WIDTH, Z
-from algorithms.detection.auto.noise import Noise
 from algorithms.detection.auto.pixel_lists import Picture
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
@@ -32,7 +31,7 @@ class Found(NamedTuple):
     spots: Floats
     log_nfa: Floats
     backgrounds: Floats
-    noise: Noise
+    scene: Scene
     survey: Survey  # of what is left, through the first template
 
 
@@ -50,7 +49,7 @@ def search(frame: Cleaned, plan: Plan, least: float) -> Found:
     spots = spots[(spots[:, SCORE] >= least) & searched(spots, frame, plan)]
     backgrounds = scene.background[tuple(pixels_of(spots, plan.shape).T)] + spots[:, PEDESTAL]
     log_nfa = plan.log_nfa(spots[:, SCORE], spots[:, KIND].astype(np.int64))
-    return Found(spots, log_nfa, backgrounds, scene.noise, surveys[0])
+    return Found(spots, log_nfa, backgrounds, scene, surveys[0])
 
 
 def _take_out_plain_spots(scene: Scene, plan: Plan) -> None:

@@ -32,7 +32,7 @@ USUAL_SIGMA = 1.4  # where the movie shows no spot
 _NARROWEST_FAINT = 1.15  # noise passes for narrow spots; a spot of sigma 0.8 loses 6% in this filter
 _LADDER = (0.9, 1.3, 1.9, 2.7, 3.9, 5.6)
 _VOTING_SCORE, _STRONG_SCORE = 4.0, 6.0
-_BRIGHT_SCORE = 7.0  # such spots are hardly ever missed, and their halos would pass a smoother background
+BRIGHT_SCORE = 7.0  # such spots are hardly ever missed, and their halos would pass a smoother background
 _MOST_VOTES = 20.0  # of one peak, so that a few bright objects do not outvote the spots
 _FEW_VOTES = 5.0  # so few say nothing, and the filters' evidence decides
 _SAFETY = 6.0  # nats of evidence beyond what noise gives
@@ -192,7 +192,7 @@ def refine(
     ]
     plan = replace(with_shapes(plan, sorted(shapes)), spreads=tuple(spreads), separation=_separation(spots, spreads[0]))
     textured = 2 * sum(result.survey.texture > 0 for result in results) >= len(results)
-    return replace(plan, textured=textured, faint=bool(np.median(spots[:, SCORE]) < _BRIGHT_SCORE)), results[0]
+    return replace(plan, textured=textured, faint=bool(np.median(spots[:, SCORE]) < BRIGHT_SCORE)), results[0]
 
 
 def with_usual_scatter(plan: Plan) -> Plan:
