@@ -20,6 +20,7 @@ _GRAINY = 1.4  # the least ratio of the brightest background's grain to the quie
 _PITS = 4
 _PIT_SHARE = 1.5  # a texture's standard deviation is at most this many times the depth of its pits
 _CALM = 1.7  # in white noise's variances: where the response is this quiet all around, there is no texture
+_PLAIN = 4.0  # lower peaks there keep the floor: a linker needs its faint candidates spread evenly
 _RING = 3.0  # in sigmas: where a peak's surroundings are read
 _QUICK_SAMPLES, _GRAIN_SAMPLES, _CAREFUL_SAMPLES = 2000, 5000, 10000
 _UNFITTED = np.empty((2, 0))
@@ -133,7 +134,8 @@ class Survey:
         null = self._null()
         floors = deviations(null, self._levels, 0.9 * least)
         if null.texture:
-            np.copyto(floors, deviations(self._null(calm=True), self._levels, 0.9 * least), where=self._calm)
+            lower = deviations(self._null(calm=True), self._levels, 0.9 * max(least, _PLAIN))
+            np.minimum(floors, lower, out=floors, where=self._calm)
         return find_peaks(self.response, floors, self.template.background.nearest)
 
     def rings(self, pixels: Indices, volume: Volume | None = None) -> Rings:
@@ -160,5 +162,6 @@ class Survey:
         if null.texture:
             (z, y, x), (rows, columns) = pixels.T, template.background.nearest
             if (calm := self._calm[z, rows[y], columns[x]]).any():
-                np.copyto(result, score_peaks(self._null(calm=True), *peaks), where=calm)
+                freed = score_peaks(self._null(calm=True), *peaks)
+                np.copyto(result, freed, where=calm & (freed[0] >= _PLAIN))
         return result
