@@ -3,11 +3,13 @@
 Nothing here may import `imagej`, whose start-up hook needs jars that a plain ImageJ lacks.
 """
 
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 import jgo
 import scyjava
+from filelock import FileLock
 from platformdirs import user_data_path
 
 from fiji_bridge.imagej import jvm
@@ -18,10 +20,12 @@ _PATCHER = "net.imagej:ij1-patcher:2.0.0"  # lets ImageJ build its menus and dia
 
 
 def _jars(endpoint: str) -> list[Path]:
-    environment = jgo.build(
-        endpoint, cache_dir=scyjava.config.get_cache_dir(), resolver=jgo.maven.PythonResolver(lenient=True)
-    )
-    return environment.all_jars
+    """Download them unless they are cached, one process at a time: jgo writes each file in place."""
+    cache = Path(scyjava.config.get_cache_dir())
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # a read-only cache, or a disk with no locks
+            stack.enter_context(FileLock(cache / "contrario.lock"))
+        return jgo.build(endpoint, cache_dir=cache, resolver=jgo.maven.PythonResolver(lenient=True)).all_jars
 
 
 def imagej_jar(version: str = VERSION) -> Path:

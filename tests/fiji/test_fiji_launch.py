@@ -1,8 +1,10 @@
 """ImageJ as the user starts it: `contrario macro`, `contrario fiji`, and a double-click after `contrario install`."""
 
+import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -90,3 +92,19 @@ def test_fiji_needs_a_display(environment, tmp_path):
         pytest.skip("only Linux can lack a display")
     done = contrario("fiji", environment=environment, folder=tmp_path)
     assert done.returncode != 0 and "no display" in done.stderr
+
+
+def test_first_runs_at_the_same_time_share_one_download(tmp_path):
+    script = "from fiji_bridge.imagej.embedded import imagej_jar; print(flush=True); input(); print(imagej_jar())"
+    options = {"env": os.environ | {"HOME": str(tmp_path)}, "stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    runs = [subprocess.Popen([sys.executable, "-c", script], text=True, **options) for _ in range(3)]
+    for run in runs:
+        run.stdout.readline()
+    for run in runs:
+        print(file=run.stdin, flush=True)
+    jars = {run.communicate(timeout=120)[0].strip() for run in runs}
+    if all(run.returncode for run in runs):
+        pytest.skip("ImageJ cannot be downloaded now")
+    assert [run.returncode for run in runs] == [0] * 3
+    assert len(jars) == 1
+    assert zipfile.ZipFile(jars.pop()).testzip() is None
