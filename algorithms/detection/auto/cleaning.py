@@ -14,7 +14,7 @@ from algorithms.detection.auto.stripes import remove_stripes
 from algorithms.frames import Frame
 
 _SAMPLE = 2000  # pixels that set a frame's origin and unit
-_NO_PIXELS = np.empty((0, 3), np.int64)
+NO_PIXELS = np.empty((0, 3), np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,11 @@ class Cleaned:
 def hot_pixels(frames: list[Frame], dark: bool) -> Indices:
     """The (z, y, x) of the pixels that stand alone in the frames' mean, which shows far milder ones than a frame."""
     if len(frames) < 2:
-        return _NO_PIXELS
+        return NO_PIXELS
     mean = sum(frames[1:], frames[0]) / np.float32(len(frames))
-    cleaned = _mend(mean, dark, _NO_PIXELS)
+    cleaned = _mend(mean, dark, NO_PIXELS)
     if cleaned is None:
-        return _NO_PIXELS
+        return NO_PIXELS
     unmended = (mean.reshape(cleaned.volume.shape) - np.float32(cleaned.origin)) / np.float32(cleaned.unit)
     mended = cleaned.volume != unmended
     return np.argwhere(mended if cleaned.missing is None else mended & ~cleaned.missing)

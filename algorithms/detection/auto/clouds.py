@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.arrays import Floats
 from algorithms.detection.auto.gaussians import SCORE
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.search import Found
@@ -30,13 +29,8 @@ def is_cloudy(plan: Plan, found: Found) -> bool:
         return False
     closer = Survey(replace(usual.template, smoothness=CLOUDY_SMOOTHNESS), found.scene, careful=False, textured=False)
     counted = plan.counted(found.scene.frame.missing)
-    before, after = (_spread(survey.deviates(_SAMPLE)[counted[_SAMPLE]]) for survey in (usual, closer))
+    before, after = (survey.spread(counted, _SAMPLE, tail=0.1) for survey in (usual, closer))
     return after < _MOST_LEFT and before * _white_height(usual) > _GAIN * after * _white_height(closer)
-
-
-def _spread(deviates: Floats) -> float:
-    """The standard deviation of a normal law with the same deciles."""
-    return float(np.subtract(*np.quantile(deviates, (0.9, 0.1)))) / 2.563 if len(deviates) else 1.0
 
 
 def _white_height(survey: Survey) -> float:

@@ -7,8 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from algorithms.arrays import Floats, Mask
-from algorithms.detection.auto.cleaning import Cleaned, clean, hot_pixels
+from algorithms.arrays import Mask
+from algorithms.detection.auto.cleaning import NO_PIXELS, Cleaned, clean
 from algorithms.detection.auto.gaussians import AMPLITUDE
 from algorithms.detection.auto.plan import Plan
 from algorithms.detection.auto.scene import Scene
@@ -46,13 +46,14 @@ def hides_crowd(plan: Plan, found: Found, shapes_in: Callable[[Cleaned, Plan], l
     counted = counted[window].copy()
     trial = for_crowd(Plan((replace(plan.templates[0], shape=counted.shape),), counted, plan.elongated))
     trial = with_shapes(trial, shapes_in(part, trial))
-    before = Survey(trial.templates[0], Scene(part, trial), careful=False, textured=False).deviates()[counted]
-    low, median, high = np.quantile(before, (0.02, 0.5, 0.98))
-    if _spread(before) < _ROUGH or high - median < _LOPSIDED * (median - low):
+    before = Survey(trial.templates[0], Scene(part, trial), careful=False, textured=False)
+    spread = before.spread(counted)
+    low, median, high = np.quantile(before.deviates()[counted], (0.02, 0.5, 0.98))
+    if spread < _ROUGH or high - median < _LOPSIDED * (median - low):
         return False
     for revisions, smooth, misfit in _TRIALS:
         crowd = search(part, replace(trial, revisions=revisions), _LEAST_SCORE)
-        if _spread(crowd.survey.deviates()[counted]) > math.hypot(smooth, misfit * _spread(before)):
+        if crowd.survey.spread(counted) > math.hypot(smooth, misfit * spread):
             return False
     heights = crowd.spots[crowd.log_nfa <= 0, AMPLITUDE]
     members = np.count_nonzero(3 * heights * heights.sum() > heights @ heights)  # the far lower may be a texture's
@@ -69,7 +70,7 @@ def _count_within(window: Window, frame: Cleaned, plan: Plan) -> int:
 def _roughest_window(survey: Survey, counted: Mask) -> Window | None:
     """None if all are smooth. The spots that a texture's floor rejects have been taken out, and leave no roughness."""
     windows = [window for window in _windows(counted.shape) if counted[window].sum() >= _FEWEST_PIXELS]
-    spreads = [_spread(survey.deviates(window)[counted[window]]) for window in windows]
+    spreads = [survey.spread(counted, window) for window in windows]
     return windows[int(np.argmax(spreads))] if windows and (survey.texture or max(spreads) >= _ROUGH) else None
 
 
@@ -77,7 +78,7 @@ def _crop(frame: Cleaned, window: Window) -> Cleaned | None:
     pixels = frame.volume[window].copy()
     if frame.missing is not None:
         pixels[frame.missing[window]] = np.nan
-    return clean(pixels, False, hot_pixels([], False))
+    return clean(pixels, False, NO_PIXELS)
 
 
 def _windows(shape: tuple[int, ...]) -> list[Window]:
@@ -85,8 +86,3 @@ def _windows(shape: tuple[int, ...]) -> list[Window]:
     side = _SIDE if shape[0] == 1 else _SIDE_IN_3D
     starts = (np.linspace(0, max(size - side, 0), math.ceil(size / side)).astype(int).tolist() for size in shape[1:])
     return [(slice(None), slice(y, y + side), slice(x, x + side)) for y, x in product(*starts)]
-
-
-def _spread(deviates: Floats) -> float:
-    """The standard deviation of a normal law with the same quartiles."""
-    return float(np.subtract(*np.quantile(deviates, (0.75, 0.25)))) / 1.349

@@ -1,6 +1,7 @@
 """One look at a frame through one template, with the spots found so far taken out."""
 
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
@@ -70,11 +71,22 @@ class Survey:
         variances = self._noise.variance(self.surface[window]) * self.template.white_variance
         return self.response[window] / np.sqrt(variances)
 
+    def spread(self, counted: Mask, window: Window = (), tail: float = 0.25) -> float:
+        """The deviates' standard deviation, judged as a normal law's from the quantiles that cut off each `tail`."""
+        deviates = self.deviates(window)[counted[window]]
+        if not len(deviates):
+            return 1.0
+        low, high = np.quantile(deviates, (tail, 1 - tail))
+        return float(high - low) / (2 * NormalDist().inv_cdf(1 - tail))
+
+    @property
+    def _has_measured_texture(self) -> bool:
+        return bool(self._excess.texture) and not self._texture_is_given
+
     @cached_property
     def _calm(self) -> Mask:
-        """The background's nodes that the measured texture does not reach."""
-        calm = self.template.background.levels((self.deviates() ** 2).astype(np.float32)) < _CALM
-        return calm & (not self._texture_is_given)
+        """The background's nodes that the texture does not reach."""
+        return self.template.background.levels((self.deviates() ** 2).astype(np.float32)) < _CALM
 
     def _is_grainy(self, scene: Scene) -> bool:
         """Whether the brightest background is rougher than the quietest even away from its edges."""
@@ -131,9 +143,8 @@ class Survey:
 
     def peaks(self, least: float) -> Peaks:
         """The maxima whose score may reach `least`."""
-        null = self._null()
-        floors = deviations(null, self._levels, 0.9 * least)
-        if null.texture:
+        floors = deviations(self._null(), self._levels, 0.9 * least)
+        if self._has_measured_texture:
             lower = deviations(self._null(calm=True), self._levels, 0.9 * max(least, _PLAIN))
             np.minimum(floors, lower, out=floors, where=self._calm)
         return find_peaks(self.response, floors, self.template.background.nearest)
@@ -157,9 +168,9 @@ class Survey:
         if final:
             halos = halo_heights(self.response, self._light, template.radius, self._known, spots)
         lines = lines_of(self.response, template.sigma, template.length, template.angle)
-        null, peaks = self._null(), (self.surface, self._light, pixels, heights, own, rings, lines, halos)
-        result = score_peaks(null, *peaks)
-        if null.texture:
+        peaks = self.surface, self._light, pixels, heights, own, rings, lines, halos
+        result = score_peaks(self._null(), *peaks)
+        if self._has_measured_texture:
             (z, y, x), (rows, columns) = pixels.T, template.background.nearest
             if (calm := self._calm[z, rows[y], columns[x]]).any():
                 freed = score_peaks(self._null(calm=True), *peaks)
