@@ -48,6 +48,15 @@ class Sites(NamedTuple):
         frames = [sum(render_spots(shape, at[t], *rest) for at, *rest in spots) for t in range(len(self.centres))]
         return self.rng.poisson(BACKGROUND + np.array(frames))
 
+    def film_on(self, background: Callable[[], Floats], snr: float, sigma: float) -> NDArray[np.int64]:
+        """A Poisson movie with a spot of this SNR at each site, on a background that is drawn anew for each frame."""
+        frames = []
+        for centres in self.centres:
+            light = background()
+            peaks = peak_for_snr(snr, light[*centres.round().astype(int).T])
+            frames.append(self.rng.poisson(light + render_spots(light.shape, centres, peaks, sigma)))
+        return np.array(frames)
+
 
 def sites(frames: int, size: int, step: float, seed: int = 0) -> Sites:
     rng, side = np.random.default_rng(seed), int(size // step)
@@ -114,7 +123,11 @@ def extra_spots(where: Sites, profile: str, snr: float) -> tuple[float, float]:
     distances = np.array([spatial.KDTree(frame).query(pixels)[0] for frame in where.centres])
     light = BACKGROUND + peak_for_snr(snr, BACKGROUND) * PROFILES[profile](distances)
     found = detect(where.rng.poisson(light).reshape(-1, where.size, where.size))
-    seen = _near(found, where.centres, 1.5) > 0
+    return _found_and_others(found, where, 1.5)
+
+
+def _found_and_others(found: pd.DataFrame, where: Sites, radius: float) -> tuple[float, float]:
+    seen = _near(found, where.centres, radius) > 0
     return float(seen.mean()), (len(found) - seen.sum()) / len(where.centres)
 
 
@@ -149,12 +162,8 @@ def artefact_movie(kind: str, frames: int, size: int, seed: int = 0) -> NDArray[
 
 def found_on_cells(where: Sites, snr: float, sigma: float) -> float:
     """The share of spots found on and between flat cells with sharp edges."""
-    shape, frames = (where.size, where.size), []
-    for centres in where.centres:
-        light = 100 + 300 * ndimage.gaussian_filter(_cells(where.size, where.rng), 1.5)
-        peaks = peak_for_snr(snr, light[*centres.round().astype(int).T])
-        frames.append(where.rng.poisson(light + render_spots(shape, centres, peaks, sigma)))
-    return float((_near(detect(np.array(frames)), where.centres, 1.5 * sigma) > 0).mean())
+    movie = where.film_on(lambda: 100 + 300 * ndimage.gaussian_filter(_cells(where.size, where.rng), 1.5), snr, sigma)
+    return float((_near(detect(movie), where.centres, 1.5 * sigma) > 0).mean())
 
 
 def found_on_clouds(where: Sites, snr: float, grain: float, spread: float, within: float = 1.0) -> tuple[float, float]:
@@ -162,16 +171,13 @@ def found_on_clouds(where: Sites, snr: float, grain: float, spread: float, withi
 
     The field is blurred by `grain` pixels. It fills the share `within` of the frame's width, where it is also brighter.
     """
-    shape, frames = (where.size, where.size), []
     inside = special.expit(within * where.size - np.arange(where.size)) if within < 1 else 1.0
-    for centres in where.centres:
-        field = ndimage.gaussian_filter(where.rng.normal(size=shape), grain)
-        light = 30 + inside * (100 * np.exp(spread * field / field.std()) - 30)
-        peaks = peak_for_snr(snr, light[*centres.round().astype(int).T])
-        frames.append(where.rng.poisson(light + render_spots(shape, centres, peaks, 1.5)))
-    found = detect(np.array(frames))
-    seen = _near(found, where.centres, 2) > 0
-    return float(seen.mean()), (len(found) - seen.sum()) / len(frames)
+
+    def clouds() -> Floats:
+        field = ndimage.gaussian_filter(where.rng.normal(size=(where.size, where.size)), grain)
+        return 30 + inside * (100 * np.exp(spread * field / field.std()) - 30)
+
+    return _found_and_others(detect(where.film_on(clouds, snr, 1.5)), where, 2)
 
 
 def crowd(size: int, snr: float, sigma: float, spacing: float, seed: int = 0) -> tuple[NDArray[np.int64], pd.DataFrame]:
