@@ -91,6 +91,9 @@ def main() -> None:
         for kind in ("imagej", "compressed"):
             for frames in (options.frames // 10, options.frames):
                 _save_movie(folder / f"{kind}.tif", frames)
+                with (folder / f"{kind}.tif").open("rb") as movie:  # or the first reader alone pays to fill the cache
+                    while movie.read(2**20):
+                        pass
                 _report(f"read {frames:,} frames, {kind}", _read_frames, folder / f"{kind}.tif", peer="tifffile")
         for file, peer in (("a.csv", "pandas"), ("a.xml", ""), ("a.isbi.xml", "")):
             _report(f"write {options.rows:,} rows, {file}", _write_rows, folder / file, options.rows, peer=peer)
