@@ -3,7 +3,7 @@
 Nothing here may import `imagej`, whose start-up hook needs jars that a plain ImageJ lacks.
 """
 
-from contextlib import ExitStack, suppress
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import scyjava
 from filelock import FileLock
 from platformdirs import user_data_path
 
+from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.imagej import jvm
 
 VERSION = "1.54p"
@@ -20,12 +21,18 @@ _PATCHER = "net.imagej:ij1-patcher:2.0.0"  # lets ImageJ build its menus and dia
 
 
 def _jars(endpoint: str) -> list[Path]:
-    """Download them unless they are cached, one process at a time: jgo writes each file in place."""
+    """Copies of our own, made once: jgo deletes and remakes its folder at each call, under any JVM that reads it."""
     cache = Path(scyjava.config.get_cache_dir())
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):  # a read-only cache, or a disk with no locks
-            stack.enter_context(FileLock(cache / "contrario.lock"))
-        return jgo.build(endpoint, cache_dir=cache, resolver=jgo.maven.PythonResolver(lenient=True)).all_jars
+    folder = cache / "contrario" / endpoint.replace(":", "-")
+    if not folder.exists():
+        with FileLock(folder.parent / "download.lock"):
+            if not folder.exists():
+                environment = jgo.build(endpoint, cache_dir=cache, resolver=jgo.maven.PythonResolver(lenient=True))
+                with atomic_path(folder) as draft:
+                    draft.mkdir()
+                    for jar in environment.all_jars:
+                        shutil.copy(jar, draft)
+    return sorted(folder.glob("*.jar"))
 
 
 def imagej_jar(version: str = VERSION) -> Path:

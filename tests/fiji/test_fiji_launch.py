@@ -13,6 +13,7 @@ import tifffile
 
 from algorithms import detect, track
 from fiji_bridge import read_table
+from fiji_bridge.imagej.embedded import imagej_jar
 from tests.fiji.checks import assert_same
 
 MACROS = Path(__file__).parents[2] / "macros"
@@ -108,3 +109,10 @@ def test_first_runs_at_the_same_time_share_one_download(tmp_path):
     assert [run.returncode for run in runs] == [0] * 3
     assert len(jars) == 1
     assert zipfile.ZipFile(jars.pop()).testzip() is None
+
+
+def test_a_second_run_leaves_the_first_ones_jar_in_place():
+    jar = imagej_jar()
+    before = jar.parent.stat().st_mtime_ns, jar.stat().st_ctime_ns
+    assert imagej_jar() == jar
+    assert (jar.parent.stat().st_mtime_ns, jar.stat().st_ctime_ns) == before
