@@ -6,7 +6,7 @@ The names load on first use, so that importing the package costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from algorithms.version import __version__
 
 if TYPE_CHECKING:

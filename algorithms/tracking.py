@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from algorithms.core.frames import Frames
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import stack_frames
 from algorithms.detection.api import Search
 from algorithms.detection.options import DetectionOptions
-from algorithms.frames import Frames
 from algorithms.linking.api import check_frames, finish, link_checked
 from algorithms.linking.options import LinkOptions
 from algorithms.linking.tables import checked_spots, with_links
-from algorithms.progress import Progress, silent
-from algorithms.results import stack_frames
 
 
 def track(

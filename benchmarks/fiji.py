@@ -13,10 +13,10 @@ from typing import Any
 import pandas as pd
 from scyjava import jimport
 
+from algorithms.core.frames import Frames
 from algorithms.detection.api import Search
 from algorithms.detection.options import DetectionOptions
 from algorithms.evaluation.scenes import simulate
-from algorithms.frames import Frames
 from fiji_bridge.formats.movies import write_movie
 from fiji_bridge.imagej.embedded import VERSION
 from fiji_bridge.server.install import install

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
+from algorithms.core.results import axes_of, record_of
 from algorithms.evaluation.scenes import Scene
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import TrackScore, score_tracks
 from algorithms.linking.tables import fill_gaps, z_scale
-from algorithms.results import axes_of, record_of
 
 Tuned = tuple[TrackScore, dict[str, Any]]
 

@@ -14,8 +14,8 @@ from typing import Any
 import click
 
 from algorithms import InputError, __version__
-from algorithms.errors import one_line
-from algorithms.progress import notices
+from algorithms.core.errors import one_line
+from algorithms.core.progress import notices
 from fiji_bridge.commands.parameters import Parameter
 from fiji_bridge.commands.terminal import COMMANDS, TerminalCommand
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from algorithms.analysis.paths import Paths, ratio
-from algorithms.arrays import Floats
-from algorithms.errors import check_count
+from algorithms.core.arrays import Floats
+from algorithms.core.errors import check_count
 
 _MOST_LAGS = 10
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.analysis.paths import Paths, ratio
-from algorithms.results import axes_of, record_of, with_record
+from algorithms.core.results import axes_of, record_of, with_record
 
 _OUTLIER = 3.5  # median distances from the median step: 4.1 standard deviations of a Brownian step in 2D
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import InputError
-from algorithms.results import axes_of, is_measured, record_of
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import InputError
+from algorithms.core.results import axes_of, is_measured, record_of
 
 
 class Paths:

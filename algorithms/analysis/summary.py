@@ -5,7 +5,7 @@ import pandas as pd
 
 from algorithms.analysis.displacement import diffusion_columns
 from algorithms.analysis.paths import Paths, ratio
-from algorithms.calibration import short_unit
+from algorithms.core.calibration import short_unit
 
 
 def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:

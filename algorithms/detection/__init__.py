@@ -1,5 +1,5 @@
 """Finding spots in single frames."""
 
-from algorithms.compilation import prepare_compiler
+from algorithms.core.compilation import prepare_compiler
 
 prepare_compiler()

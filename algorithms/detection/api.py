@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from algorithms.arrays import Mask
+from algorithms.core.arrays import Mask
+from algorithms.core.errors import InputError
+from algorithms.core.frames import Frame, Frames
+from algorithms.core.parallel import ordered_map
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import Columns, Record, stack_frames, with_record
 from algorithms.detection.options import DetectionOptions, Detector
-from algorithms.errors import InputError
-from algorithms.frames import Frame, Frames
-from algorithms.parallel import ordered_map
-from algorithms.progress import Progress, silent
-from algorithms.results import Columns, Record, stack_frames, with_record
 
 
 def detect(

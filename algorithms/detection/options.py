@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from algorithms.errors import InputError, check_choice, check_positive
-from algorithms.frames import Frame
-from algorithms.results import Columns
+from algorithms.core.errors import InputError, check_choice, check_positive
+from algorithms.core.frames import Frame
+from algorithms.core.results import Columns
 
 _ONLY_FOR = {
     "auto": ("sigma", "sigma_z", "gain", "noise", "texture", "elongated"),

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from algorithms.errors import check_choice, check_count, check_positive
+from algorithms.core.errors import check_choice, check_count, check_positive
+from algorithms.core.matching import best_pairs
+from algorithms.core.results import Record, axes_of, with_record
 from algorithms.evaluation.matching import near_pairs
 from algorithms.evaluation.motion import Motion, simulate_paths
 from algorithms.evaluation.rendering import peak_for_snr, render_spots
 from algorithms.evaluation.scenes import BACKGROUND, MOTIONS, PROFILES, Scene
 from algorithms.evaluation.track_measures import LinkScore
-from algorithms.matching import best_pairs
-from algorithms.results import Record, axes_of, with_record
 
 _KINDS = ("split_from", "merges_into")
 _SHORTEST_LIMB = 10  # frames

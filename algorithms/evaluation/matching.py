@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from algorithms.arrays import Floats, Indices
-from algorithms.matching import best_pairs
-from algorithms.results import axes_of
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.matching import best_pairs
+from algorithms.core.results import axes_of
 
 
 def near_pairs(truth: pd.DataFrame, found: pd.DataFrame, radius: float) -> tuple[Indices, Indices, Floats]:

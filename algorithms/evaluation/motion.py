@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from algorithms.arrays import Floats
+from algorithms.core.arrays import Floats
 
 _SHORTEST_TRACK = 4
 _AXIAL_SHARE = 0.25  # cells are flat, so directed motion keeps close to the image plane

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import check_choice
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import check_choice
 
 _Draw = Callable[[np.random.Generator, tuple[int, ...]], Floats | Indices]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from algorithms.arrays import Floats
+from algorithms.core.arrays import Floats
 
 
 def peak_for_snr(snr: float, background: ArrayLike) -> Floats:

@@ -8,13 +8,13 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from algorithms.arrays import Floats
-from algorithms.calibration import Calibration, with_calibration
-from algorithms.errors import InputError, check_choice, check_count, check_positive
+from algorithms.core.arrays import Floats
+from algorithms.core.calibration import Calibration, with_calibration
+from algorithms.core.errors import InputError, check_choice, check_count, check_positive
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import Record, axes_of, with_record
 from algorithms.evaluation.motion import Motion, simulate_paths
 from algorithms.evaluation.rendering import peak_for_snr, render_comets, render_spots
-from algorithms.progress import Progress, silent
-from algorithms.results import Record, axes_of, with_record
 
 GRIDS = ("A", "B", "C")
 MOTIONS = {

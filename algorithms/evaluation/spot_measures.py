@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError, check_positive
+from algorithms.core.errors import InputError, check_positive
+from algorithms.core.results import axes_of
 from algorithms.evaluation.matching import match_spots
-from algorithms.results import axes_of
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from algorithms.arrays import Indices
-from algorithms.errors import InputError, check_positive
+from algorithms.core.arrays import Indices
+from algorithms.core.errors import InputError, check_positive
+from algorithms.core.matching import best_pairs
 from algorithms.evaluation.matching import near_pairs
-from algorithms.matching import best_pairs
 
 
 @dataclass(frozen=True)

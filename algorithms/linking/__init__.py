@@ -1,5 +1,5 @@
 """Joining spots into tracks."""
 
-from algorithms.compilation import prepare_compiler
+from algorithms.core.compilation import prepare_compiler
 
 prepare_compiler()

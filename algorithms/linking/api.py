@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import Record, with_record
 from algorithms.linking.options import LinkOptions, Links
 from algorithms.linking.tables import (
     checked_spots,
@@ -19,8 +21,6 @@ from algorithms.linking.tables import (
     without_tracks,
     z_scale,
 )
-from algorithms.progress import Progress, silent
-from algorithms.results import Record, with_record
 
 _FEWEST_FRAMES = 3
 

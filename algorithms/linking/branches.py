@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from algorithms.arrays import Floats, Indices, Mask
-from algorithms.errors import InputError
-from algorithms.results import axes_of
+from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.errors import InputError
+from algorithms.core.results import axes_of
 
 _WINDOW = 5  # spots in the median that gives a track's brightness
 _LAGS = (1, 2, 3)  # frames from a branch's last spot to the trunk: a linker may lose it a little early

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import InputError
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import InputError
+from algorithms.core.progress import Progress
 from algorithms.linking.astre.linker import find_tracks
 from algorithms.linking.astre.nfa import make_model
 from algorithms.linking.astre.triples import Cloud
 from algorithms.linking.options import LinkOptions, Links, Points
-from algorithms.progress import Progress
 
 _CHUNK = 30
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import InputError, check_choice, check_count, check_positive
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import InputError, check_choice, check_count, check_positive
 
 
 @dataclass(frozen=True)

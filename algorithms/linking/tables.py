@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import InputError, check_positive
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import InputError, check_positive
+from algorithms.core.progress import notices
+from algorithms.core.results import Columns, Record, axes_of, is_measured, record_of
 from algorithms.linking.options import Links, Points
-from algorithms.progress import notices
-from algorithms.results import Columns, Record, axes_of, is_measured, record_of
 
 _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
 

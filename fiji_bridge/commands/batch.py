@@ -14,9 +14,9 @@ from typing import Any
 import pandas as pd
 
 from algorithms.analysis import track_summary
-from algorithms.errors import InputError, one_line
-from algorithms.progress import Progress, notices, silent
-from algorithms.results import counts, record_of
+from algorithms.core.errors import InputError, one_line
+from algorithms.core.progress import Progress, notices, silent
+from algorithms.core.results import counts, record_of
 from algorithms.version import __version__
 from fiji_bridge.commands.cluster import workers
 from fiji_bridge.commands.inputs import Values

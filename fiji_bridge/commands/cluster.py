@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 
 _CONNECT_SECONDS = 10
 

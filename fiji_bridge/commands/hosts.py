@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from algorithms.progress import Progress
+from algorithms.core.progress import Progress
 
 
 def _path(text: str | None) -> Path | None:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from algorithms.calibration import calibration_of
-from algorithms.errors import InputError
-from algorithms.frames import Frames
-from algorithms.results import axes_of, record_of, with_record
+from algorithms.core.calibration import calibration_of
+from algorithms.core.errors import InputError
+from algorithms.core.frames import Frames
+from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
 from fiji_bridge.formats.movies import read_movie

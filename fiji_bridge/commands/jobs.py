@@ -9,9 +9,9 @@ import xarray as xr
 
 import algorithms
 from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
-from algorithms.errors import InputError
-from algorithms.progress import Progress
-from algorithms.results import counts
+from algorithms.core.errors import InputError
+from algorithms.core.progress import Progress
+from algorithms.core.results import counts
 from fiji_bridge.commands.cluster import workers
 from fiji_bridge.commands.inputs import (
     Values,

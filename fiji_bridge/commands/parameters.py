@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 AUTO = "auto"
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}

@@ -5,11 +5,11 @@ from pathlib import Path
 import pandas as pd
 
 import algorithms
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
+from algorithms.core.progress import Progress
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
-from algorithms.progress import Progress
 from fiji_bridge.commands.inputs import Values, open_table, require_pixels
 from fiji_bridge.commands.jobs import report_line
 from fiji_bridge.commands.parameters import arguments

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from algorithms.results import counts, is_measured
+from algorithms.core.results import counts, is_measured
 
 
 def judged(rated: pd.DataFrame, epsilon: float, drop: bool) -> tuple[pd.DataFrame, str]:

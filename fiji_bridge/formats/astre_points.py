@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.results import Record
+from algorithms.core.errors import InputError
+from algorithms.core.results import Record
 from fiji_bridge.formats.listing import Listing
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 FilePath = str | os.PathLike[str]
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.formats.csv_writer import restore_text
 
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "<na>", "-", "\u00f8")  # the last is TrackMate's

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from algorithms.progress import Progress
-from algorithms.results import record_of
+from algorithms.core.progress import Progress
+from algorithms.core.results import record_of
 from fiji_bridge.formats.records import lacks_pixel_size
 
 _BLOCK_ROWS = 10_000

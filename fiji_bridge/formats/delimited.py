@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 from fiji_bridge.formats.cells import NUMBER, typed
 from fiji_bridge.formats.csv_writer import restore_text
 from fiji_bridge.formats.units import is_duration, is_length

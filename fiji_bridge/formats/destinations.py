@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.formats.atomic import FilePath
 
 FRAME_SUFFIXES = (".tif", ".tiff", ".png")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from algorithms.calibration import Calibration
-from algorithms.errors import InputError
-from algorithms.results import Record
+from algorithms.core.calibration import Calibration
+from algorithms.core.errors import InputError
+from algorithms.core.results import Record
 from fiji_bridge.formats.listing import IMAGE_UNIT, Listing, in_lower_case
 from fiji_bridge.formats.records import calibrated_columns
 from fiji_bridge.formats.trackmate_features import LENGTH_AXES

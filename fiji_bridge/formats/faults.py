@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 
 
 class UnreadableFile(InputError):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.results import Record, axes_of, record_of
+from algorithms.core.errors import InputError
+from algorithms.core.results import Record, axes_of, record_of
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.lineage import Edges, edges_of, tracks_of
 from fiji_bridge.formats.listing import Listing

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from algorithms.arrays import Floats, Indices, Mask
-from algorithms.errors import InputError
+from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.errors import InputError
 
 STEP, SPLIT, MERGE = 0, 1, 2
 """The kinds of edge: along a track, from a parent to the track that splits off, and into the track that is joined."""

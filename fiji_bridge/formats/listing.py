@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from algorithms.calibration import Calibration
-from algorithms.errors import InputError
-from algorithms.progress import notices
-from algorithms.results import Record, axes_of, with_record
+from algorithms.core.calibration import Calibration
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
+from algorithms.core.results import Record, axes_of, with_record
 from fiji_bridge.formats.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
 from fiji_bridge.formats.trackmate_features import length_scale
 from fiji_bridge.formats.units import GivenCalibration, convert, plain_unit

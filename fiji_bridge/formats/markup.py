@@ -13,8 +13,8 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 from numpy.typing import NDArray
 
-from algorithms.errors import InputError
-from algorithms.progress import Progress
+from algorithms.core.errors import InputError
+from algorithms.core.progress import Progress
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _BLOCK_ROWS = 5000

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from algorithms.calibration import calibration_of, with_calibration
-from algorithms.errors import InputError, check_choice
-from algorithms.frames import as_movie
-from algorithms.progress import Progress, notices, silent
+from algorithms.core.calibration import calibration_of, with_calibration
+from algorithms.core.errors import InputError, check_choice
+from algorithms.core.frames import as_movie
+from algorithms.core.progress import Progress, notices, silent
 from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations, sources_of
 from fiji_bridge.formats.faults import reading

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from algorithms.calibration import Calibration
-from algorithms.progress import Progress, notices
-from algorithms.results import record_of
+from algorithms.core.calibration import Calibration
+from algorithms.core.progress import Progress, notices
+from algorithms.core.results import record_of
 from fiji_bridge.formats.lineage import linked_rows, track_numbers
 from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, write_lines
 from fiji_bridge.formats.records import record_line

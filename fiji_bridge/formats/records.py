@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.results import Record, record_of
+from algorithms.core.errors import InputError
+from algorithms.core.results import Record, record_of
 
 MARK = "Contrario record: "
 UNKNOWN_PIXEL = {"pixel_size": "unknown"}

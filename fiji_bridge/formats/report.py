@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from algorithms.analysis import track_summary
-from algorithms.frames import Frames, as_movie
-from algorithms.results import counts, record_of
+from algorithms.core.frames import Frames, as_movie
+from algorithms.core.results import counts, record_of
 from fiji_bridge.formats.report_figures import Picture, charts, images
 from fiji_bridge.formats.report_methods import methods
 

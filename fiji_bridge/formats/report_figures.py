@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from algorithms.analysis import msd
-from algorithms.frames import Frames
-from algorithms.results import is_measured, record_of
+from algorithms.core.frames import Frames
+from algorithms.core.results import is_measured, record_of
 
 _PROJECTED_FRAMES = 200
 _MOST_TRAILS = 3000

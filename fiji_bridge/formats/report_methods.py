@@ -1,6 +1,6 @@
 """The report's methods paragraph and its references."""
 
-from algorithms.results import Record
+from algorithms.core.results import Record
 
 _REFERENCES = {
     "paper": "Dimiccoli M, Jacob J-P, Moisan L (2016). Particle detection and tracking in fluorescence time-lapse "

@@ -14,9 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from roifile import ROI_TYPE, ImagejRoi
 
-from algorithms.arrays import Floats
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.arrays import Floats
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 
 COLUMNS_PROPERTY = "columns"
 """The ROI property that lists the other properties that are a table's columns."""

@@ -14,10 +14,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from roifile import ROI_OPTIONS, ROI_POINT_SIZE, ROI_POINT_TYPE, ROI_TYPE, ImagejRoi
 
-from algorithms.arrays import Indices
-from algorithms.errors import InputError
-from algorithms.frames import as_movie
-from algorithms.results import record_of
+from algorithms.core.arrays import Indices
+from algorithms.core.errors import InputError
+from algorithms.core.frames import as_movie
+from algorithms.core.results import record_of
 from fiji_bridge.formats.roi_reading import COLUMNS_PROPERTY
 
 MOST_SINGLE_POINTS = 10_000

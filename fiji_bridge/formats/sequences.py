@@ -18,8 +18,8 @@ from typing import IO, Any
 from natsort import natsorted, ns
 from numpy.typing import NDArray
 
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 from fiji_bridge.formats.destinations import FRAME_SUFFIXES, is_corrected
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.stack import Request, Stack

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.calibration import Calibration
-from algorithms.errors import InputError, check_count, check_positive
-from algorithms.progress import notices
+from algorithms.core.calibration import Calibration
+from algorithms.core.errors import InputError, check_count, check_positive
+from algorithms.core.progress import notices
 from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
 
 _MAX_PLANES = 10_000_000

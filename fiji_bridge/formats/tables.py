@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from algorithms.errors import InputError, check_count
-from algorithms.results import record_of
+from algorithms.core.errors import InputError, check_count
+from algorithms.core.results import record_of
 from fiji_bridge.formats.astre_points import is_astre, read_astre
 from fiji_bridge.formats.atomic import FilePath
 from fiji_bridge.formats.delimited import read_delimited

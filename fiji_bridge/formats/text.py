@@ -5,8 +5,8 @@ import io
 import re
 from pathlib import Path
 
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

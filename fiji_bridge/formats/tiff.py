@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import FileHandle, TiffFile, TiffPageSeries
 
-from algorithms.calibration import Calibration
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.calibration import Calibration
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 from fiji_bridge.formats import tiff_metadata as metadata
 from fiji_bridge.formats.stack import Request, Stack, name_axes
 

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from tifffile import TiffFile
 
-from algorithms.calibration import Calibration
+from algorithms.core.calibration import Calibration
 from fiji_bridge.formats.markup import parse_header
 from fiji_bridge.formats.units import calibration_from, convert
 

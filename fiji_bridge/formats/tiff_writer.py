@@ -10,8 +10,8 @@ import tifffile
 import xarray as xr
 from numpy.typing import NDArray
 
-from algorithms.calibration import Calibration
-from algorithms.progress import Progress, silent
+from algorithms.core.calibration import Calibration
+from algorithms.core.progress import Progress, silent
 from fiji_bridge.formats.units import display_unit, plain_unit
 
 _IMAGEJ_TYPES = (np.uint8, np.uint16, np.int16, np.float32)

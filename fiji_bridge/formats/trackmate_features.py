@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from algorithms.calibration import Calibration
+from algorithms.core.calibration import Calibration
 
 
 class Feature(NamedTuple):

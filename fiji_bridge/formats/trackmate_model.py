@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from algorithms.arrays import Floats, Indices
-from algorithms.calibration import Calibration
-from algorithms.results import axes_of, record_of
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.calibration import Calibration
+from algorithms.core.results import axes_of, record_of
 from fiji_bridge.formats.lineage import Edges, components, edges_of, track_numbers
 from fiji_bridge.formats.records import calibrated_columns
 from fiji_bridge.formats.trackmate_features import (

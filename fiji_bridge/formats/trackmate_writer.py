@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from algorithms.calibration import Calibration
-from algorithms.progress import Progress
-from algorithms.results import record_of
+from algorithms.core.calibration import Calibration
+from algorithms.core.progress import Progress
+from algorithms.core.results import record_of
 from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, escape, write_lines
 from fiji_bridge.formats.records import record_line
 from fiji_bridge.formats.trackmate_features import EDGE_FEATURES, TRACK_FEATURES, Feature

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
-from algorithms.calibration import Calibration, short_unit
-from algorithms.errors import InputError, check_positive
+from algorithms.core.calibration import Calibration, short_unit
+from algorithms.core.errors import InputError, check_positive
 
 _METRES = {"pm": 1e-12, "angstrom": 1e-10, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "inch": 0.0254}
 _METRES |= {"centimeter": 1e-2, "meter": 1.0, "in": 0.0254}

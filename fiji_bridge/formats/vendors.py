@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.markup import parse_header, refuse_entities
 from fiji_bridge.formats.stack import Request, Stack, name_axes

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from algorithms.calibration import calibration_of
-from algorithms.errors import InputError, check_choice
-from algorithms.frames import as_movie
-from algorithms.progress import Progress, notices, silent
-from algorithms.results import axes_of, record_of, with_record
+from algorithms.core.calibration import calibration_of
+from algorithms.core.errors import InputError, check_choice
+from algorithms.core.frames import as_movie
+from algorithms.core.progress import Progress, notices, silent
+from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.formats.atomic import Drafts, FilePath
 from fiji_bridge.formats.csv_writer import write_csv
 from fiji_bridge.formats.destinations import check_destinations, corrected_name, is_input, sources_of

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from algorithms.errors import InputError
-from algorithms.progress import notices
-from algorithms.results import Record
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
+from algorithms.core.results import Record
 from fiji_bridge.formats.lineage import Edges, tracks_of
 from fiji_bridge.formats.listing import Listing, in_lower_case
 from fiji_bridge.formats.markup import scan

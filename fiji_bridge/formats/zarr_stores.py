@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.calibration import Calibration
+from algorithms.core.calibration import Calibration
 from fiji_bridge.formats.destinations import is_store
 from fiji_bridge.formats.stack import Request, Stack, name_axes
 from fiji_bridge.formats.units import calibration_from, convert

@@ -10,7 +10,7 @@ from typing import Any
 
 import scyjava
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.imagej import jvm
 
 FOLDER_VARIABLE = "CONTRARIO_FIJI"

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 import jpype
 import scyjava
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.imagej import JAR
 
 OLDEST_JAVA = 11

@@ -10,7 +10,7 @@ from typing import Any
 import jpype
 from scyjava import jimport
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.imagej import embedded, gateway, jvm
 from fiji_bridge.imagej.plugin import add_commands, java_class
 

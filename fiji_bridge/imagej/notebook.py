@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import scyjava
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.commands.fiji.host import Host
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.outputs import prepare

@@ -8,7 +8,7 @@ from typing import Any
 import jpype
 from scyjava import jimport
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.commands.fiji.menu import COMMANDS, MENU
 from fiji_bridge.imagej import JAR, plugin_call
 from fiji_bridge.server.jobs import Jobs

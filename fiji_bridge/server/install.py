@@ -5,7 +5,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.commands.fiji.menu import COMMANDS, MENU
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.imagej import JAR, plugin_call

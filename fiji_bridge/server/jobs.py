@@ -12,8 +12,8 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 
-from algorithms.errors import Cancelled, InputError
-from algorithms.progress import notices
+from algorithms.core.errors import Cancelled, InputError
+from algorithms.core.progress import notices
 from fiji_bridge.commands.fiji.host import Host
 from fiji_bridge.commands.fiji.menu import COMMANDS
 from fiji_bridge.server.wire import Message, decode, encode

@@ -6,8 +6,8 @@ import pytest
 
 from algorithms import InputError
 from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
-from algorithms.calibration import Calibration
-from algorithms.results import Record, with_record
+from algorithms.core.calibration import Calibration
+from algorithms.core.results import Record, with_record
 
 MICRONS = Record(calibration=Calibration(x=0.1, y=0.1, z=0.3, t=0.05, space_unit="micron", time_unit="sec"))
 

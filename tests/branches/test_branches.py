@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from algorithms.evaluation.branching import branch_events, score_branches, simulate_branching
 from algorithms.evaluation.scenes import simulate
 from algorithms.linking.api import link

@@ -5,10 +5,10 @@ import pytest
 import xarray as xr
 
 from algorithms import InputError
-from algorithms.calibration import Calibration, calibration_of, with_calibration
-from algorithms.errors import Cancelled
-from algorithms.frames import Frames
-from algorithms.parallel import ordered_map
+from algorithms.core.calibration import Calibration, calibration_of, with_calibration
+from algorithms.core.errors import Cancelled
+from algorithms.core.frames import Frames
+from algorithms.core.parallel import ordered_map
 from fiji_bridge.formats.lazy import lazy_movie
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from roifile import ImagejRoi
 
 from algorithms import InputError
-from algorithms.results import Record, record_of, with_record
+from algorithms.core.results import Record, record_of, with_record
 from fiji_bridge.formats.roi_reading import read_rois
 from fiji_bridge.formats.rois import MOST_SINGLE_POINTS, write_rois
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from algorithms.calibration import Calibration, with_calibration
-from algorithms.results import Record, with_record
+from algorithms.core.calibration import Calibration, with_calibration
+from algorithms.core.results import Record, with_record
 
 CALIBRATION = Calibration(x=0.16, y=0.16, z=0.5, t=0.25, space_unit="um", time_unit="s")
 

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 import zarr
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.formats.movies import read_movie, write_movie
 from fiji_bridge.formats.tables import read_table

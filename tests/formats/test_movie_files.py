@@ -11,8 +11,8 @@ import tifffile
 import xarray as xr
 import zarr
 
-from algorithms.calibration import Calibration, calibration_of
-from algorithms.errors import InputError
+from algorithms.core.calibration import Calibration, calibration_of
+from algorithms.core.errors import InputError
 from fiji_bridge.formats import tiff_writer
 from fiji_bridge.formats.movies import read_movie, write_movie
 

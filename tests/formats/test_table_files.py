@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algorithms.calibration import Calibration
-from algorithms.errors import InputError
-from algorithms.results import record_of
+from algorithms.core.calibration import Calibration
+from algorithms.core.errors import InputError
+from algorithms.core.results import record_of
 from fiji_bridge.formats.tables import read_table
 from fiji_bridge.formats.writing import write
 

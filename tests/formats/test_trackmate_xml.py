@@ -7,7 +7,7 @@ import pytest
 import tifffile
 import xarray as xr
 
-from algorithms.calibration import calibration_of
+from algorithms.core.calibration import calibration_of
 from fiji_bridge.formats import markup, trackmate_writer
 from fiji_bridge.formats.movies import read_movie, write_movie
 from fiji_bridge.formats.tables import read_table

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from algorithms import InputError, link
-from algorithms.errors import Cancelled
+from algorithms.core.errors import Cancelled
 from algorithms.evaluation.noise import uniform_points
 from algorithms.linking.api import rate_tracks
 from algorithms.linking.tables import fill_gaps

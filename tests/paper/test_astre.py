@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algorithms.errors import Cancelled, InputError
+from algorithms.core.errors import Cancelled, InputError
+from algorithms.core.progress import silent
 from algorithms.evaluation.noise import uniform_points
 from algorithms.evaluation.track_measures import score_links
 from algorithms.linking.api import link
 from algorithms.linking.astre import astre, track_log_nfa, triples
 from algorithms.linking.options import LinkOptions, Points
-from algorithms.progress import silent
 
 SNOW_SHAPE = (360, 480)
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from algorithms.evaluation.noise import uniform_points
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.track_measures import score_tracks

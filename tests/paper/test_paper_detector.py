@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from algorithms.core.errors import InputError
+from algorithms.core.frames import Frames
 from algorithms.detection.api import detect
 from algorithms.detection.options import DetectionOptions
 from algorithms.detection.paper import fit_paper_detector
 from algorithms.detection.paper.contrast import Noise, global_noise, meaningful_pixels
 from algorithms.detection.paper.measure import measure
-from algorithms.errors import InputError
 from algorithms.evaluation.noise import noise_movie
 from algorithms.evaluation.rendering import render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
-from algorithms.frames import Frames
 
 
 def picture(positions, peaks, sigma=2.0, shape=(64, 64), seed=0):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from algorithms.results import record_of
+from algorithms.core.results import record_of
 from fiji_bridge import read_table
 from fiji_bridge.commands.fiji.menu import COMMANDS as MENU
 from fiji_bridge.commands.terminal import COMMANDS as TERMINAL

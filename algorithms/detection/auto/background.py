@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Volume
+from algorithms.core.arrays import Volume
 from algorithms.detection.auto.filters import Band, along_x, along_y, kernel, local_linear
 
 _NODES_PER_SIGMA = 1.5

@@ -6,12 +6,12 @@ from functools import cached_property
 import numba
 import numpy as np
 
-from algorithms.arrays import Indices, Mask, Volume
+from algorithms.core.arrays import Indices, Mask, Volume
+from algorithms.core.frames import Frame
 from algorithms.detection.auto.hot_pixels import mend_hot_pixels, mend_known_pixels
 from algorithms.detection.auto.noise import Noise, measure_noise
 from algorithms.detection.auto.padding import fill, find_padding
 from algorithms.detection.auto.stripes import remove_stripes
-from algorithms.frames import Frame
 
 _SAMPLE = 2000  # pixels that set a frame's origin and unit
 NO_PIXELS = np.empty((0, 3), np.int64)

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from algorithms.arrays import Mask
+from algorithms.core.arrays import Mask
 from algorithms.detection.auto.cleaning import NO_PIXELS, Cleaned, clean
 from algorithms.detection.auto.gaussians import AMPLITUDE
 from algorithms.detection.auto.plan import Plan

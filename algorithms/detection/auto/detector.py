@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.frames import Frame, Frames
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import FAINTEST_SCORE, Columns
 from algorithms.detection.auto.cleaning import Cleaned, clean, hot_pixels
 from algorithms.detection.auto.clouds import for_clouds, is_cloudy
 from algorithms.detection.auto.crowds import for_crowd, hides_crowd
@@ -32,9 +35,6 @@ from algorithms.detection.auto.search import Found, search
 from algorithms.detection.auto.shapes import USUAL_SIGMA, Shape, refine, rough_widths, with_shapes, with_usual_scatter
 from algorithms.detection.auto.template import Template
 from algorithms.detection.options import DetectionOptions
-from algorithms.frames import Frame, Frames
-from algorithms.progress import Progress, silent
-from algorithms.results import FAINTEST_SCORE, Columns
 
 _HIGH_SCORE = 10.0
 _SAMPLE_PIXELS = 8 * 512**2

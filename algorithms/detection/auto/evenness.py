@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from algorithms.arrays import Floats, Volume
+from algorithms.core.arrays import Floats, Volume
 from algorithms.detection.auto.filters import Band, correlate, kernel
 from algorithms.detection.auto.noise import variance_at
 from algorithms.detection.auto.scene import Scene

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import Indices
+from algorithms.core.arrays import Indices
 from algorithms.detection.auto.filters import kernel
 
 Flags = NDArray[np.uint8]

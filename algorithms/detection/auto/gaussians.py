@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel
 
 # A spot's parameters. WIDTH and DEPTH are the logarithms of its sigmas, and STRETCH that of length over width.

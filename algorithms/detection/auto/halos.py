@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel, weighted_sum
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, ERROR, WIDTH, X, Y, Z
 from algorithms.detection.auto.scoring import Light

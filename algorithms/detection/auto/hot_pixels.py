@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.flags import flags_for, raised
 from algorithms.detection.auto.noise import Noise

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.ordering import ranking, select
 

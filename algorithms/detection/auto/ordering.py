@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel
 
 _DIGIT = 11  # bits; two digits hold any level of a cleaned frame

@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 
-from algorithms.arrays import Mask, Volume
+from algorithms.core.arrays import Mask, Volume
 
 _BLOCK = 8  # missing pixels are filled from the means of blocks of this side
 

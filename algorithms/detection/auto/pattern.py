@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.core.progress import Progress
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.gaussians import AMPLITUDE, KIND, SCORE
 from algorithms.detection.auto.search import pixels_of
 from algorithms.detection.auto.template import Template
-from algorithms.progress import Progress
 
 _FEWEST_FRAMES = 18
 _STRETCH, _MOST_STRETCHES = 60, 8  # a long movie has a pattern for each stretch of at least so many frames

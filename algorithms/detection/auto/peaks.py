@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.flags import flags_for, raised
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Mask, Volume
+from algorithms.core.arrays import Floats, Mask, Volume
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.gaussians import (
     AMPLITUDE,

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.gaussians import AMPLITUDE, ANGLE, DEPTH, PARAMETERS, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.auto.template import EVEN_SMOOTHNESS, Template
 

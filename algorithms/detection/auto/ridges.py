@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Indices, Volume
+from algorithms.core.arrays import Indices, Volume
 from algorithms.detection.auto.filters import Weights, kernel
 
 # In sigmas: a peak's shoulders; then the line's points, clear of the peak and nearly of each other's noise.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.arrays import Floats, Mask, Volume
+from algorithms.core.arrays import Floats, Mask, Volume
 from algorithms.detection.auto.background import Background
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.gaussians import COLUMNS

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.auto.filters import kernel, weighted_sum
 from algorithms.detection.auto.noise import interpolate, variance_at
 from algorithms.detection.auto.peaks import Rings

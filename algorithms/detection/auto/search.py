@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.evenness import is_even
 from algorithms.detection.auto.filters import kernel

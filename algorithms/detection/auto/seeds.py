@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
 from algorithms.detection.auto.filters import kernel
 from algorithms.detection.auto.gaussians import (
     AMPLITUDE,

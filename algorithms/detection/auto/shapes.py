@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.detection.auto.cleaning import Cleaned
 from algorithms.detection.auto.gaussians import (
     COLUMNS,

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Volume
+from algorithms.core.arrays import Volume
 from algorithms.detection.auto.filters import along_y, kernel, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.auto.filters import weighted_sum
 from algorithms.detection.auto.halos import halo_heights
 from algorithms.detection.auto.null import WHITE, measure_excess

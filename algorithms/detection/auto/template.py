@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from algorithms.arrays import Floats, Volume
+from algorithms.core.arrays import Floats, Volume
 from algorithms.detection.auto.background import Background, absorbed
 from algorithms.detection.auto.filters import GAUSSIAN_REACH, Taps, correlate, gaussian_taps, kernel
 from algorithms.detection.auto.gaussians import AMPLITUDE, DEPTH, STRETCH, WIDTH, Z

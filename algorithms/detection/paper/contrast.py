@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from scipy import special
 
-from algorithms.arrays import Floats, Indices, Volume
+from algorithms.core.arrays import Floats, Indices, Volume
 
 _CLIP = 4.0  # in standard deviations: a difference past this is taken as signal
 

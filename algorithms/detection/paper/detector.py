@@ -9,13 +9,13 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from algorithms.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.errors import InputError
+from algorithms.core.frames import Frame, Frames
+from algorithms.core.results import Columns
 from algorithms.detection.options import DetectionOptions, Detector
 from algorithms.detection.paper.contrast import Noise, ball, ball_size, global_noise, meaningful_pixels
 from algorithms.detection.paper.measure import SPREAD_PER_SIGMA, measure
-from algorithms.errors import InputError
-from algorithms.frames import Frame, Frames
-from algorithms.results import Columns
 
 _RADII = (1.5, 2.0, 2.5, 3.0)
 _HIDDEN_SIGMAS = 2.0

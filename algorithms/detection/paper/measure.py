@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.arrays import Floats, Volume
+from algorithms.core.arrays import Floats, Volume
 
 SPREAD_PER_SIGMA = {2: 1.45, 3: 1.64}
 """R_opt over a Gaussian spot's sigma, by the number of axes, with a ring out to 2 R."""

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.progress import Progress
 from algorithms.linking.astre.nfa import Model, fastest_step, make_model, raise_bounds, roughness_within
 from algorithms.linking.astre.search import extract
 from algorithms.linking.astre.triples import WORK, Cloud, build_graph
 from algorithms.linking.options import LinkOptions, Links, Points
-from algorithms.progress import Progress
 
 # Each stage stops this far below log epsilon, for each frame of the movie. Strong tracks are smooth, so they are found
 # in a small graph, and taking their points away thins the next one. The order of extraction is not changed.

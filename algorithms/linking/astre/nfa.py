@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import InputError
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import InputError
 
 SLACK = 1e-9
 """Added to a bound, so that rounding never prunes a track that lies on it."""

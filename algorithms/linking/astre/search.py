@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
 from algorithms.linking.astre.nfa import SLACK, Model, log_chance, log_tests
 from algorithms.linking.astre.triples import WORK, Graph, Table, grown
 

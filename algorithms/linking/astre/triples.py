@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import InputError
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import InputError
 from algorithms.linking.astre.nfa import SLACK
 
 Table = NDArray[np.int32]

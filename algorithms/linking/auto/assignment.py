@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from algorithms.arrays import Floats, Indices
-from algorithms.matching import best_pairs
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.matching import best_pairs
 
 _BATCH = 1000  # pairs; the solver's time grows faster than its input
 _LARGEST = 5000  # pairs in one group

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from algorithms.arrays import Floats
+from algorithms.core.arrays import Floats
 from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.graph import Graph, Weights, weigh
 from algorithms.linking.auto.model import DIRECTED, FAST, ONWARD, SLOW, Model

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.results import FAINTEST_SCORE, Columns
 from algorithms.linking.auto.crowding import crowding
-from algorithms.results import FAINTEST_SCORE, Columns
 
 _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.arrays import Floats, bounds
+from algorithms.core.arrays import Floats, bounds
 
 _DEPTH = 7
 _MARGIN = 3  # of the finest cells

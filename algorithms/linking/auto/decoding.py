@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.arrays import Indices
+from algorithms.core.arrays import Indices
 from algorithms.linking.auto.assignment import best_matching
 from algorithms.linking.auto.inference import Chances
 

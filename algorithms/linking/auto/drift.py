@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
 from algorithms.linking.auto.cloud import Cloud
 
 _VOTERS = 100  # in a frame

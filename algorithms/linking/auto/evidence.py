@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
 from algorithms.linking.auto.cloud import Cloud
 
 FEWEST_SPOTS = 3

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from algorithms.arrays import Floats, Indices, Mask, bounds
+from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.model import (
     DIRECTED,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
 from algorithms.linking.auto.beliefs import no_messages, propagate
 from algorithms.linking.auto.cloud import Cloud, cloud_of
 from algorithms.linking.auto.drift import without_drift

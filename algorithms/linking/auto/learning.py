@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats, bounds
+from algorithms.core.arrays import Floats, bounds
 from algorithms.linking.auto.beliefs import Beliefs, no_messages, propagate
 from algorithms.linking.auto.cloud import Cloud
 from algorithms.linking.auto.drift import refined_shifts, voted_shifts, without_drift

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
-from algorithms.errors import Cancelled
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.errors import Cancelled
+from algorithms.core.parallel import ordered_map
+from algorithms.core.results import Columns
 from algorithms.linking.auto.decoding import choose_links
 from algorithms.linking.auto.evidence import FEWEST_SPOTS, crowd_evidence, joint_evidence
 from algorithms.linking.auto.graph import Limits
@@ -16,8 +18,6 @@ from algorithms.linking.auto.inference import Inference, infer
 from algorithms.linking.auto.summary import combined, summarise
 from algorithms.linking.auto.windows import Window, windows_of
 from algorithms.linking.options import LinkOptions, Links
-from algorithms.parallel import ordered_map
-from algorithms.results import Columns
 
 _DEFAULT_MAX_GAP = 10
 _BEYOND_DOUBT = 100.0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.arrays import Floats
+from algorithms.core.arrays import Floats
 from algorithms.linking.auto.cloud import Cloud
 
 SLOW, FAST, DIRECTED, ONWARD = range(4)

@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from algorithms.core.progress import Progress
+from algorithms.core.results import Columns, Record
 from algorithms.linking.auto.evidence import FEWEST_SPOTS
 from algorithms.linking.auto.linker import Linker
 from algorithms.linking.auto.stillness import DistinctFrames, least_log_nfa
 from algorithms.linking.options import LinkOptions, Links
 from algorithms.linking.tables import measures_of, z_scale
-from algorithms.progress import Progress
-from algorithms.results import Columns, Record
 
 
 def link_table(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> Links:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
+from algorithms.core.progress import Progress
+from algorithms.core.results import Columns
 from algorithms.linking.auto.cloud import cloud_of
 from algorithms.linking.auto.evidence import FEWEST_SPOTS, Paths, averaged
-from algorithms.progress import Progress
-from algorithms.results import Columns
 
 _BATCH = 50_000  # spots whose steps are weighed at once
 _CERTAIN = math.log(100)  # a track with an NFA under 0.01 is no longer taken for noise

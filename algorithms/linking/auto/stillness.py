@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from algorithms.arrays import Floats, Indices, Mask
-from algorithms.progress import notices
-from algorithms.results import Columns
+from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.progress import notices
+from algorithms.core.results import Columns
 
 _STILL = 0.5  # pixels; a track moves if it spreads this much more than its errors explain, on each lateral axis
 _STILL_AMONG_BUMPS = 3.0  # in the spots' sigmas: on a fixed pattern a track may hop from one bump to the next

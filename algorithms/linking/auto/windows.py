@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.results import Columns
+from algorithms.core.results import Columns
 
 _MOST_SPOTS = 360_000
 _MOST_FRAMES = 750

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.commands.fiji.host import Host, Message
 from fiji_bridge.commands.fiji.image import COLOURS, Image
 from fiji_bridge.commands.fiji.menu import OPEN, PREVIEW, RESULTS, ROI_MANAGER, SAVE, SOURCE, TRACKMATE, Command

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from algorithms.errors import Cancelled, InputError
+from algorithms.core.errors import Cancelled, InputError
 
 Message = dict[str, Any]
 

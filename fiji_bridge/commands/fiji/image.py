@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from algorithms.arrays import Mask
-from algorithms.calibration import Calibration, with_calibration
-from algorithms.errors import InputError
-from algorithms.progress import notices
+from algorithms.core.arrays import Mask
+from algorithms.core.calibration import Calibration, with_calibration
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
 from fiji_bridge.commands.fiji.host import Host, Message
 from fiji_bridge.formats.lazy import lazy_movie
 from fiji_bridge.formats.rois import Layout

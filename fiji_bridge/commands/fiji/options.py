@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
 from fiji_bridge.commands.parameters import Parameter
 
 _KEY = re.compile(r"\s*([^\s=]+)(=?)")

@@ -13,8 +13,8 @@ import xarray as xr
 from roifile import ImagejRoi
 
 from algorithms.analysis import track_summary
-from algorithms.errors import InputError
-from algorithms.results import counts, record_of
+from algorithms.core.errors import InputError
+from algorithms.core.results import counts, record_of
 from fiji_bridge.commands.fiji.host import Host, Message
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.menu import RESULTS, TRAIL

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from algorithms.core.frames import Frames
+from algorithms.core.progress import Progress
+from algorithms.core.results import with_record
 from algorithms.detection.api import Search
 from algorithms.detection.options import DetectionOptions
-from algorithms.frames import Frames
-from algorithms.progress import Progress
-from algorithms.results import with_record
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.overlay import overlay_rois
 from fiji_bridge.commands.parameters import AUTO, DETECTION, EPSILON, arguments

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 import algorithms
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
+from algorithms.core.results import record_of
 from algorithms.linking.options import LinkOptions
-from algorithms.results import record_of
 from fiji_bridge.commands.fiji.dialog import Values, ask
 from fiji_bridge.commands.fiji.host import Host
 from fiji_bridge.commands.fiji.image import Image

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from roifile import ImagejRoi
 
-from algorithms.errors import InputError
+from algorithms.core.errors import InputError
+from algorithms.core.progress import notices
+from algorithms.core.results import axes_of, record_of, with_record
 from algorithms.linking.tables import checked_spots
-from algorithms.progress import notices
-from algorithms.results import axes_of, record_of, with_record
 from fiji_bridge.commands.fiji.host import Host
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.menu import RESULTS, ROI_MANAGER

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from algorithms.calibration import calibration_of
-from algorithms.errors import InputError, check_choice, check_count
-from algorithms.progress import notices
+from algorithms.core.calibration import calibration_of
+from algorithms.core.errors import InputError, check_choice, check_count
+from algorithms.core.progress import notices
 
 Frame = NDArray[np.float32]
 """One time point, (y, x) or (z, y, x), C-contiguous. NaN marks a pixel with no data."""

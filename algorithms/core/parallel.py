@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from algorithms.errors import check_count
+from algorithms.core.errors import check_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

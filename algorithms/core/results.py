@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from algorithms.arrays import Mask
-from algorithms.calibration import Calibration
+from algorithms.core.arrays import Mask
+from algorithms.core.calibration import Calibration
 from algorithms.version import __version__
 
 Columns = dict[str, NDArray[Any]]

@@ -9,7 +9,7 @@ from functools import cache
 from numba import njit
 from numba.core import config, event
 
-from algorithms.progress import notices
+from algorithms.core.progress import notices
 
 
 class _Announcer(event.Listener):

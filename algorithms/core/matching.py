@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from algorithms.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices
 
 
 def best_pairs(rows: Indices, columns: Indices, gains: Floats) -> Indices:

@@ -1,0 +1,1 @@
+"""What every algorithm shares: frames, calibration, results, errors, threads, progress and compilation."""
