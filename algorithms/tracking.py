@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from algorithms.core.frames import Frames
+from algorithms.core.notices import records_notices
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import stack_frames
 from algorithms.detection.api import Search
@@ -17,6 +18,7 @@ from algorithms.linking.options import LinkOptions
 from algorithms.linking.tables import checked_spots, with_links
 
 
+@records_notices
 def track(
     movie: Any,
     *,

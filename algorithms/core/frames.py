@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from algorithms.core.calibration import calibration_of
 from algorithms.core.errors import InputError, check_choice, check_count
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 
 Frame = NDArray[np.float32]
 """One time point, (y, x) or (z, y, x), C-contiguous. NaN marks a pixel with no data."""
@@ -40,7 +40,7 @@ def as_movie(movie: Any, stack_axis: str | None = None) -> xr.DataArray:
         names[dim] = "z" if "t" in known else "t"
         movie = movie.squeeze([d for d in movie.dims if d != dim and names[d] == names[dim]], drop=True)
         if names[dim] == "t" and stack_axis is None:
-            notices.warning(f"The stack has no time axis: its {movie.sizes[dim]} planes are taken as time points.")
+            notify(f"The stack has no time axis: its {movie.sizes[dim]} planes are taken as time points.")
             movie = movie.drop_vars([dim], errors="ignore")
     if len({names[dim] for dim in movie.dims}) < movie.ndim:
         raise InputError(f"two of the movie's axes mean the same: {movie.dims}")

@@ -32,6 +32,7 @@ class Record:
     area: float | None = None  # pixels or voxels searched in one frame
     channel: int = 0
     calibration: Calibration = field(default_factory=Calibration)
+    notices: list[str] = field(default_factory=list)
 
 
 def record_of(table: pd.DataFrame) -> Record:

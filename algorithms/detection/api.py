@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from algorithms.core.arrays import Mask
 from algorithms.core.errors import InputError
 from algorithms.core.frames import Frame, Frames
+from algorithms.core.notices import records_notices
 from algorithms.core.parallel import ordered_map
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Columns, Record, stack_frames, with_record
 from algorithms.detection.options import DetectionOptions, Detector
 
 
+@records_notices
 def detect(
     movie: Any,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.errors import InputError
+from algorithms.core.notices import records_notices
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Record, with_record
 from algorithms.linking.options import LinkOptions, Links
@@ -25,6 +26,7 @@ from algorithms.linking.tables import (
 _FEWEST_FRAMES = 3
 
 
+@records_notices
 def link(
     spots: pd.DataFrame,
     *,
@@ -81,6 +83,7 @@ def link(
     return link_checked(spots, record, options, progress)
 
 
+@records_notices
 def rate_tracks(
     table: pd.DataFrame, *, shape: Sequence[int] | None = None, progress: Progress = silent
 ) -> pd.DataFrame:

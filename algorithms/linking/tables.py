@@ -8,7 +8,7 @@ import pandas as pd
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError, check_positive
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 from algorithms.core.results import Columns, Record, axes_of, is_measured, record_of
 from algorithms.linking.options import Links, Points
 
@@ -64,7 +64,7 @@ def complete_record(spots: pd.DataFrame, shape: Sequence[int] | None) -> Record:
         # The points' own extent is never larger than the image, so the NFA errs on the safe side.
         positions = spots[axes].to_numpy(float) if len(spots) else np.zeros((1, len(axes)))
         extent = np.maximum(np.ptp(positions, axis=0), 1)
-        notices.warning("The image's size is not known: the spots' own extent is used. Give the shape to do better.")
+        notify("The image's size is not known: the spots' own extent is used. Give the shape to do better.")
         sizes = tuple(int(side) + 1 for side in np.maximum(np.ceil(positions.max(axis=0)), 0))
         record = replace(record, shape=sizes, area=float(np.prod(extent)))
     return replace(record, area=record.area or float(np.prod(record.shape or ())))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from algorithms.core.arrays import Floats, Indices, Mask
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 from algorithms.core.results import Columns
 
 _STILL = 0.5  # pixels; a track moves if it spreads this much more than its errors explain, on each lateral axis
@@ -61,7 +61,7 @@ class DistinctFrames:
             self._count_returns(spots)
             yield spots
         if repeats := sum(self.copies) - len(self.copies):
-            notices.warning(f"Frames that repeat the one before count once for linking: the movie has {repeats}.")
+            notify(f"Frames that repeat the one before count once for linking: the movie has {repeats}.")
 
     def restored(self, frame: Indices, kept: Mask) -> tuple[Indices, Indices]:
         """The `kept` rows of spots in these distinct frames, once for each copy, and their frames in the movie."""
