@@ -15,8 +15,8 @@ from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
 from fiji_bridge.formats.movies import read_movie
-from fiji_bridge.formats.records import lacks_pixel_size
 from fiji_bridge.formats.tables import read_table
+from fiji_bridge.formats.tables.records import lacks_pixel_size
 
 Values = Mapping[str, Any]
 

@@ -24,7 +24,7 @@ from fiji_bridge.commands.inputs import (
 from fiji_bridge.commands.parameters import DETECTION, LINKING, arguments
 from fiji_bridge.commands.verdicts import judged
 from fiji_bridge.formats.atomic import Drafts
-from fiji_bridge.formats.csv_writer import write_csv
+from fiji_bridge.formats.tables.csv_writer import write_csv
 from fiji_bridge.formats.writing import check_outputs, format_of, write_all
 
 

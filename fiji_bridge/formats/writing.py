@@ -15,13 +15,13 @@ from algorithms.core.frames import as_movie
 from algorithms.core.progress import Progress, notices, silent
 from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.formats.atomic import Drafts, FilePath
-from fiji_bridge.formats.csv_writer import write_csv
 from fiji_bridge.formats.destinations import check_destinations, corrected_name, is_input, sources_of
 from fiji_bridge.formats.faults import import_extra
-from fiji_bridge.formats.particle_xml import write_challenge, write_simple
-from fiji_bridge.formats.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
-from fiji_bridge.formats.trackmate_features import LENGTH_AXES
-from fiji_bridge.formats.trackmate_writer import original_image, write_trackmate
+from fiji_bridge.formats.tables.csv_writer import write_csv
+from fiji_bridge.formats.tables.particle_xml import write_challenge, write_simple
+from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES
+from fiji_bridge.formats.tables.trackmate_writer import original_image, write_trackmate
 from fiji_bridge.formats.units import convert
 
 if TYPE_CHECKING:
@@ -153,7 +153,7 @@ def _image_for(
     calibration = record_of(table).calibration
     if original := original_image(movie, calibration):
         return original
-    from fiji_bridge.formats.tiff_writer import write_hyperstack
+    from fiji_bridge.formats.movies.tiff_writer import write_hyperstack
 
     names = (corrected_name(xml.absolute(), attempt) for attempt in itertools.count(1))
     image = next(name for name in names if not is_input(name, taken))
@@ -170,7 +170,7 @@ def _write_one(kind: str, table: pd.DataFrame, path: Path, movie: Any, image: Pa
     if kind == "trackmate":
         write_trackmate(table, path, image, progress)
     elif kind == "rois":
-        from fiji_bridge.formats.rois import write_rois
+        from fiji_bridge.formats.tables.rois import write_rois
 
         write_rois(table, path, movie)
     elif kind == "report":
@@ -178,7 +178,7 @@ def _write_one(kind: str, table: pd.DataFrame, path: Path, movie: Any, image: Pa
 
         path.write_text(render_report(table, movie), encoding="utf-8", errors="replace")
     elif kind == "geff":
-        from fiji_bridge.formats.geff_graphs import write_geff
+        from fiji_bridge.formats.tables.geff_graphs import write_geff
 
         write_geff(table, path)
     else:

@@ -9,7 +9,7 @@ from algorithms.core.calibration import Calibration, calibration_of, with_calibr
 from algorithms.core.errors import Cancelled
 from algorithms.core.frames import Frames
 from algorithms.core.parallel import ordered_map
-from fiji_bridge.formats.lazy import lazy_movie
+from fiji_bridge.formats.movies.lazy import lazy_movie
 
 
 @pytest.mark.parametrize(

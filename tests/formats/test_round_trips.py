@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from algorithms.core.results import record_of
-from fiji_bridge.formats.lineage import Edges, edges_of, tracks_of
 from fiji_bridge.formats.tables import read_table
+from fiji_bridge.formats.tables.lineage import Edges, edges_of, tracks_of
 from fiji_bridge.formats.writing import write
 
 

@@ -8,9 +8,9 @@ import tifffile
 import xarray as xr
 
 from algorithms.core.calibration import calibration_of
-from fiji_bridge.formats import markup, trackmate_writer
+from fiji_bridge.formats import markup
 from fiji_bridge.formats.movies import read_movie, write_movie
-from fiji_bridge.formats.tables import read_table
+from fiji_bridge.formats.tables import read_table, trackmate_writer
 from fiji_bridge.formats.writing import write, write_all
 
 DIMENSIONS = {"NONE", "QUALITY", "COST", "INTENSITY", "POSITION", "VELOCITY", "LENGTH", "TIME", "ANGLE", "ANGLE_RATE"}

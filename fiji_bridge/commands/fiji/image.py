@@ -13,8 +13,8 @@ from algorithms.core.calibration import Calibration, with_calibration
 from algorithms.core.errors import InputError
 from algorithms.core.progress import notices
 from fiji_bridge.commands.fiji.host import Host, Message
-from fiji_bridge.formats.lazy import lazy_movie
-from fiji_bridge.formats.rois import Layout
+from fiji_bridge.formats.movies.lazy import lazy_movie
+from fiji_bridge.formats.tables.rois import Layout
 
 COLOURS = ("red", "green", "blue")
 

@@ -20,7 +20,7 @@ from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.menu import RESULTS, TRAIL
 from fiji_bridge.commands.fiji.overlay import overlay_rois
 from fiji_bridge.formats.movies import read_movie
-from fiji_bridge.formats.rois import Layout, point_rois
+from fiji_bridge.formats.tables.rois import Layout, point_rois
 from fiji_bridge.formats.writing import check_outputs, write_all
 
 _TRACKMATE_LOADER = "fiji.plugin.trackmate.LoadTrackMatePlugIn"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from roifile import ROI_TYPE, ImagejRoi
 
 from algorithms.core.results import is_measured
-from fiji_bridge.formats.rois import COLOURS, Layout, colour_indices, groups, nearest_slices
+from fiji_bridge.formats.tables.rois import COLOURS, Layout, colour_indices, groups, nearest_slices
 
 # A path is a flat list of floats: each segment's kind, then its points. The kinds are those of Java's PathIterator.
 _MOVE, _LINE, _CUBIC = 0, 1, 3

@@ -17,9 +17,9 @@ from algorithms.linking.tables import checked_spots
 from fiji_bridge.commands.fiji.host import Host
 from fiji_bridge.commands.fiji.image import Image
 from fiji_bridge.commands.fiji.menu import RESULTS, ROI_MANAGER
-from fiji_bridge.formats.records import lacks_pixel_size
-from fiji_bridge.formats.roi_reading import Locate, table_of_rois
 from fiji_bridge.formats.tables import read_table
+from fiji_bridge.formats.tables.records import lacks_pixel_size
+from fiji_bridge.formats.tables.roi_reading import Locate, table_of_rois
 
 _WHOLE_COLUMNS = ("frame", "track", "split_from", "merges_into")
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from algorithms.core.errors import InputError
 from algorithms.core.results import Record
-from fiji_bridge.formats.listing import Listing
+from fiji_bridge.formats.tables.listing import Listing
 
 
 def is_astre(start: str) -> bool:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.calibration import Calibration
 from algorithms.core.results import axes_of, record_of
-from fiji_bridge.formats.lineage import Edges, components, edges_of, track_numbers
-from fiji_bridge.formats.records import calibrated_columns
-from fiji_bridge.formats.trackmate_features import (
+from fiji_bridge.formats.tables.lineage import Edges, components, edges_of, track_numbers
+from fiji_bridge.formats.tables.records import calibrated_columns
+from fiji_bridge.formats.tables.trackmate_features import (
     EDGE_FEATURES,
     LENGTH_AXES,
     OWN_FEATURES,

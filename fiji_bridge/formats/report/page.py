@@ -12,8 +12,8 @@ import pandas as pd
 from algorithms.analysis import track_summary
 from algorithms.core.frames import Frames, as_movie
 from algorithms.core.results import counts, record_of
-from fiji_bridge.formats.report_figures import Picture, charts, images
-from fiji_bridge.formats.report_methods import methods
+from fiji_bridge.formats.report.figures import Picture, charts, images
+from fiji_bridge.formats.report.methods import methods
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: white; max-width: 1200px; margin: 2em auto;

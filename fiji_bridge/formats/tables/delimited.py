@@ -13,8 +13,8 @@ import pandas as pd
 
 from algorithms.core.errors import InputError
 from algorithms.core.progress import notices
-from fiji_bridge.formats.cells import NUMBER, typed
-from fiji_bridge.formats.csv_writer import restore_text
+from fiji_bridge.formats.tables.cells import NUMBER, typed
+from fiji_bridge.formats.tables.csv_writer import restore_text
 from fiji_bridge.formats.units import is_duration, is_length
 
 _SEPARATORS = ",\t;| "

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from algorithms.core.errors import InputError
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.markup import parse_header, refuse_entities
-from fiji_bridge.formats.stack import Request, Stack, name_axes
+from fiji_bridge.formats.movies.stack import Request, Stack, name_axes
 from fiji_bridge.formats.units import calibration_from
 
 _LIF_SCALES = {"X": 1e6, "Y": 1e6, "Z": 1e6, "T": 1.0}  # from metres and seconds

@@ -7,7 +7,7 @@ import pandas as pd
 
 from algorithms.core.progress import Progress
 from algorithms.core.results import record_of
-from fiji_bridge.formats.records import lacks_pixel_size
+from fiji_bridge.formats.tables.records import lacks_pixel_size
 
 _BLOCK_ROWS = 10_000
 # A spreadsheet runs a cell that starts with one of these. An apostrophe before it keeps it text.

@@ -14,9 +14,9 @@ from algorithms.core.calibration import Calibration
 from algorithms.core.progress import Progress
 from algorithms.core.results import record_of
 from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, escape, write_lines
-from fiji_bridge.formats.records import record_line
-from fiji_bridge.formats.trackmate_features import EDGE_FEATURES, TRACK_FEATURES, Feature
-from fiji_bridge.formats.trackmate_model import Model, Values
+from fiji_bridge.formats.tables.records import record_line
+from fiji_bridge.formats.tables.trackmate_features import EDGE_FEATURES, TRACK_FEATURES, Feature
+from fiji_bridge.formats.tables.trackmate_model import Model, Values
 from fiji_bridge.formats.units import display_unit, plain_unit
 
 _VERSION = "7.14.0"  # of the format: TrackMate refuses a version that is not one of its own

@@ -16,8 +16,8 @@ from tifffile import FileHandle, TiffFile, TiffPageSeries
 from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
 from algorithms.core.progress import notices
-from fiji_bridge.formats import tiff_metadata as metadata
-from fiji_bridge.formats.stack import Request, Stack, name_axes
+from fiji_bridge.formats.movies import tiff_metadata as metadata
+from fiji_bridge.formats.movies.stack import Request, Stack, name_axes
 
 _PageReader = Callable[[int], NDArray[Any]]
 _AXES = str.maketrans("RMP", "PPP")  # tifffile's region, mosaic and (in LSM) position

@@ -11,8 +11,8 @@ from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
 from algorithms.core.progress import notices
 from algorithms.core.results import Record, axes_of, with_record
-from fiji_bridge.formats.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
-from fiji_bridge.formats.trackmate_features import length_scale
+from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.tables.trackmate_features import length_scale
 from fiji_bridge.formats.units import GivenCalibration, convert, plain_unit
 
 IMAGE_UNIT = "?"

@@ -22,8 +22,8 @@ from algorithms.core.errors import InputError
 from algorithms.core.progress import notices
 from fiji_bridge.formats.destinations import FRAME_SUFFIXES, is_corrected
 from fiji_bridge.formats.faults import reading
-from fiji_bridge.formats.stack import Request, Stack
-from fiji_bridge.formats.tiff import open_tiff
+from fiji_bridge.formats.movies.stack import Request, Stack
+from fiji_bridge.formats.movies.tiff import open_tiff
 
 _PNG = b"\x89PNG"
 _TIFF = (b"II", b"MM")

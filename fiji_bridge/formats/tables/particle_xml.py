@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from algorithms.core.calibration import Calibration
 from algorithms.core.progress import Progress, notices
 from algorithms.core.results import record_of
-from fiji_bridge.formats.lineage import linked_rows, track_numbers
 from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, write_lines
-from fiji_bridge.formats.records import record_line
+from fiji_bridge.formats.tables.lineage import linked_rows, track_numbers
+from fiji_bridge.formats.tables.records import record_line
 from fiji_bridge.formats.units import display_unit
 
 

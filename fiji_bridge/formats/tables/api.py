@@ -6,15 +6,15 @@ import pandas as pd
 
 from algorithms.core.errors import InputError, check_count
 from algorithms.core.results import record_of
-from fiji_bridge.formats.astre_points import is_astre, read_astre
 from fiji_bridge.formats.atomic import FilePath
-from fiji_bridge.formats.delimited import read_delimited
-from fiji_bridge.formats.dialects import interpret, names_positions
 from fiji_bridge.formats.faults import reading
-from fiji_bridge.formats.listing import Listing, to_table
+from fiji_bridge.formats.tables.astre_points import is_astre, read_astre
+from fiji_bridge.formats.tables.delimited import read_delimited
+from fiji_bridge.formats.tables.dialects import interpret, names_positions
+from fiji_bridge.formats.tables.listing import Listing, to_table
+from fiji_bridge.formats.tables.xml_reader import read_xml
 from fiji_bridge.formats.text import find_encoding
 from fiji_bridge.formats.units import GivenCalibration
-from fiji_bridge.formats.xml_reader import read_xml
 
 
 def read_table(
@@ -57,11 +57,11 @@ def read_table(
 
 def _list(path: Path, encoding: str | None) -> Listing:
     if path.is_dir() and path.suffix.lower() == ".geff":
-        from fiji_bridge.formats.geff_graphs import read_geff
+        from fiji_bridge.formats.tables.geff_graphs import read_geff
 
         return read_geff(path)
     if path.suffix.lower() in (".zip", ".roi") and path.is_file():
-        from fiji_bridge.formats.roi_reading import read_rois
+        from fiji_bridge.formats.tables.roi_reading import read_rois
 
         table = read_rois(path)
         return Listing(table, record_of(table), ours=True)

@@ -12,9 +12,9 @@ import pandas as pd
 from algorithms.core.errors import InputError
 from algorithms.core.results import Record, axes_of, record_of
 from fiji_bridge.formats.faults import import_extra
-from fiji_bridge.formats.lineage import Edges, edges_of, tracks_of
-from fiji_bridge.formats.listing import Listing
-from fiji_bridge.formats.records import find_record, record_from, record_line
+from fiji_bridge.formats.tables.lineage import Edges, edges_of, tracks_of
+from fiji_bridge.formats.tables.listing import Listing
+from fiji_bridge.formats.tables.records import find_record, record_from, record_line
 from fiji_bridge.formats.units import calibration_from, plain_unit
 
 _UNITS = {"um": "micrometer", "nm": "nanometer", "mm": "millimeter", "cm": "centimeter", "m": "meter"}

@@ -11,9 +11,9 @@ import pandas as pd
 from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
 from algorithms.core.results import Record
-from fiji_bridge.formats.listing import IMAGE_UNIT, Listing, in_lower_case
-from fiji_bridge.formats.records import calibrated_columns
-from fiji_bridge.formats.trackmate_features import LENGTH_AXES
+from fiji_bridge.formats.tables.listing import IMAGE_UNIT, Listing, in_lower_case
+from fiji_bridge.formats.tables.records import calibrated_columns
+from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES
 from fiji_bridge.formats.units import calibration_from, convert, is_duration, is_length, plain_unit
 
 # Each role's spellings, without case, spaces or punctuation. The first that a table has is taken.

@@ -13,11 +13,11 @@ import pandas as pd
 from algorithms.core.errors import InputError
 from algorithms.core.progress import notices
 from algorithms.core.results import Record
-from fiji_bridge.formats.lineage import Edges, tracks_of
-from fiji_bridge.formats.listing import Listing, in_lower_case
 from fiji_bridge.formats.markup import scan
-from fiji_bridge.formats.records import find_record, record_from
-from fiji_bridge.formats.trackmate_features import LENGTH_AXES, OWN_KEYS
+from fiji_bridge.formats.tables.lineage import Edges, tracks_of
+from fiji_bridge.formats.tables.listing import Listing, in_lower_case
+from fiji_bridge.formats.tables.records import find_record, record_from
+from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES, OWN_KEYS
 from fiji_bridge.formats.units import calibration_from, plain_unit
 
 _STANDARD = {"FRAME": "frame", "POSITION_Z": "z", "POSITION_Y": "y", "POSITION_X": "x"}

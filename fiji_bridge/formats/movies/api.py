@@ -17,14 +17,14 @@ from algorithms.core.progress import Progress, notices, silent
 from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations, sources_of
 from fiji_bridge.formats.faults import reading
-from fiji_bridge.formats.lazy import lazy_movie
 from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
-from fiji_bridge.formats.sequences import is_pattern, open_image, open_sequence
-from fiji_bridge.formats.stack import Request, Stack
-from fiji_bridge.formats.tiff_writer import write_hyperstack
+from fiji_bridge.formats.movies.lazy import lazy_movie
+from fiji_bridge.formats.movies.sequences import is_pattern, open_image, open_sequence
+from fiji_bridge.formats.movies.stack import Request, Stack
+from fiji_bridge.formats.movies.tiff_writer import write_hyperstack
+from fiji_bridge.formats.movies.vendors import VENDORS
+from fiji_bridge.formats.movies.zarr_stores import is_zarr, open_zarr
 from fiji_bridge.formats.units import GivenCalibration
-from fiji_bridge.formats.vendors import VENDORS
-from fiji_bridge.formats.zarr_stores import is_zarr, open_zarr
 
 _COLOURS = ("red", "green", "blue")
 

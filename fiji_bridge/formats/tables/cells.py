@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.errors import InputError
-from fiji_bridge.formats.csv_writer import restore_text
+from fiji_bridge.formats.tables.csv_writer import restore_text
 
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "<na>", "-", "\u00f8")  # the last is TrackMate's
 NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d[\d.,]*(?:e[-+]?\d+)?", re.IGNORECASE)

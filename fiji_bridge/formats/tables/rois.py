@@ -18,7 +18,7 @@ from algorithms.core.arrays import Indices
 from algorithms.core.errors import InputError
 from algorithms.core.frames import as_movie
 from algorithms.core.results import record_of
-from fiji_bridge.formats.roi_reading import COLUMNS_PROPERTY
+from fiji_bridge.formats.tables.roi_reading import COLUMNS_PROPERTY
 
 MOST_SINGLE_POINTS = 10_000
 """With more spots than this the ROI Manager grows slow, so each plane's spots share one ROI."""

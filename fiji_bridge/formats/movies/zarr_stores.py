@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from algorithms.core.calibration import Calibration
 from fiji_bridge.formats.destinations import is_store
-from fiji_bridge.formats.stack import Request, Stack, name_axes
+from fiji_bridge.formats.movies.stack import Request, Stack, name_axes
 from fiji_bridge.formats.units import calibration_from, convert
 
 _LETTERS = {"time": "t", "frame": "t", "channel": "c", "ch": "c", "row": "y", "col": "x", "position": "p"}
