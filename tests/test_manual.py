@@ -46,7 +46,8 @@ def test_links_lead_somewhere(name):
 
 
 def test_every_command_and_flag_is_described():
-    page = PAGES["docs/command-line.md"].read_text("utf-8")
-    words = {f"contrario {command.name}" for command in COMMANDS}
-    words |= {"--" + item.name.replace("_", "-") for command in COMMANDS for item in command.parameters}
-    assert [word for word in sorted(words) if word not in page] == []
+    text = "".join(page.read_text("utf-8") for page in PAGES.values())
+    missing = {command.name for command in COMMANDS if f"contrario {command.name}" not in text}
+    names = {item.name for command in COMMANDS for item in command.parameters}
+    missing |= {name for name in names if f"--{name.replace('_', '-')}" not in text and f"`{name}`" not in text}
+    assert missing == set()

@@ -1,8 +1,8 @@
 """`detect`: fit a detector to the movie, then run it on every frame."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,35 +12,28 @@ from algorithms.core.arrays import Mask
 from algorithms.core.errors import InputError
 from algorithms.core.frames import Frame, Frames
 from algorithms.core.notices import records_notices
+from algorithms.core.options import DETECTION, EPSILON, STACK_AXIS, THREADS, DetectorKeywords, as_method
 from algorithms.core.parallel import ordered_map
+from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Columns, Record, stack_frames, with_record
 from algorithms.detection.options import DetectionOptions, Detector
 
 
 @records_notices
+@takes(EPSILON, *as_method(DETECTION), STACK_AXIS, THREADS)
 def detect(
     movie: Any,
     *,
-    epsilon: float = 1.0,
-    method: str = "auto",
+    epsilon: float = EPSILON.default,
+    method: str = AUTO,
     channel: int | None = None,
     stack_axis: str | None = None,
     mask: ArrayLike | None = None,
-    dark: bool = False,
-    sigma: float | Sequence[float] | None = None,
-    sigma_z: float | None = None,
-    gain: float | None = None,
-    noise: float | None = None,
-    texture: float | None = None,
-    elongated: bool = False,
-    radii: float | Sequence[float] | None = None,
-    alpha: float = 2.0,
-    local_sigma: bool = True,
-    hiding: bool = True,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
+    **options: Unpack[DetectorKeywords],
 ) -> pd.DataFrame:
     """Find the spots in each frame. An option left at None is estimated from the movie.
 
@@ -48,30 +41,13 @@ def detect(
     ----------
     movie
         An xarray.DataArray with dims among t, c, z, y, x, or a plain (y, x), (t, y, x) or (t, z, y, x) array.
-    epsilon
-        False spots accepted in a frame of pure noise, on average. Raising it finds fainter spots, and more false ones.
-    method
-        "auto", or "paper" for the disc and ring of Dimiccoli, Jacob and Moisan.
     channel
         From 0. Needed where the movie has several.
-    stack_axis
-        "t" or "z": what the movie's only stack axis really is.
     mask
         True where to search, (y, x) or (z, y, x). Fewer pixels are fewer tests, so fainter spots pass.
-    dark
-        Find dark spots on a bright background.
-    sigma, sigma_z
-        "auto" only. The spots' Gaussian width in pixels (several for mixed sizes), and in slices.
-    gain, noise, texture
-        "auto" only. The noise's variance gained for each grey level, its standard deviation at the background's
-        level, and that of the background's bumps, as the height of a spot. All are in grey levels.
-    elongated
-        "auto" only. Test oriented shapes too, and report length, width and angle.
-    radii, alpha, local_sigma, hiding
-        "paper" only. The discs' radii in pixels; the ring's outer radius over the disc's; whether the noise is
-        measured at each place or once a frame; whether to hide the spots found and search again.
-    threads, executor
-        Frames run on this many threads, or on an executor such as a Dask client's. The result is the same.
+    {options}
+    executor
+        Runs the frames in place of threads, such as a Dask client's. The result is the same.
     progress
         Called with (stage, done, total). It may raise to stop the work.
 
@@ -88,10 +64,8 @@ def detect(
     >>> detect(image, epsilon=0.01)[["y", "x"]].round().values.tolist()
     [[20.0, 40.0]]
     """
-    options = DetectionOptions(
-        epsilon, method, dark, sigma, sigma_z, gain, noise, texture, elongated, radii, alpha, local_sigma, hiding
-    )
-    search = Search(Frames(movie, channel, stack_axis), mask, options, progress=progress)
+    detection = DetectionOptions(epsilon, method, **options)
+    search = Search(Frames(movie, channel, stack_axis), mask, detection, progress=progress)
     return with_record(stack_frames(search.run(threads, executor)), search.record)
 
 

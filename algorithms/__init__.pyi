@@ -1,0 +1,10 @@
+from .core.errors import InputError as InputError
+from .detection.api import detect as detect
+from .evaluation.scenes import simulate as simulate
+from .evaluation.spot_measures import score_spots as score_spots
+from .evaluation.track_measures import score_tracks as score_tracks
+from .linking.api import link as link
+from .linking.api import rate_tracks as rate_tracks
+from .linking.astre import track_log_nfa as track_log_nfa
+from .tracking import track as track
+from .version import __version__ as __version__
