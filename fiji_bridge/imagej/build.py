@@ -14,6 +14,8 @@ from fiji_bridge.imagej import JAR
 from fiji_bridge.imagej.embedded import OLDEST_VERSION, imagej_jar
 
 SOURCES = Path(__file__).with_name("java")
+DECLARATIONS = Path(__file__).with_name("declarations")
+"""The signatures of other plugins' types that our classes use. They stay out of the jar."""
 
 
 def javac_version() -> str:
@@ -26,9 +28,12 @@ def build() -> bytes:
     """The jar, for Java 8 and compiled against the oldest ImageJ that we support."""
     with tempfile.TemporaryDirectory() as folder:
         options = ["--release", "8", "-encoding", "UTF-8", "-proc:none", "-Xlint:all,-options,-path", "-Werror"]
+        options += ["-sourcepath", str(DECLARATIONS), "-implicit:none"]
         sources = sorted(SOURCES.rglob("*.java"))
         subprocess.run(["javac", *options, "-cp", imagej_jar(OLDEST_VERSION), "-d", folder, *sources], check=True)
         classes = {path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*.class")}
+    resources = (path for path in SOURCES.rglob("*") if path.is_file() and path.suffix != ".java")
+    classes |= {path.relative_to(SOURCES).as_posix(): path.read_bytes() for path in resources}
     manifest = f"Manifest-Version: 1.0\nBuild-Jdk-Spec: {javac_version()}\n".encode()
     jar = io.BytesIO()
     with zipfile.ZipFile(jar, "w") as archive:

@@ -27,6 +27,7 @@ def configure(*, java: int = OLDEST_JAVA, headless: bool) -> None:
     scyjava.config.set_java_constraints(fetch="auto", version=str(java))
     scyjava.config.add_classpath(str(JAR))
     scyjava.config.add_options(["--add-opens=java.base/java.lang=ALL-UNNAMED", "-XX:MaxRAMPercentage=50"])
+    scyjava.config.add_option("--add-opens=java.desktop/java.awt=ALL-UNNAMED")  # or TrackMate 7 reads no file
     scyjava.config.add_kwargs(interrupt=False)  # Ctrl-C goes to Python, which removes unfinished files
     if headless:
         scyjava.config.add_option("-Djava.awt.headless=true")

@@ -1,6 +1,7 @@
 """Connect a running ImageJ to the commands of this process, and add them to its menu."""
 
 import atexit
+import re
 import zipfile
 from functools import cache
 from typing import Any
@@ -33,7 +34,7 @@ def _class_loader() -> Any:
 def _define_classes(loader: Any) -> None:
     """A jar added to a running JVM is hidden from ImageJ, so put the classes into ImageJ's own loader.
 
-    Their order does not matter, since none of them extends another.
+    Their order does not matter, since none of them extends another. Those in subfolders serve other plugins.
     """
     integer = jimport("java.lang.Integer")
     signature = (jimport("java.lang.String"), jpype.JByte[:], integer.TYPE, integer.TYPE)
@@ -45,7 +46,7 @@ def _define_classes(loader: Any) -> None:
             "start the JVM with --add-opens=java.base/java.lang=ALL-UNNAMED, as imagej.init does"
         ) from error
     with zipfile.ZipFile(JAR) as jar:
-        for code in (jar.read(name) for name in jar.namelist() if name.endswith(".class")):
+        for code in (jar.read(name) for name in jar.namelist() if re.fullmatch(r"contrario/[^/]*\.class", name)):
             define.invoke(loader, None, jpype.JByte[:](code), integer(0), integer(len(code)))
 
 
