@@ -83,7 +83,7 @@ def _track_candidates(
     progress: Progress,
 ) -> pd.DataFrame:
     """Link while detecting, so that the faint candidates of only a few windows are ever held."""
-    from algorithms.linking.auto.movie import link_candidates
+    from algorithms.linking.probabilistic.pipeline import link_candidates
 
     detected = 0
 

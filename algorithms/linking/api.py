@@ -110,7 +110,7 @@ def rate_tracks(
     >>> bool((rate_tracks(table, shape=(512, 512))["track_log_nfa"] < 0).all())
     True
     """
-    from algorithms.linking.auto.rating import rate
+    from algorithms.linking.probabilistic.rating import rate
 
     spots = checked_spots(table)
     if "track" not in table.columns:
@@ -165,6 +165,6 @@ def _links(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: 
         from algorithms.linking.cutastre import cutastre
 
         return cutastre(points_of(spots, record), options, progress)
-    from algorithms.linking.auto.movie import link_table
+    from algorithms.linking.probabilistic.pipeline import link_table
 
     return link_table(spots, record, options, progress)

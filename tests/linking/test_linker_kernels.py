@@ -8,68 +8,68 @@ from scipy.optimize import linear_sum_assignment
 from scipy.stats import norm
 
 from algorithms.evaluation.noise import uniform_points
-from algorithms.linking.auto import assignment, beliefs, graph
-from algorithms.linking.auto.assignment import best_matching
-from algorithms.linking.auto.cloud import cloud_of
-from algorithms.linking.auto.crowding import crowding
-from algorithms.linking.auto.model import DIRECTED, FAST, ONWARD, SLOW, SPEED_EDGES, first_guess
+from algorithms.linking.probabilistic import assignment, graph, propagation
+from algorithms.linking.probabilistic.assignment import best_matching
+from algorithms.linking.probabilistic.candidates import candidates_of
+from algorithms.linking.probabilistic.density import relative_density
+from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW, SPEED_EDGES, first_guess
 
 
 def scene(frames, count, shape, seed=0, longest=2):
     spots = uniform_points(frames, count, shape, seed)
     spots = spots.assign(**{f"{axis}_error": np.linspace(0.1, 0.6, len(spots)) for axis in "zyx"[-len(shape) :]})
-    cloud, _ = cloud_of({name: spots[name].to_numpy() for name in spots}, np.prod(shape), 1.0, longest)
-    model = first_guess(cloud, np.array([0.5]), longest)
-    return cloud, model._replace(spread=np.array([[1.0, 0.5], [3, 4], [2, 2], [1, 1.5]]))
+    points, _ = candidates_of({name: spots[name].to_numpy() for name in spots}, np.prod(shape), 1.0, longest)
+    model = first_guess(points, np.array([0.5]), longest)
+    return points, model._replace(spread=np.array([[1.0, 0.5], [3, 4], [2, 2], [1, 1.5]]))
 
 
-def normal(cloud, vector, variances):
-    return norm.pdf(vector, 0, np.sqrt(variances[[0, 1, 1]]))[0 if cloud.deep else 1 :].prod()
+def normal(points, vector, variances):
+    return norm.pdf(vector, 0, np.sqrt(variances[[0, 1, 1]]))[0 if points.deep else 1 :].prod()
 
 
-def plain_step(cloud, model, i, j):
-    frames, step = cloud.time[j] - cloud.time[i], cloud.position[j] - cloud.position[i]
-    errors = cloud.variance[i] + cloud.variance[j]
+def plain_step(points, model, i, j):
+    frames, step = points.time[j] - points.time[i], points.position[j] - points.position[i]
+    errors = points.variance[i] + points.variance[j]
     ring = np.searchsorted(SPEED_EDGES, np.hypot(*step[1:]) / frames) - 1
     directed = model.speeds[ring] / (np.pi * np.diff(SPEED_EDGES**2)[ring] * frames**2)
-    if cloud.deep:
+    if points.deep:
         directed *= norm.pdf(step[0], 0, np.sqrt(model.spread[DIRECTED, 0] * frames**2 + errors[0]))
-    densities = [normal(cloud, step, model.spread[mode] * frames + errors) for mode in (SLOW, FAST)]
-    return np.array([*densities, directed]) * model.gaps[0, frames - 1] * cloud.exposure() / (len(cloud.time) + 0.1)
+    densities = [normal(points, step, model.spread[mode] * frames + errors) for mode in (SLOW, FAST)]
+    return np.array([*densities, directed]) * model.gaps[0, frames - 1] * points.exposure() / (len(points.time) + 0.1)
 
 
 @pytest.mark.parametrize("shape", [(40, 60), (8, 30, 30)])
 def test_graph_holds_every_plausible_step_with_its_weight(shape):
-    cloud, model = scene(4, 8, shape)
-    found = graph.build_graph(cloud, model, graph.Limits(2, np.inf))
-    weights = graph.weigh(cloud, model, found)
+    points, model = scene(4, 8, shape)
+    found = graph.build_graph(points, model, graph.Limits(2, np.inf))
+    weights = graph.weigh(points, model, found)
     steps = {pair: index for index, pair in enumerate(zip(found.source, found.target, strict=True))}
-    for i, j in itertools.combinations(range(len(cloud.time)), 2):
-        if not 0 < cloud.time[j] - cloud.time[i] <= 2:
+    for i, j in itertools.combinations(range(len(points.time)), 2):
+        if not 0 < points.time[j] - points.time[i] <= 2:
             assert (i, j) not in steps
             continue
-        plain = plain_step(cloud, model, i, j)
-        assert ((i, j) in steps) == (0.5 * plain @ model.usage >= graph._LEAST_ODDS)
+        plain = plain_step(points, model, i, j)
+        assert ((i, j) in steps) == (0.5 * plain @ model.occupancy >= graph._LEAST_ODDS)
         if (i, j) in steps:
             np.testing.assert_allclose(weights.step[steps[i, j]], plain * 0.9 / 0.5, atol=1e-9)
     assert len(found.before)
     for before, after, weight in zip(found.before, found.after, weights.turn, strict=True):
         spots = [found.source[before], found.target[before], found.target[after]]
-        first, second = np.diff(cloud.time[spots])
+        first, second = np.diff(points.time[spots])
         shares = np.array([second / first, -1 - second / first, 1])
-        variances = model.spread[ONWARD] * (second + second**2 / first) + shares**2 @ cloud.variance[spots]
-        prior = model.gaps[0, second - 1] * cloud.exposure() / (len(cloud.time) + 0.1) * 0.9 / 0.5
-        assert weight == pytest.approx(prior * normal(cloud, shares @ cloud.position[spots], variances))
+        variances = model.spread[ONWARD] * (second + second**2 / first) + shares**2 @ points.variance[spots]
+        prior = model.gaps[0, second - 1] * points.exposure() / (len(points.time) + 0.1) * 0.9 / 0.5
+        assert weight == pytest.approx(prior * normal(points, shares @ points.position[spots], variances))
 
 
 def test_beliefs_are_exact_on_a_tree():
     position = np.array([[10, 10], [13, 10.5], [11.5, 12], [13, 14], [12, 11], [14, 16.5]])
     spots = {"frame": np.array([0, 0, 1, 2, 2, 3]), "y": position[:, 0], "x": position[:, 1]}
-    cloud, _ = cloud_of(spots, 400, 1.0, 1)
-    model = first_guess(cloud, np.array([0.5]), 1)._replace(spread=np.array([[1.0, 1], [4, 4], [1, 1], [1, 1]]))
-    tree = graph.build_graph(cloud, model, graph.Limits(1, 3.5))
+    points, _ = candidates_of(spots, 400, 1.0, 1)
+    model = first_guess(points, np.array([0.5]), 1)._replace(spread=np.array([[1.0, 1], [4, 4], [1, 1], [1, 1]]))
+    tree = graph.build_graph(points, model, graph.Limits(1, 3.5))
     assert len(tree.source) == len(position) - 1
-    weights, ends = graph.weigh(cloud, model, tree), beliefs._ends(cloud, model, tree)
+    weights, ends = graph.weigh(points, model, tree), propagation._ends(points, model, tree)
     turns = dict(zip(zip(tree.before, tree.after, strict=True), weights.turn, strict=True))
 
     def spot_weight(spot, modes):
@@ -81,14 +81,14 @@ def test_beliefs_are_exact_on_a_tree():
         step, mode = outward[0], modes[outward[0]]
         if not inward:
             opening = 1 if mode == DIRECTED and tree.entering[step] else ends.opening[spot]
-            return ends.odds[spot] * opening * model.usage[mode] * weights.step[step, mode]
+            return ends.odds[spot] * opening * model.occupancy[mode] * weights.step[step, mode]
         onward = turns.get((inward[0], step), 0) * (mode == DIRECTED)
-        return model.switch[modes[inward[0]]] @ np.r_[np.eye(3)[mode] * weights.step[step], onward]
+        return model.transition[modes[inward[0]]] @ np.r_[np.eye(3)[mode] * weights.step[step], onward]
 
     linkings = np.array(list(itertools.product(range(-1, 3), repeat=len(tree.source))))
     chances = np.array([np.prod([spot_weight(spot, modes) for spot in range(6)]) for modes in linkings])
     exact = np.einsum("l,lsm->sm", chances / chances.sum(), linkings[..., None] == np.arange(3))
-    found = beliefs.propagate(cloud, model, tree, beliefs.no_messages(tree), 5)
+    found = propagation.propagate(points, model, tree, propagation.no_messages(tree), 5)
     np.testing.assert_allclose(found.step, exact, atol=1e-9)
     leaving = np.bincount(tree.source, exact.sum(axis=1), 6)
     np.testing.assert_allclose(found.clutter + found.last + leaving, 1)
@@ -122,7 +122,7 @@ def test_a_group_too_large_for_the_solver_is_matched_almost_as_well(monkeypatch)
 
 def test_crowding_is_flat_on_uniform_points_and_finds_a_cell():
     spread, cell = (uniform_points(10, 100, shape)[["y", "x"]].to_numpy() for shape in ((512, 512), (100, 100)))
-    assert (crowding(spread, 10, 512**2) == 1).all()
-    outside, inside = np.split(crowding(np.r_[spread, cell + 140], 10, 512**2), 2)
+    assert (relative_density(spread, 10, 512**2) == 1).all()
+    outside, inside = np.split(relative_density(np.r_[spread, cell + 140], 10, 512**2), 2)
     assert np.median(outside) == pytest.approx(0.5, rel=0.3)
     assert np.median(inside) == pytest.approx(0.5 + 0.5 * 5.12**2, rel=0.4)

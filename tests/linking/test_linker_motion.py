@@ -9,7 +9,7 @@ from algorithms.evaluation.motion import Motion, simulate_paths
 from algorithms.evaluation.noise import uniform_points
 from algorithms.evaluation.scenes import MOTIONS
 from algorithms.evaluation.track_measures import score_links
-from algorithms.linking.auto import windows
+from algorithms.linking.probabilistic import windows
 from fiji_bridge.formats.tables import read_table
 
 SHAPE = (256, 256)

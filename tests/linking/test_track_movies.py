@@ -8,7 +8,7 @@ from algorithms import InputError, detect, track
 from algorithms.evaluation.rendering import peak_for_snr, render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.track_measures import score_tracks
-from algorithms.linking.auto import windows
+from algorithms.linking.probabilistic import windows
 from benchmarks.trials import PROFILES, on_fixed_texture
 
 

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
-from algorithms.linking.auto.beliefs import no_messages, propagate
-from algorithms.linking.auto.cloud import Cloud, cloud_of
-from algorithms.linking.auto.drift import without_drift
-from algorithms.linking.auto.graph import Limits, build_graph
-from algorithms.linking.auto.learning import Fit, learn, relevant
-from algorithms.linking.auto.windows import Window
+from algorithms.linking.probabilistic.candidates import Candidates, candidates_of
+from algorithms.linking.probabilistic.drift import without_drift
+from algorithms.linking.probabilistic.estimation import Fit, learn, relevant
+from algorithms.linking.probabilistic.graph import Limits, build_graph
+from algorithms.linking.probabilistic.propagation import no_messages, propagate
+from algorithms.linking.probabilistic.windows import Window
 
 _SWEEPS = 6
 _NEGLIGIBLE = 0.005
 
 
-class Chances(NamedTuple):
+class Posterior(NamedTuple):
     """Of each likely link, and that each spot is clutter, a track's first or a track's last."""
 
     source: Indices
@@ -30,18 +30,18 @@ class Chances(NamedTuple):
 
 class Inference(NamedTuple):
     window: Window
-    cloud: Cloud
+    points: Candidates
     excess: Floats
     fit: Fit
-    chances: Chances
+    posterior: Posterior
 
 
 def infer(window: Window, area: float, z_scale: float, limits: Limits, check: Callable[[], None]) -> Inference:
     """`check` may raise to stop the work."""
-    cloud, excess = cloud_of(window.spots, area, z_scale, limits.frames)
-    fit = learn(cloud, excess, limits, check)
-    kept = relevant(cloud, fit.model)
-    steadied = without_drift(cloud.take(kept), fit.shifts)
+    points, excess = candidates_of(window.spots, area, z_scale, limits.frames)
+    fit = learn(points, excess, limits, check)
+    kept = relevant(points, fit.model)
+    steadied = without_drift(points.take(kept), fit.shifts)
     graph = build_graph(steadied, fit.model, limits)
     check()
     beliefs = propagate(steadied, fit.model, graph, no_messages(graph), _SWEEPS)
@@ -50,5 +50,5 @@ def infer(window: Window, area: float, z_scale: float, limits: Limits, check: Ca
     fates = np.zeros((3, len(kept)))
     fates[0] = 1
     fates[:, rows] = beliefs.clutter, beliefs.first, beliefs.last
-    chances = Chances(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], *fates)
-    return Inference(window, cloud, excess, fit, chances)
+    posterior = Posterior(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], *fates)
+    return Inference(window, points, excess, fit, posterior)

@@ -25,7 +25,7 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
     settled = []
 
     def settle(among: Indices, share: float) -> Indices:
-        settled.append(among[_plainest(rows[among], columns[among], gains[among], share)])
+        settled.append(among[_dominant(rows[among], columns[among], gains[among], share)])
         taken = [np.isin(keys[useful], keys[settled[-1]], kind="table") for keys in (rows, columns)]
         return useful[~(taken[0] | taken[1])]
 
@@ -56,7 +56,7 @@ def _groups(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
     return group, np.bincount(group)
 
 
-def _plainest(rows: Indices, columns: Indices, gains: Floats, share: float) -> Indices:
+def _dominant(rows: Indices, columns: Indices, gains: Floats, share: float) -> Indices:
     """Pairs to settle ahead of the solver, so that their group falls apart.
 
     One that gains more than the runners-up of its row and its column together is in a best matching. Where those are

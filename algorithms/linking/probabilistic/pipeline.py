@@ -10,10 +10,10 @@ import pandas as pd
 
 from algorithms.core.progress import Progress
 from algorithms.core.results import Columns, Record
-from algorithms.linking.auto.evidence import FEWEST_SPOTS
-from algorithms.linking.auto.linker import Linker
-from algorithms.linking.auto.stillness import DistinctFrames, least_log_nfa
 from algorithms.linking.options import LinkOptions, Links
+from algorithms.linking.probabilistic.linker import Linker
+from algorithms.linking.probabilistic.persistence import DistinctFrames, least_log_nfa
+from algorithms.linking.probabilistic.significance import FEWEST_SPOTS
 from algorithms.linking.tables import measures_of, z_scale
 
 

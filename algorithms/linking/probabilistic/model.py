@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats
-from algorithms.linking.auto.cloud import Cloud
+from algorithms.linking.probabilistic.candidates import Candidates
 
 SLOW, FAST, DIRECTED, ONWARD = range(4)
 """The modes. ONWARD is a directed step that keeps its velocity, where DIRECTED draws a new one."""
@@ -24,47 +24,47 @@ class Model(NamedTuple):
     spread: Floats  # (4, 2) variances a frame: of SLOW and FAST steps, of a new velocity (z only), of the wobble
     speeds: Floats  # (SPEED_BINS,) chances of the lateral speed of a new velocity
     heading: Floats  # (2,) the von Mises parameter of its direction, along y and x
-    usage: Floats  # (3,) the share of the steps in each mode
-    switch: Floats  # (3, 4) chances of the next step's mode
+    occupancy: Floats  # (3,) the share of the steps in each mode
+    transition: Floats  # (3, 4) chances of the next step's mode
     gaps: Floats  # (levels, longest step) chances that the next spot is seen 1, 2... frames later
-    shine: Floats  # (levels, levels) chances of the next spot's level
+    level_transition: Floats  # (levels, levels) chances of the next spot's level
     real: Floats  # (levels,) the share of the spots that lie on tracks
     birth: float  # the share of those that start a track
     death: float  # and that end one
 
 
-def first_guess(cloud: Cloud, real: Floats, longest_step: int) -> Model:
+def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
     """A vague model, on the scale of the distance between spots."""
-    spacing = cloud.spacing()
+    spacing = points.spacing()
     scale = min(spacing, 60.0)
     spread = np.array([scale / 40, scale / 12, scale / 12, scale / 30])[:, None] ** 2 * np.ones(2)
     # Speeds of every order of size, up to where a step passes some thirty other spots.
     speeds = ((SPEED_EDGES[1:] > min(1.0, spacing / 10)) & (SPEED_EDGES[:-1] < 3 * spacing)).astype(float)
-    switch = np.array([[0.85, 0.1, 0.05, 0], [0.1, 0.85, 0.05, 0], [0.05, 0.05, 0.03, 0.87]])
+    transition = np.array([[0.85, 0.1, 0.05, 0], [0.1, 0.85, 0.05, 0], [0.05, 0.05, 0.03, 0.87]])
     gaps = np.arange(1, longest_step + 1) ** -3.0
     model = Model(
         spread=spread,
         speeds=speeds / speeds.sum(),
         heading=np.zeros(2),
-        usage=np.full(3, 1 / 3),
-        switch=switch,
+        occupancy=np.full(3, 1 / 3),
+        transition=transition,
         gaps=np.tile(gaps / gaps.sum(), (len(real), 1)),
-        shine=np.empty((0, 0)),
+        level_transition=np.empty((0, 0)),
         real=real,
         birth=0.1,
         death=0.1,
     )
-    return with_shares(model, cloud, real)
+    return with_shares(model, points, real)
 
 
-def with_shares(model: Model, cloud: Cloud, real: Floats) -> Model:
+def with_shares(model: Model, points: Candidates, real: Floats) -> Model:
     """The model with these shares of real spots, and a brightness that changes by a few levels from spot to spot."""
-    return model._replace(real=real, shine=likely_levels(real * level_counts(cloud, len(real))))
+    return model._replace(real=real, level_transition=likely_levels(real * level_counts(points, len(real))))
 
 
-def level_counts(cloud: Cloud, levels: int) -> Floats:
+def level_counts(points: Candidates, levels: int) -> Floats:
     """The spots of each level, and never quite none."""
-    return np.bincount(cloud.level, minlength=levels).astype(float) + 0.1
+    return np.bincount(points.level, minlength=levels).astype(float) + 0.1
 
 
 def likely_levels(on_tracks: Floats) -> Floats:

@@ -11,7 +11,7 @@ _SPLIT_PRICE = 5.0  # log likelihood
 _FEWEST = 10  # spots a frame; a handful of particles is no crowd, however close they stay
 
 
-def crowding(plane: Floats, frames: int, area: float) -> Floats:
+def relative_density(plane: Floats, frames: int, area: float) -> Floats:
     """For each (y, x), the density around it over the mean density in `area`, from the likeliest quadtree.
 
     Particles last, so all the frames together count as one sample of a frame.

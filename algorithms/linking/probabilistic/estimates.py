@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from algorithms.linking.auto.inference import Inference
-from algorithms.linking.auto.model import DIRECTED, FAST, ONWARD, SLOW, SPEED_EDGES
+from algorithms.linking.probabilistic.inference import Inference
+from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW, SPEED_EDGES
 
 
 def summarise(inference: Inference, links: int) -> dict[str, float]:
     """One window's estimates, and the number of links that they rest on."""
     model, shifts = inference.fit
-    diffusive = model.usage[[SLOW, FAST]] / model.usage[[SLOW, FAST]].sum()
-    on_tracks = np.bincount(inference.cloud.level, 1 - inference.chances.clutter, len(model.real)) + 1e-9
+    diffusive = model.occupancy[[SLOW, FAST]] / model.occupancy[[SLOW, FAST]].sum()
+    on_tracks = np.bincount(inference.points.level, 1 - inference.posterior.clutter, len(model.real)) + 1e-9
     frames = on_tracks @ model.gaps @ np.arange(1, model.gaps.shape[1] + 1) / on_tracks.sum()
     steps = np.sqrt(diffusive @ model.spread[[SLOW, FAST]])
     return {
         "links": links,
         "step": steps[1],
-        **({"step_z": steps[0]} if inference.cloud.deep else {}),
-        "directed_share": model.usage[DIRECTED],
+        **({"step_z": steps[0]} if inference.points.deep else {}),
+        "directed_share": model.occupancy[DIRECTED],
         "directed_speed": model.speeds @ (SPEED_EDGES[1:] + SPEED_EDGES[:-1]) / 2,
-        "directed_start_rate": diffusive @ model.switch[[SLOW, FAST], DIRECTED],
-        "directed_stop_rate": 1 - model.switch[DIRECTED, [DIRECTED, ONWARD]].sum(),
+        "directed_start_rate": diffusive @ model.transition[[SLOW, FAST], DIRECTED],
+        "directed_stop_rate": 1 - model.transition[DIRECTED, [DIRECTED, ONWARD]].sum(),
         "birth_rate": model.birth / frames,
         "death_rate": model.death / frames,
         "missed_share": 1 - 1 / frames,

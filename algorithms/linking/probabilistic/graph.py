@@ -8,8 +8,8 @@ from numba import njit
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds
-from algorithms.linking.auto.cloud import Cloud
-from algorithms.linking.auto.model import (
+from algorithms.linking.probabilistic.candidates import Candidates
+from algorithms.linking.probabilistic.model import (
     DIRECTED,
     FAST,
     ONWARD,
@@ -56,30 +56,32 @@ class Weights(NamedTuple):
     turn: Floats  # of a turn's second step, given that it is ONWARD
 
 
-def build_graph(cloud: Cloud, model: Model, limits: Limits) -> Graph:
+def build_graph(points: Candidates, model: Model, limits: Limits) -> Graph:
     """Find the plausible steps. Their number for each spot is bounded, however dense the spots."""
-    affinity = model.real[:, None] * model.shine * cloud.exposure() / level_counts(cloud, len(model.real))
-    reach = _reach(cloud, model, affinity)
-    times, slot = np.unique(cloud.time, return_inverse=True)
-    low, high = bounds(cloud.position[:, 1:])
-    plane, sides = cloud.position[:, 1:] - low, high - low + 1e-6
+    affinity = model.real[:, None] * model.level_transition * points.exposure() / level_counts(points, len(model.real))
+    reach = _reach(points, model, affinity)
+    times, slot = np.unique(points.time, return_inverse=True)
+    low, high = bounds(points.position[:, 1:])
+    plane, sides = points.position[:, 1:] - low, high - low + 1e-6
     cell = max(math.sqrt(sides.prod() * len(times) / len(slot)), sides.max() * len(times) / len(slot) / 4)
     rows, columns = (sides / cell).astype(np.int64) + 1
     key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
     cells = _starts(key, len(times) * rows * columns)
     grid = (times, slot, plane / cell, cell, rows, columns, cells, _sorted_by(key, cells))
-    source, target, directed = _find_steps(cloud, model, _velocities(model), affinity, reach, grid, limits)
+    source, target, directed = _find_steps(points, model, _velocities(model), affinity, reach, grid, limits)
     first_out, first_in = _starts(source, len(slot)), _starts(target, len(slot))
     arriving = _sorted_by(target.astype(np.int64), first_in)
-    turns = _find_turns(cloud, model.spread, source, target, directed, first_out, arriving, first_in)
-    border = _border(cloud, source, target, *bounds(cloud.seen))
+    turns = _find_turns(points, model.spread, source, target, directed, first_out, arriving, first_in)
+    border = _border(points, source, target, *bounds(points.seen))
     return Graph(source, target, first_out, arriving, first_in, *turns, *border)
 
 
-def weigh(cloud: Cloud, model: Model, graph: Graph) -> Weights:
+def weigh(points: Candidates, model: Model, graph: Graph) -> Weights:
     """The weights of the graph's steps and turns under the model."""
-    clutter = (1 - model.real) * level_counts(cloud, len(model.real)) / cloud.exposure()
-    return Weights(*_weigh(cloud, model, _velocities(model), (1 - model.death) * model.shine / clutter, graph))
+    clutter = (1 - model.real) * level_counts(points, len(model.real)) / points.exposure()
+    return Weights(
+        *_weigh(points, model, _velocities(model), (1 - model.death) * model.level_transition / clutter, graph)
+    )
 
 
 def _velocities(model: Model) -> Floats:
@@ -87,17 +89,17 @@ def _velocities(model: Model) -> Floats:
     return model.speeds / (np.pi * np.diff(SPEED_EDGES**2)) / np.i0(np.hypot(*model.heading))
 
 
-def _reach(cloud: Cloud, model: Model, affinity: Floats) -> Floats:
+def _reach(points: Candidates, model: Model, affinity: Floats) -> Floats:
     """For each level and gap, the lateral distance past which no step is plausible."""
-    counts = level_counts(cloud, len(model.real))
-    error = np.bincount(cloud.level, cloud.variance[:, 1], len(counts)) / counts
+    counts = level_counts(points, len(model.real))
+    error = np.bincount(points.level, points.variance[:, 1], len(counts)) / counts
     frames = np.arange(1, model.gaps.shape[1] + 1)
     odds = affinity.max(axis=1)[:, None] * model.gaps / _LEAST_ODDS
     reach = np.zeros_like(odds)
     for mode in (SLOW, FAST, DIRECTED):
-        peak = odds * model.usage[mode]
-        if cloud.deep:
-            peak = peak / np.sqrt(2 * np.pi * (model.spread[mode, 0] * frames + 2 * cloud.variance[:, 0].min()))
+        peak = odds * model.occupancy[mode]
+        if points.deep:
+            peak = peak / np.sqrt(2 * np.pi * (model.spread[mode, 0] * frames + 2 * points.variance[:, 0].min()))
         if mode == DIRECTED:
             rings = (peak / frames**2)[..., None] * _velocities(model) * np.exp(np.hypot(*model.heading)) > 1
             reach = np.maximum(reach, (rings * SPEED_EDGES[1:]).max(axis=-1) * frames)
@@ -121,17 +123,17 @@ def _sorted_by(keys: Indices, starts: Indices) -> Rows:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _border(cloud: Cloud, source: Rows, target: Rows, low: Floats, high: Floats) -> tuple[Mask, Mask, Floats]:
-    seen, margins = cloud.seen, np.full((2, len(cloud.seen)), np.inf)
+def _border(points: Candidates, source: Rows, target: Rows, low: Floats, high: Floats) -> tuple[Mask, Mask, Floats]:
+    seen, margins = points.seen, np.full((2, len(points.seen)), np.inf)
     for i in range(len(seen)):
-        for axis in range(0 if cloud.deep else 1, 3):
+        for axis in range(0 if points.deep else 1, 3):
             side = min(axis, 1)
             margins[side, i] = min(margins[side, i], seen[i, axis] - low[axis], high[axis] - seen[i, axis])
     entering, leaving = np.zeros(len(source), np.bool_), np.zeros(len(source), np.bool_)
     for step in range(len(source)):
         i, j = source[step], target[step]
         for axis in range(3):
-            velocity = (seen[j, axis] - seen[i, axis]) / (cloud.time[j] - cloud.time[i])
+            velocity = (seen[j, axis] - seen[i, axis]) / (points.time[j] - points.time[i])
             entering[step] |= not low[axis] <= seen[i, axis] - velocity <= high[axis]
             leaving[step] |= not low[axis] <= seen[j, axis] + velocity <= high[axis]
     return entering, leaving, margins
@@ -148,19 +150,19 @@ def _normal(axial: float, lateral: float, axial_variance: float, lateral_varianc
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _densities(cloud: Cloud, model: Model, velocities: Floats, i: int, j: int) -> tuple[float, float, float]:
+def _densities(points: Candidates, model: Model, velocities: Floats, i: int, j: int) -> tuple[float, float, float]:
     """Of the step from spot i to spot j, in each mode."""
-    frames, at, spread = cloud.time[j] - cloud.time[i], cloud.position, model.spread
+    frames, at, spread = points.time[j] - points.time[i], points.position, model.spread
     dz, dy, dx = at[j, 0] - at[i, 0], at[j, 1] - at[i, 1], at[j, 2] - at[i, 2]
     axial, lateral = dz * dz, dy * dy + dx * dx
-    z_error, error = cloud.variance[i, 0] + cloud.variance[j, 0], cloud.variance[i, 1] + cloud.variance[j, 1]
-    slow = _normal(axial, lateral, spread[SLOW, 0] * frames + z_error, spread[SLOW, 1] * frames + error, cloud.deep)
-    fast = _normal(axial, lateral, spread[FAST, 0] * frames + z_error, spread[FAST, 1] * frames + error, cloud.deep)
+    z_error, error = points.variance[i, 0] + points.variance[j, 0], points.variance[i, 1] + points.variance[j, 1]
+    slow = _normal(axial, lateral, spread[SLOW, 0] * frames + z_error, spread[SLOW, 1] * frames + error, points.deep)
+    fast = _normal(axial, lateral, spread[FAST, 0] * frames + z_error, spread[FAST, 1] * frames + error, points.deep)
     length, ring = math.sqrt(lateral) + 1e-12, 0
     for stride in (32, 16, 8, 4, 2, 1):  # a binary search
         ring += stride * (SPEED_EDGES[min(ring + stride, SPEED_BINS)] * frames <= length)
     exponent, scale = (model.heading[0] * dy + model.heading[1] * dx) / length, float(frames * frames)
-    if cloud.deep:
+    if points.deep:
         variance = spread[DIRECTED, 0] * frames * frames + z_error
         exponent -= 0.5 * axial / variance
         scale *= math.sqrt(2 * math.pi * variance)
@@ -169,20 +171,20 @@ def _densities(cloud: Cloud, model: Model, velocities: Floats, i: int, j: int) -
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _find_steps(
-    cloud: Cloud, model: Model, velocities: Floats, affinity: Floats, reach: Floats, grid: tuple, limits: Limits
+    points: Candidates, model: Model, velocities: Floats, affinity: Floats, reach: Floats, grid: tuple, limits: Limits
 ) -> tuple[Rows, Rows, Mask]:
     times, slot, place, cell, rows, columns, cells, inside = grid
-    at, usage = cloud.position, model.usage
+    at, occupancy = points.position, model.occupancy
     source = np.empty(len(slot) * _MOST_STEPS, np.int32)
     target, directed = np.empty_like(source), np.empty(len(source), np.bool_)
     kept, count = np.empty(_MOST_STEPS), 0
     for i in range(len(slot)):
-        found, level = 0, cloud.level[i]
+        found, level = 0, points.level[i]
         for later in range(slot[i] + 1, len(times)):
-            frames = times[later] - cloud.time[i]
+            frames = times[later] - points.time[i]
             if frames > limits.frames:
                 break
-            gap = max(cloud.clock[inside[cells[later * rows * columns]]] - cloud.clock[i], 1)
+            gap = max(points.clock[inside[cells[later * rows * columns]]] - points.clock[i], 1)
             radius = reach[level, gap - 1] * frames / gap
             if radius == 0:
                 continue
@@ -195,34 +197,34 @@ def _find_steps(
                     lateral = (at[j, 1] - at[i, 1]) ** 2 + (at[j, 2] - at[i, 2]) ** 2
                     if lateral > radius * radius:
                         continue
-                    slow, fast, moving = _densities(cloud, model, velocities, i, j)
-                    prior = affinity[level, cloud.level[j]] * model.gaps[level, gap - 1] / cloud.crowd[j]
-                    odds = prior * (usage[SLOW] * slow + usage[FAST] * fast + usage[DIRECTED] * moving)
-                    if odds < _LEAST_ODDS or _too_fast(cloud, i, j, limits.speed * frames):
+                    slow, fast, moving = _densities(points, model, velocities, i, j)
+                    prior = affinity[level, points.level[j]] * model.gaps[level, gap - 1] / points.density[j]
+                    odds = prior * (occupancy[SLOW] * slow + occupancy[FAST] * fast + occupancy[DIRECTED] * moving)
+                    if odds < _LEAST_ODDS or _too_fast(points, i, j, limits.speed * frames):
                         continue
                     entry = found if found < _MOST_STEPS else kept.argmin()
                     if found < _MOST_STEPS or odds > kept[entry]:
                         kept[entry], source[count + entry], target[count + entry] = odds, i, j
-                        directed[count + entry] = prior * usage[DIRECTED] * moving > _LEAST_ODDS
+                        directed[count + entry] = prior * occupancy[DIRECTED] * moving > _LEAST_ODDS
                         found = min(found + 1, _MOST_STEPS)
         count += found
     return source[:count].copy(), target[:count].copy(), directed[:count].copy()
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _too_fast(cloud: Cloud, i: int, j: int, longest: float) -> bool:
+def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
     """The user's bound is on the step as seen, drift included."""
     squared = 0.0
     for axis in range(3):
-        squared += (cloud.seen[j, axis] - cloud.seen[i, axis]) ** 2
+        squared += (points.seen[j, axis] - points.seen[i, axis]) ** 2
     return squared > longest * longest
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _swerve(cloud: Cloud, spread: Floats, i: int, j: int, k: int) -> tuple[float, float, float, float]:
+def _innovation(points: Candidates, spread: Floats, i: int, j: int, k: int) -> tuple[float, float, float, float]:
     """How far spot k lies from where i and j point: axial and lateral squared distances, and their variances."""
-    frames, at, error = cloud.time[k] - cloud.time[j], cloud.position, cloud.variance
-    ratio = frames / (cloud.time[j] - cloud.time[i])
+    frames, at, error = points.time[k] - points.time[j], points.position, points.variance
+    ratio = frames / (points.time[j] - points.time[i])
     dz = at[k, 0] - at[j, 0] - ratio * (at[j, 0] - at[i, 0])
     dy = at[k, 1] - at[j, 1] - ratio * (at[j, 1] - at[i, 1])
     dx = at[k, 2] - at[j, 2] - ratio * (at[j, 2] - at[i, 2])
@@ -234,7 +236,7 @@ def _swerve(cloud: Cloud, spread: Floats, i: int, j: int, k: int) -> tuple[float
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _find_turns(
-    cloud: Cloud,
+    points: Candidates,
     spread: Floats,
     source: Rows,
     target: Rows,
@@ -243,10 +245,10 @@ def _find_turns(
     arriving: Rows,
     first_in: Indices,
 ) -> tuple[Rows, Rows, Indices]:
-    before = np.empty(len(cloud.time) * _MOST_TURNS, np.int32)
-    after, first = np.empty_like(before), np.zeros(len(cloud.time) + 1, np.int64)
+    before = np.empty(len(points.time) * _MOST_TURNS, np.int32)
+    after, first = np.empty_like(before), np.zeros(len(points.time) + 1, np.int64)
     kept = np.empty(_MOST_TURNS)
-    for j in range(len(cloud.time)):
+    for j in range(len(points.time)):
         found = 0
         for index in range(first_in[j], first_in[j + 1]):
             step = arriving[index]
@@ -255,11 +257,11 @@ def _find_turns(
             for onward in range(first_out[j], first_out[j + 1]):
                 if not directed[onward]:
                     continue
-                axial, lateral, z_variance, variance = _swerve(cloud, spread, source[step], j, target[onward])
-                squared = lateral / variance + (axial / z_variance if cloud.deep else 0.0)
+                axial, lateral, z_variance, variance = _innovation(points, spread, source[step], j, target[onward])
+                squared = lateral / variance + (axial / z_variance if points.deep else 0.0)
                 if squared > _TURN_GATE:
                     continue
-                cost = squared + 3.0 * (cloud.time[target[onward]] - cloud.time[source[step]])
+                cost = squared + 3.0 * (points.time[target[onward]] - points.time[source[step]])
                 entry = found if found < _MOST_TURNS else kept.argmax()
                 if found < _MOST_TURNS or cost < kept[entry]:
                     kept[entry], before[first[j] + entry], after[first[j] + entry] = cost, step, onward
@@ -269,20 +271,26 @@ def _find_turns(
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _weigh(cloud: Cloud, model: Model, velocities: Floats, shine: Floats, graph: Graph) -> tuple[Floats, Floats]:
+def _weigh(
+    points: Candidates, model: Model, velocities: Floats, level_transition: Floats, graph: Graph
+) -> tuple[Floats, Floats]:
     prior, steps = np.empty(len(graph.source)), np.empty((len(graph.source), 3))
     for step in range(len(prior)):
         i, j = graph.source[step], graph.target[step]
-        gap = max(cloud.clock[j] - cloud.clock[i], 1)
-        prior[step] = shine[cloud.level[i], cloud.level[j]] * model.gaps[cloud.level[i], gap - 1] / cloud.crowd[j]
-        slow, fast, moving = _densities(cloud, model, velocities, i, j)
+        gap = max(points.clock[j] - points.clock[i], 1)
+        prior[step] = (
+            level_transition[points.level[i], points.level[j]]
+            * model.gaps[points.level[i], gap - 1]
+            / points.density[j]
+        )
+        slow, fast, moving = _densities(points, model, velocities, i, j)
         steps[step, SLOW], steps[step, FAST] = prior[step] * slow, prior[step] * fast
         steps[step, DIRECTED] = prior[step] * moving
     turns = np.empty(len(graph.before))
     for turn in range(len(turns)):
         i, onward = graph.source[graph.before[turn]], graph.after[turn]
-        axial, lateral, z_variance, variance = _swerve(
-            cloud, model.spread, i, graph.source[onward], graph.target[onward]
+        axial, lateral, z_variance, variance = _innovation(
+            points, model.spread, i, graph.source[onward], graph.target[onward]
         )
-        turns[turn] = prior[onward] * _normal(axial, lateral, z_variance, variance, cloud.deep)
+        turns[turn] = prior[onward] * _normal(axial, lateral, z_variance, variance, points.deep)
     return steps, turns

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.results import FAINTEST_SCORE, Columns
-from algorithms.linking.auto.crowding import crowding
+from algorithms.linking.probabilistic.density import relative_density
 
 _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48
@@ -17,7 +17,7 @@ _BRIGHTEST_SHARE = 0.01  # of all the spots: these count as clear even where non
 _DARK_SHARE = 0.2  # a frame with less than this share of the usual spots was not exposed
 
 
-class Cloud(NamedTuple):
+class Candidates(NamedTuple):
     """Spots sorted by frame. 2D spots have z = 0, so that the same kernels serve 2D and 3D."""
 
     time: Indices  # frames since the window's first; a pause that no step can bridge is cut short
@@ -27,14 +27,14 @@ class Cloud(NamedTuple):
     variance: Floats  # (n, 2): of the localisation error along z, and along each of y and x
     level: Indices  # of brightness
     clear: Mask  # whether noise is unlikely to be the source of most spots of this level
-    crowd: Floats  # the local density of spots over their mean density
+    density: Floats  # the local density of spots over their mean density
     area: float  # a volume in 3D
     depth: float  # of that volume
     deep: bool
 
-    def take(self, rows: Mask) -> "Cloud":
+    def take(self, rows: Mask) -> "Candidates":
         kept = np.flatnonzero(rows)
-        return Cloud._make(value.take(kept, axis=0) if isinstance(value, np.ndarray) else value for value in self)
+        return Candidates._make(value.take(kept, axis=0) if isinstance(value, np.ndarray) else value for value in self)
 
     def exposure(self) -> float:
         """Spots over this are spots for each frame and unit of area."""
@@ -42,22 +42,22 @@ class Cloud(NamedTuple):
 
     def spacing(self) -> float:
         """The typical distance, along y and x, from a spot to the next in its frame."""
-        return float(np.sqrt(self._plane() * self.exposure() / self.area / len(self.time) / np.median(self.crowd)))
+        return float(np.sqrt(self._plane() * self.exposure() / self.area / len(self.time) / np.median(self.density)))
 
-    def with_crowd(self) -> "Cloud":
+    def with_density(self) -> "Candidates":
         """Noise spreads over the whole image where particles may not, so clear and faint spots are counted apart."""
-        crowd, frames = np.ones(len(self.time)), int(self.clock[-1] - self.clock[0] + 1)
+        density, frames = np.ones(len(self.time)), int(self.clock[-1] - self.clock[0] + 1)
         for rows in (self.clear, ~self.clear):
             if rows.any():
-                crowd[rows] = crowding(self.seen.compress(rows, axis=0)[:, 1:], frames, self._plane())
-        return self._replace(crowd=crowd)
+                density[rows] = relative_density(self.seen.compress(rows, axis=0)[:, 1:], frames, self._plane())
+        return self._replace(density=density)
 
     def _plane(self) -> float:
         return self.area / self.depth
 
 
-def cloud_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> tuple[Cloud, Floats]:
-    """The cloud, and for each level the share of its spots that pure noise cannot account for.
+def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> tuple[Candidates, Floats]:
+    """The candidates, and for each level the share of its spots that pure noise cannot account for.
 
     `area` is in pixels or voxels, and a slice is `z_scale` pixels deep.
     """
@@ -72,8 +72,8 @@ def cloud_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> 
     clear = (excess >= _CLEAR_SHARE) | (np.cumsum(counts[::-1])[::-1] - counts <= _BRIGHTEST_SHARE * count)
     area, depth = (area * z_scale, max(float(np.ptp(position[:, 0])), z_scale, 1.0)) if deep else (area, 1.0)
     ones = np.ones(count)
-    cloud = Cloud(time, clock, position, position, variance, level, clear[level], ones, float(area), depth, deep)
-    return cloud.with_crowd(), excess
+    points = Candidates(time, clock, position, position, variance, level, clear[level], ones, float(area), depth, deep)
+    return points.with_density(), excess
 
 
 def _variance(spots: Columns, axis: str) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
-from algorithms.linking.auto.cloud import Cloud
+from algorithms.linking.probabilistic.candidates import Candidates
 
 _VOTERS = 100  # in a frame
 _REACH = 4.0  # the longest shift, in distances between spots
@@ -13,17 +13,17 @@ _FALSE_SHIFTS = 1e-3  # in a frame
 _FEWEST_LINKS = 5  # in a frame; with fewer, drift cannot be told from the particles' own motion
 
 
-def without_drift(cloud: Cloud, shifts: Floats) -> Cloud:
+def without_drift(points: Candidates, shifts: Floats) -> Candidates:
     """`shifts` (frames, 3) holds the shift on the way to each frame."""
-    return cloud._replace(position=cloud.seen - shifts.cumsum(axis=0).take(cloud.time, axis=0))
+    return points._replace(position=points.seen - shifts.cumsum(axis=0).take(points.time, axis=0))
 
 
-def voted_shifts(cloud: Cloud, frames: int) -> Floats:
+def voted_shifts(points: Candidates, frames: int) -> Floats:
     """Lateral shifts too large to link across, found as the displacement that most pairs of spots share."""
     shifts = np.zeros((frames, 3))
-    times, starts = np.unique(cloud.time, return_index=True)
-    planes = np.split(cloud.seen[:, 1:], starts[1:])
-    spacing, centre = cloud.spacing(), np.median(cloud.seen[:, 1:], axis=0)
+    times, starts = np.unique(points.time, return_index=True)
+    planes = np.split(points.seen[:, 1:], starts[1:])
+    spacing, centre = points.spacing(), np.median(points.seen[:, 1:], axis=0)
     for index, plane in enumerate(planes):
         if len(plane) > _VOTERS:
             planes[index] = plane[np.argsort(np.maximum(*np.abs(plane - centre).T), kind="stable")[:_VOTERS]]

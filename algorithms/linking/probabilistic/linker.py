@@ -11,13 +11,13 @@ from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import Cancelled
 from algorithms.core.parallel import ordered_map
 from algorithms.core.results import Columns
-from algorithms.linking.auto.decoding import choose_links
-from algorithms.linking.auto.evidence import FEWEST_SPOTS, crowd_evidence, joint_evidence
-from algorithms.linking.auto.graph import Limits
-from algorithms.linking.auto.inference import Inference, infer
-from algorithms.linking.auto.summary import combined, summarise
-from algorithms.linking.auto.windows import Window, windows_of
 from algorithms.linking.options import LinkOptions, Links
+from algorithms.linking.probabilistic.decoding import choose_links
+from algorithms.linking.probabilistic.estimates import combined, summarise
+from algorithms.linking.probabilistic.graph import Limits
+from algorithms.linking.probabilistic.inference import Inference, infer
+from algorithms.linking.probabilistic.significance import FEWEST_SPOTS, joint_evidence, matching_evidence
+from algorithms.linking.probabilistic.windows import Window, windows_of
 
 _DEFAULT_MAX_GAP = 10
 _BEYOND_DOUBT = 100.0
@@ -64,10 +64,10 @@ class Linker:
             stopped.set()
 
     def _decide(self, inference: Inference) -> Indices:
-        (_, start, stop), chances = inference.window, inference.chances
-        source, target = choose_links(chances, start, start + self._reached)
+        (_, start, stop), posterior = inference.window, inference.posterior
+        source, target = choose_links(posterior, start, start + self._reached)
         source, target = source[source < stop], target[source < stop]
-        head = np.arange(len(chances.clutter))
+        head = np.arange(len(posterior.clutter))
         head[target] = source
         while not np.array_equal(further := head[head], head):
             head = further
@@ -83,8 +83,8 @@ class Linker:
 
         # If the spots before it are clutter, a spot is clutter or starts a track; and the same backward in time.
         rows = np.flatnonzero(track >= 0)
-        clutter = chances.clutter[rows]
-        noise = -(np.log1p(chances.first[rows] / clutter) + np.log1p(chances.last[rows] / clutter)) / 2
+        clutter = posterior.clutter[rows]
+        noise = -(np.log1p(posterior.first[rows] / clutter) + np.log1p(posterior.last[rows] / clutter)) / 2
         tracks, piece, sizes = np.unique(track[rows], return_inverse=True, return_counts=True)
         noise = np.bincount(piece, noise, len(tracks)).astype(float)
         self._pieces.append((tracks, sizes, noise))
@@ -114,7 +114,7 @@ def _evidence(inference: Inference, track: Indices, ranked: Indices, source: Ind
     """The log of a statistic of the window whose mean in noise is at most 1. `ranked` lists its tracks, best first."""
     sizes = np.unique(track[track >= 0], return_counts=True)[1][np.argsort(np.argsort(ranked))]
     witnesses = np.where(np.isin(track, ranked[np.cumsum(sizes) - sizes < _WITNESSES]), track, -1)
-    evidence = joint_evidence(inference.cloud, inference.excess, witnesses, inference.fit.shifts)
+    evidence = joint_evidence(inference.points, inference.excess, witnesses, inference.fit.shifts)
     if evidence < _BEYOND_DOUBT:
-        evidence = max(evidence, crowd_evidence(inference.cloud, source, target) - math.log(10))
+        evidence = max(evidence, matching_evidence(inference.points, source, target) - math.log(10))
     return evidence + math.log(0.9)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
-from algorithms.linking.auto.cloud import Cloud
+from algorithms.linking.probabilistic.candidates import Candidates
 
 FEWEST_SPOTS = 3
 
@@ -24,17 +24,17 @@ _ROUNDING = 1.5  # times the errors' variance: enough for a density to sum to 1 
 
 
 class Paths:
-    """The tracks of at least FEWEST_SPOTS spots among those that `track` (-1 for none) gives to a cloud's spots."""
+    """The tracks of at least FEWEST_SPOTS spots among those that `track` (-1 for none) gives to the candidates."""
 
-    def __init__(self, cloud: Cloud, excess: Floats, track: Indices, frames: int) -> None:
-        self._cloud = cloud
+    def __init__(self, points: Candidates, excess: Floats, track: Indices, frames: int) -> None:
+        self._cloud = points
         rows = np.flatnonzero(track >= 0)
         rows = rows[np.bincount(track[rows])[track[rows]] >= FEWEST_SPOTS]
         self.rows = rows[np.argsort(track[rows], kind="stable")]
         self.tracks, self._starts, self.sizes = np.unique(track[self.rows], return_index=True, return_counts=True)
-        self._favours = _favours(cloud, excess)
+        self._brightness_priors = _brightness_priors(points, excess)
         steps = self.sizes - 1
-        skipped = cloud.time[self.rows[self._starts + steps]] - cloud.time[self.rows[self._starts]] - steps
+        skipped = points.time[self.rows[self._starts + steps]] - points.time[self.rows[self._starts]] - steps
         # Half of the prior is for unbroken paths; the other half has a uniform chance of skipping a frame.
         gaps = [math.lgamma(s + 1) + math.lgamma(h + 1) - math.lgamma(s + h + 2) for s, h in np.c_[steps, skipped]]
         broken = np.logaddexp(gaps, np.where(skipped, -np.inf, 0)) - math.log(2)
@@ -45,23 +45,23 @@ class Paths:
         time = self._cloud.time
         rivals = np.ones(len(time), bool) if rivals is None else rivals
         shares = []
-        for favour in self._favours:
-            totals = np.bincount(time, favour * rivals)[time[self.rows]] + (favour * ~rivals)[self.rows]
-            shares.append(np.add.reduceat(np.log(favour[self.rows] / totals), self._starts))
+        for prior in self._brightness_priors:
+            totals = np.bincount(time, prior * rivals)[time[self.rows]] + (prior * ~rivals)[self.rows]
+            shares.append(np.add.reduceat(np.log(prior[self.rows] / totals), self._starts))
         return self._prior + np.logaddexp.reduce(shares) - math.log(len(shares))
 
     def motion(self, position: Floats) -> Floats:
         """The log likelihood ratio of each path's steps, (paths, motions of the family)."""
-        cloud, rows = self._cloud, self.rows
-        frames = np.maximum(np.diff(cloud.time[rows], prepend=0), 1)[:, None]
-        steps, own = np.diff(position[rows], axis=0, prepend=0), _ROUNDING * cloud.variance[rows]
+        points, rows = self._cloud, self.rows
+        frames = np.maximum(np.diff(points.time[rows], prepend=0), 1)[:, None]
+        steps, own = np.diff(position[rows], axis=0, prepend=0), _ROUNDING * points.variance[rows]
         last, ratio = np.roll(own, 1, axis=0), frames / np.roll(frames, 1)
-        diffusion = _densities(steps, frames, own + last, cloud.deep)
+        diffusion = _densities(steps, frames, own + last, points.deep)
         errors = own + (1 + ratio) ** 2 * last + ratio**2 * np.roll(own, 2, axis=0)
-        inertia = _densities(steps - ratio * np.roll(steps, 1, axis=0), frames * (1 + ratio), errors, cloud.deep)
+        inertia = _densities(steps - ratio * np.roll(steps, 1, axis=0), frames * (1 + ratio), errors, points.deep)
         jump = diffusion.mean(axis=1, keepdims=True) + 1e-300
         inertia[self._starts + 1] = jump[self._starts + 1]
-        area = cloud.area / np.maximum(cloud.crowd[rows, None], 1)  # never more than the bound allows
+        area = points.area / np.maximum(points.density[rows, None], 1)  # never more than the bound allows
         ratios = np.hstack([np.log(area * (a * diffusion + b * inertia + c * jump)) for a, b, c in _MOTIONS])
         ratios[self._starts] = 0
         return np.add.reduceat(ratios, self._starts)
@@ -72,40 +72,40 @@ def averaged(motion: Floats) -> Floats:
     return np.logaddexp.reduce(motion, axis=1) - math.log(motion.shape[1])
 
 
-def joint_evidence(cloud: Cloud, excess: Floats, track: Indices, shifts: Floats) -> float:
+def joint_evidence(points: Candidates, excess: Floats, track: Indices, shifts: Floats) -> float:
     """The log of a statistic of all the tracks together, whose mean in noise is at most 1.
 
     Disjoint paths are independent in noise, so for any rate r the product of (1 + r weight) has mean at most exp(r).
     Many tracks that are each too short to be meaningful thus add up, and share the price of the choice of motion.
     """
-    paths = Paths(cloud, excess, track, int(cloud.time[-1]) + 1)
+    paths = Paths(points, excess, track, int(points.time[-1]) + 1)
     if not len(paths.tracks):
         return -math.inf
     choice = paths.choice()[:, None]
-    evidence = _product(choice + paths.motion(cloud.seen))
+    evidence = _product(choice + paths.motion(points.seen))
     if shifts.any():
         # Any drift may be tried, at the price of a prior over its rounded steps.
-        ticks = np.diff(np.round(shifts.cumsum(axis=0) / _SHIFT_STEP), axis=0, prepend=0)[:, 0 if cloud.deep else 1 :]
+        ticks = np.diff(np.round(shifts.cumsum(axis=0) / _SHIFT_STEP), axis=0, prepend=0)[:, 0 if points.deep else 1 :]
         changes = np.abs(np.diff(ticks, axis=0, prepend=0))
         price = np.log((changes + 1) * (changes + 2) * np.where(changes, 2, 1)).sum()
-        steadied = cloud.seen - (np.round(shifts.cumsum(axis=0) / _SHIFT_STEP) * _SHIFT_STEP)[cloud.time]
+        steadied = points.seen - (np.round(shifts.cumsum(axis=0) / _SHIFT_STEP) * _SHIFT_STEP)[points.time]
         evidence = max(evidence, _product(choice + paths.motion(steadied)) - price - math.log(10))
     return evidence + math.log(0.9)
 
 
-def crowd_evidence(cloud: Cloud, source: Indices, target: Indices) -> float:
+def matching_evidence(points: Candidates, source: Indices, target: Indices) -> float:
     """The same kind of statistic for a crowd so dense that no path stands out, but nearly every spot has a successor.
 
     Between two frames, the prior is uniform over the number m of links and then over the ways to pair m spots. It
     gains on a prior over paths because a spot that is taken is no longer a choice.
     """
-    single = cloud.time[target] - cloud.time[source] == 1
+    single = points.time[target] - points.time[source] == 1
     source, target = source[single], target[single]
-    errors = _ROUNDING * (cloud.variance[source] + cloud.variance[target])
-    steps, area = cloud.seen[target] - cloud.seen[source], cloud.area / np.maximum(cloud.crowd[target, None], 1)
-    ratios = np.log(area * _densities(steps, np.ones((len(steps), 1)), errors, cloud.deep, _FINE_SCALES)).sum(axis=0)
-    counts = np.bincount(cloud.time)
-    pairs = np.c_[counts[:-1], counts[1:], np.bincount(cloud.time[source], minlength=len(counts))[:-1]]
+    errors = _ROUNDING * (points.variance[source] + points.variance[target])
+    steps, area = points.seen[target] - points.seen[source], points.area / np.maximum(points.density[target, None], 1)
+    ratios = np.log(area * _densities(steps, np.ones((len(steps), 1)), errors, points.deep, _FINE_SCALES)).sum(axis=0)
+    counts = np.bincount(points.time)
+    pairs = np.c_[counts[:-1], counts[1:], np.bincount(points.time[source], minlength=len(counts))[:-1]]
     ways = sum(
         _log_choose(a, m) + _log_choose(b, m) + math.lgamma(m + 1) + math.log(min(a, b) + 1) for a, b, m in pairs
     )
@@ -127,13 +127,13 @@ def _product(weights: Floats) -> float:
     return float(np.logaddexp.reduce(np.concatenate(terms)) - math.log(2 * len(_RATES)))
 
 
-def _favours(cloud: Cloud, excess: Floats) -> list[Floats]:
+def _brightness_priors(points: Candidates, excess: Floats) -> list[Floats]:
     """Ways to prefer bright spots. They depend on brightness alone, which in noise says nothing of position."""
     if len(excess) == 1:
-        return [np.ones(len(cloud.level))]
-    counts = np.bincount(cloud.level, minlength=len(excess))
-    rank = 1 + (np.cumsum(counts[::-1])[::-1] - counts / 2) * cloud.area / cloud.exposure()
-    return [favour[cloud.level] for favour in (np.ones(len(rank)), excess + 0.001, rank**-0.75, rank**-1.5)]
+        return [np.ones(len(points.level))]
+    counts = np.bincount(points.level, minlength=len(excess))
+    rank = 1 + (np.cumsum(counts[::-1])[::-1] - counts / 2) * points.area / points.exposure()
+    return [prior[points.level] for prior in (np.ones(len(rank)), excess + 0.001, rank**-0.75, rank**-1.5)]
 
 
 def _densities(steps: Floats, times: np.ndarray, errors: Floats, deep: bool, scales: Floats = _SCALES) -> Floats:

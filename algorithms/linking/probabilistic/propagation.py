@@ -11,9 +11,9 @@ import numpy as np
 from numba import njit
 
 from algorithms.core.arrays import Floats
-from algorithms.linking.auto.cloud import Cloud
-from algorithms.linking.auto.graph import Graph, Weights, weigh
-from algorithms.linking.auto.model import DIRECTED, FAST, ONWARD, SLOW, Model
+from algorithms.linking.probabilistic.candidates import Candidates
+from algorithms.linking.probabilistic.graph import Graph, Weights, weigh
+from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW, Model
 
 Triple = tuple[float, float, float]
 """A number for each mode. Unlike an array, it stays in registers."""
@@ -40,46 +40,46 @@ class Beliefs(NamedTuple):
     last: Floats
     births: Floats  # the part of `first` that the edges of the window and of the image do not explain
     deaths: Floats
-    switches: Floats  # (3, 3) expected counts, ONWARD left out
+    transition_counts: Floats  # (3, 3) expected counts, ONWARD left out
 
 
 def no_messages(graph: Graph) -> Messages:
     return Messages(np.zeros((len(graph.source), 3)), np.ones((len(graph.source), 3)))
 
 
-def propagate(cloud: Cloud, model: Model, graph: Graph, messages: Messages, sweeps: int) -> Beliefs:
+def propagate(points: Candidates, model: Model, graph: Graph, messages: Messages, sweeps: int) -> Beliefs:
     """Update `messages` in place by `sweeps` passes forward and back, and return the beliefs."""
-    weights, ends = weigh(cloud, model, graph), _ends(cloud, model, graph)
+    weights, ends = weigh(points, model, graph), _ends(points, model, graph)
     return Beliefs(*_propagate(model, graph, weights, ends, messages, sweeps))
 
 
-def _ends(cloud: Cloud, model: Model, graph: Graph) -> Ends:
-    usage = model.usage[[SLOW, FAST]]
-    axial, lateral = np.sqrt(usage @ model.spread[[SLOW, FAST]] / usage.sum())
+def _ends(points: Candidates, model: Model, graph: Graph) -> Ends:
+    occupancy = model.occupancy[[SLOW, FAST]]
+    axial, lateral = np.sqrt(occupancy @ model.spread[[SLOW, FAST]] / occupancy.sum())
     inside = np.minimum(graph.margins[0] / axial, graph.margins[1] / lateral)
     staying = 1 - 0.5 * np.exp(-1.25 * np.minimum(inside, 30))  # near enough to the normal tail
     within = np.column_stack([np.zeros(len(model.gaps)), model.gaps.cumsum(axis=1)])
     longest = model.gaps.shape[1]
-    since = within[cloud.level, np.minimum(cloud.clock - cloud.clock[0], longest)]
-    until = within[cloud.level, np.minimum(cloud.clock[-1] - cloud.clock, longest)]
+    since = within[points.level, np.minimum(points.clock - points.clock[0], longest)]
+    until = within[points.level, np.minimum(points.clock[-1] - points.clock, longest)]
     return Ends(
         1 - (1 - model.birth) * since * staying,
         1 - (1 - model.death) * until * staying,
-        (model.real / (1 - model.real))[cloud.level],
+        (model.real / (1 - model.real))[points.level],
     )
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, messages: Messages, sweeps: int) -> tuple:
     forward, backward = messages
-    weight, switch, onward = weights.step, model.switch, model.switch[DIRECTED, ONWARD]
-    usage = model.usage[SLOW], model.usage[FAST], model.usage[DIRECTED]
-    leads_to = _modes(switch, SLOW), _modes(switch, FAST), _modes(switch, DIRECTED)
+    weight, transition, onward = weights.step, model.transition, model.transition[DIRECTED, ONWARD]
+    occupancy = model.occupancy[SLOW], model.occupancy[FAST], model.occupancy[DIRECTED]
+    leads_to = _modes(transition, SLOW), _modes(transition, FAST), _modes(transition, DIRECTED)
     # Unsigned indices need no check for a negative one.
     arriving, before, after = graph.arriving.view(np.uint32), graph.before.view(np.uint32), graph.after.view(np.uint32)
     first_in, first_out = graph.first_in.view(np.uint64), graph.first_out.view(np.uint64)
     first_turn, spots = graph.first_turn.view(np.uint64), len(ends.odds)
-    turns, fates, switches = np.empty(len(before)), np.empty((5, spots)), np.zeros((3, 3))
+    turns, fates, transition_counts = np.empty(len(before)), np.empty((5, spots)), np.zeros((3, 3))
     for sweep in range(2 * sweeps + 1):
         for place in range(spots):
             i = spots - 1 - place if sweep % 2 else place
@@ -103,8 +103,8 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
                 passing += turns[turn]
             for mode in range(3):
                 arrived = _plus(arrived, leads_to[mode], inward[mode])
-            starting, ending = odds * _dot(usage, outward), inward[SLOW] + inward[FAST] + inward[DIRECTED]
-            from_outside = odds * (1 - opening) * usage[DIRECTED]
+            starting, ending = odds * _dot(occupancy, outward), inward[SLOW] + inward[FAST] + inward[DIRECTED]
+            from_outside = odds * (1 - opening) * occupancy[DIRECTED]
             first = opening * starting + from_outside * entered
             last = closing * ending + (1 - closing) * left
             total = 1 + first + last + passing + _dot(arrived, outward)
@@ -116,7 +116,9 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
                     turns[turn] /= total
                 for mode in range(3):
                     for other in range(3):
-                        switches[mode, other] += inward[mode] / total * switch[mode, other] * outward[other]
+                        transition_counts[mode, other] += (
+                            inward[mode] / total * transition[mode, other] * outward[other]
+                        )
             elif sweep % 2:
                 ahead = _dot(leads_to[SLOW], outward), _dot(leads_to[FAST], outward), _dot(leads_to[DIRECTED], outward)
                 for entry in entries:
@@ -128,7 +130,7 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
                 for entry in entries:
                     _divide(backward, forward, arriving[entry], total, 1 + first)
             else:
-                arrived = _plus(arrived, usage, odds * opening)
+                arrived = _plus(arrived, occupancy, odds * opening)
                 for out in steps_out:
                     offer = arrived[SLOW], arrived[FAST], arrived[DIRECTED] + graph.entering[out] * from_outside
                     forward[out, SLOW], forward[out, FAST], forward[out, DIRECTED] = _times(offer, _modes(weight, out))
@@ -142,7 +144,7 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
         used = _times(_modes(forward, row), _modes(backward, row))
         for mode in range(3):
             steps[row, mode] = used[mode] / (1 + used[SLOW] + used[FAST] + used[DIRECTED])
-    return steps, turns, fates[0], fates[1], fates[2], fates[3], fates[4], switches
+    return steps, turns, fates[0], fates[1], fates[2], fates[3], fates[4], transition_counts
 
 
 @njit(cache=True, nogil=True, error_model="numpy", inline="always")
