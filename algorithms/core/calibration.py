@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike, NDArray
 
 _SPELLINGS = {
     "pixel": ("", "pixel", "pixels", "px"),
@@ -17,6 +18,8 @@ _SPELLINGS = {
     "min": ("minute", "minutes"),
     "h": ("hr", "hour", "hours"),
 }
+_JITTER = 0.25  # of an interval. One dropped frame puts some frame at least 1/3 of an interval off an even schedule
+_WANDER = 0.05  # of an interval. A rate that stays this close to its mean changes no speed by more
 _SHORT = {spelling: short for short, spellings in _SPELLINGS.items() for spelling in (short, *spellings)}
 
 
@@ -36,6 +39,31 @@ class Calibration:
     t: float = 1.0
     space_unit: str = "pixel"
     time_unit: str = "frame"
+    times: tuple[float, ...] = ()  # of each frame, from 0, where they are uneven. `t` is then the median interval
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", tuple(self.times))
+
+    def time_of(self, frames: ArrayLike) -> NDArray[np.float64]:
+        """The time of each of `frames`, in `time_unit`."""
+        frames = np.asarray(frames, float)
+        if not self.times:
+            return frames * self.t
+        beyond = np.maximum(frames - (len(self.times) - 1), 0)
+        return np.interp(frames, np.arange(len(self.times)), self.times) + beyond * self.t
+
+    def with_times(self, stamps: ArrayLike) -> "Calibration":
+        """Take the timing from each frame's time stamp, in `time_unit`. The last stamp must be after the first.
+
+        Stamps count as even if they only jitter about an even schedule, if their rate barely wanders, or if they do
+        not all increase, as those of a coarse clock do not.
+        """
+        times = np.asarray(stamps, float) - np.asarray(stamps, float)[0]
+        steps, mean = np.diff(times), times[-1] / (len(times) - 1)
+        jitter, wander = np.abs(times / mean - np.arange(len(times))).max(), np.abs(steps / mean - 1).max()
+        if jitter <= _JITTER or wander <= _WANDER or not (steps > 0).all():
+            return replace(self, t=float(f"{mean:.12g}"), times=())
+        return replace(self, t=float(f"{np.median(steps):.12g}"), times=tuple(float(f"{t:.12g}") for t in times))
 
     @property
     def has_space(self) -> bool:
@@ -67,7 +95,20 @@ def calibration_of(movie: xr.DataArray) -> Calibration:
         unit = coord.attrs.get("units") or ("unit" if coord.dtype.kind == "f" and steps[axis] != 1 else None)
         if unit:
             units["time_unit" if axis == "t" else "space_unit"] = str(unit)
-    return replace(Calibration(), **steps, **units)  # type: ignore[arg-type]
+    calibration = replace(Calibration(), **steps, **units)  # type: ignore[arg-type]
+    if calibration.has_time and movie["t"].size > 2 and movie["t"].values[-1] > movie["t"].values[0]:
+        return calibration.with_times(movie["t"].values)
+    return calibration
+
+
+def uneven_times_notice(calibration: Calibration) -> str:
+    """What to tell the user of a calibration that has `times`."""
+    steps = np.diff(calibration.times)
+    return (
+        f"The frames are unevenly spaced, from {steps.min():.4g} to {steps.max():.4g} {calibration.time_unit} apart. "
+        "Times, speeds and diffusion follow their time stamps, but linking takes every step as equally long. "
+        "Set frame_interval if the stamps are wrong."
+    )
 
 
 def with_calibration(movie: xr.DataArray, calibration: Calibration) -> xr.DataArray:
@@ -77,5 +118,7 @@ def with_calibration(movie: xr.DataArray, calibration: Calibration) -> xr.DataAr
         if axis in movie.dims:
             step = float(getattr(calibration, axis))
             unit = calibration.time_unit if axis == "t" else calibration.space_unit
-            coords[axis] = (axis, np.arange(movie.sizes[axis]) * step, {"units": unit, "step": step})
+            indices = np.arange(movie.sizes[axis])
+            values = calibration.time_of(indices) if axis == "t" else indices * step
+            coords[axis] = (axis, values, {"units": unit, "step": step})
     return movie.assign_coords(coords)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from algorithms.core.calibration import calibration_of
+from algorithms.core.calibration import calibration_of, uneven_times_notice
 from algorithms.core.errors import InputError, check_choice, check_count
 from algorithms.core.notices import notify
 
@@ -56,6 +56,10 @@ def _name_plain_axes(array: Any) -> xr.DataArray:
     data = array if hasattr(array, "__array_function__") else np.asarray(array)
     if data.ndim not in _PLAIN_DIMS:
         raise InputError(f"a plain array must be (y, x), (t, y, x) or (t, z, y, x), not of shape {data.shape}")
+    if data.ndim > 2 and data.shape[-1] in (3, 4):
+        raise InputError(
+            f"an array of shape {data.shape} looks like RGB colours: choose one channel, as in movie[..., 1] for green"
+        )
     return xr.DataArray(data, dims=tuple(_PLAIN_DIMS[data.ndim]))
 
 
@@ -87,6 +91,8 @@ class Frames:
         movie = as_movie(movie, stack_axis)
         self.channel = _choose_channel(movie, channel)
         self.calibration = calibration_of(movie)
+        if self.calibration.times and uneven_times_notice(self.calibration) not in movie.attrs.get("notices", ()):
+            notify(uneven_times_notice(self.calibration))
         pixels = movie.variable.isel(c=self.channel, missing_dims="ignore")
         self._pixels = pixels.isel(z=0) if pixels.sizes.get("z") == 1 else pixels
         self.shape: tuple[int, ...] = tuple(size for dim, size in self._pixels.sizes.items() if dim != "t")

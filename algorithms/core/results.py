@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from algorithms.core.arrays import Mask
 from algorithms.core.calibration import Calibration
+from algorithms.core.errors import InputError
 from algorithms.version import __version__
 
 Columns = dict[str, NDArray[Any]]
@@ -35,6 +36,23 @@ class Record:
     notices: list[str] = field(default_factory=list)
 
 
+def as_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Accept a DataFrame as pandas or trackpy left it. Rows keep their order and their labels.
+
+    A named level of the index becomes a column, unless a column has its name. `particle` stands in for `track`.
+    """
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"the table must be a pandas DataFrame with frame, y and x, not {type(table).__name__}")
+    names = table.index.names
+    if any(name is not None for name in names):
+        levels = {name: table.index.get_level_values(place) for place, name in enumerate(names)}
+        added = {name: level for name, level in levels.items() if isinstance(name, str) and name not in table.columns}
+        table = table.assign(**added).rename_axis(index=[None] * len(names))
+    if "particle" in table.columns and "track" not in table.columns:
+        table = table.assign(track=table["particle"])
+    return table
+
+
 def record_of(table: pd.DataFrame) -> Record:
     """The table's record; what it lacks has the default."""
     known = {item.name: table.attrs[item.name] for item in fields(Record) if item.name in table.attrs}
@@ -49,7 +67,7 @@ def with_record(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     calibration = record.calibration
     calibrated = {}
     if calibration.has_time:
-        calibrated[calibration.column("t")] = table["frame"] * calibration.t
+        calibrated[calibration.column("t")] = calibration.time_of(table["frame"])
     if calibration.has_space:
         calibrated |= {calibration.column(axis): table[axis] * getattr(calibration, axis) for axis in axes_of(table)}
     table = table.assign(**calibrated)

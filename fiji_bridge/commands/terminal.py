@@ -1,51 +1,16 @@
 """The terminal's commands: their arguments and parameters, and the function that does each one's work.
 
-This module imports nothing heavy: `contrario --help` loads it.
+A module in `declared/` adds its commands to these. This module imports nothing heavy: `contrario --help` loads it.
 """
 
-from dataclasses import dataclass
+from importlib import import_module
+from pkgutil import iter_modules
 
-from fiji_bridge.commands.parameters import CHANNEL, DETECTION, DROP, EPSILON, LINKING, STACK_AXIS, THREADS, Parameter
-from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
+from fiji_bridge.commands import declared
+from fiji_bridge.commands.declaration import RESULTS, SEARCH, SOURCE, TerminalCommand, once
+from fiji_bridge.commands.parameters import DROP, EPSILON, LINKING, Parameter
+from fiji_bridge.commands.reading import TABLE_READING
 
-
-@dataclass(frozen=True)
-class TerminalCommand:
-    name: str
-    help: str
-    work: str  # "module:function" in this package. It is called with the values by name and a progress callback
-    arguments: str = ""  # as in a usage line: NAME, [NAME] or NAME...
-    outputs: str = ""  # the help of -o, for a command that needs it
-    parameters: tuple[Parameter, ...] = ()
-
-
-def _once(*parameters: Parameter) -> tuple[Parameter, ...]:
-    return tuple({parameter.name: parameter for parameter in parameters}.values())
-
-
-_RESULTS = (
-    "A file to write; give several to write several. The suffix chooses the format: .csv, .xml (TrackMate), "
-    ".zip (ImageJ ROIs), .html (report), .simple.xml, .isbi.xml or .geff."
-)
-_MASK = Parameter("mask", "Mask", "path", None, "An image that is not zero where spots are to be searched.")
-_SCHEDULER = Parameter("scheduler", "Scheduler", "text", None, "The address of a Dask scheduler to run on.")
-_SEARCH = _once(EPSILON, CHANNEL, STACK_AXIS, _MASK, *DETECTION, *MOVIE_READING, THREADS, _SCHEDULER)
-_SOURCE = (
-    Parameter("movie", "Movie", "path", None, "The movie that the spots are from, for its size and calibration."),
-    Parameter(
-        "shape",
-        "Shape",
-        "numbers",
-        None,
-        'The image\'s size where there is no movie: "HEIGHT WIDTH".',
-        "pixels",
-        above=0,
-    ),
-    CHANNEL,
-    STACK_AXIS,
-    *TABLE_READING,
-    *MOVIE_READING,
-)
 _FIJI = Parameter(
     "fiji", "Fiji", "path", None, "Fiji's folder. Otherwise CONTRARIO_FIJI, the usual places, then an embedded ImageJ."
 )
@@ -64,9 +29,9 @@ COMMANDS = (
         "go on past a bad one, skip those already done, and write summary.csv.",
         "batch:track_movies",
         "MOVIES...",
-        _RESULTS + " Or one folder.",
+        RESULTS + " Or one folder.",
         (
-            *_SEARCH,
+            *SEARCH,
             *LINKING,
             Parameter(
                 "formats", "Formats", "text", None, 'What to write in an output folder. The default is "csv xml".'
@@ -74,23 +39,23 @@ COMMANDS = (
         ),
     ),
     TerminalCommand(
-        "detect", "Find the spots in each frame of a movie.", "jobs:detect_spots", "MOVIE", _RESULTS, _SEARCH
+        "detect", "Find the spots in each frame of a movie.", "jobs:detect_spots", "MOVIE", RESULTS, SEARCH
     ),
     TerminalCommand(
         "link",
         "Join the spots of a table, TrackMate file or ROI set into tracks.",
         "jobs:link_spots",
         "SPOTS",
-        _RESULTS,
-        _once(EPSILON, *LINKING, *_SOURCE),
+        RESULTS,
+        once(EPSILON, *LINKING, *SOURCE),
     ),
     TerminalCommand(
         "rate",
         "Give an NFA to each track that another tool found.",
         "jobs:rate_found_tracks",
         "TRACKS",
-        _RESULTS,
-        _once(DROP, EPSILON, *_SOURCE),
+        RESULTS,
+        once(DROP, EPSILON, *SOURCE),
     ),
     TerminalCommand(
         "analyse",
@@ -148,5 +113,10 @@ COMMANDS = (
         "hosts:install",
         "FIJI_FOLDER",
         parameters=(Parameter("remove", "Remove", "flag", False, "Take the menu out again."),),
+    ),
+    *(
+        command
+        for module in iter_modules(declared.__path__, f"{declared.__name__}.")
+        for command in import_module(module.name).COMMANDS
     ),
 )
