@@ -6,6 +6,9 @@ from typing import Any
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError, check_choice, check_count, check_positive
 
+LINK_COLUMNS = ("link_probability", "directed_probability")
+"""What the default linker says of the link that arrives at a spot: that it is right, and that it is directed motion."""
+
 
 @dataclass(frozen=True)
 class LinkOptions:
@@ -55,3 +58,4 @@ class Links:
     track: Indices  # for each point, an index into `log_nfa`, or -1
     log_nfa: Floats  # for each track
     estimates: dict[str, Any] = field(default_factory=dict)
+    columns: dict[str, Floats] = field(default_factory=dict)  # for each point, of the link that arrives there

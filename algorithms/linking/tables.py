@@ -10,7 +10,7 @@ from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError, check_positive
 from algorithms.core.notices import notify
 from algorithms.core.results import Columns, Record, axes_of, is_measured, record_of
-from algorithms.linking.options import Links, Points
+from algorithms.linking.options import LINK_COLUMNS, Links, Points
 
 _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
 
@@ -38,7 +38,7 @@ def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
 
 def without_tracks(spots: pd.DataFrame) -> pd.DataFrame:
     """The table less what an earlier linking added."""
-    return spots.drop(columns=_TRACK_COLUMNS, errors="ignore")
+    return spots.drop(columns=[*_TRACK_COLUMNS, *LINK_COLUMNS], errors="ignore")
 
 
 def z_scale(record: Record) -> float:
@@ -96,7 +96,8 @@ def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
     track = np.full(len(spots), -1, np.int64)
     track[linked] = pd.factorize(links.track[linked])[0]
     log_nfa = np.append(links.log_nfa, np.nan)[np.where(linked, links.track, -1)]
-    return spots.assign(track=track, track_log_nfa=log_nfa, interpolated=False)
+    columns = {name: np.where(linked, column, np.nan) for name, column in links.columns.items()}
+    return spots.assign(track=track, track_log_nfa=log_nfa, interpolated=False, **columns)
 
 
 def fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from algorithms.linking.probabilistic.inference import Posterior
 _FLOOR = 1e-4  # no belief is trusted below this
 
 
-def choose_links(posterior: Posterior, start: int, taken: Indices) -> tuple[Indices, Indices]:
-    """The sources and targets of the links that leave the rows from `start`. The `taken` rows have a link already.
+def choose_links(posterior: Posterior, start: int, taken: Indices) -> Indices:
+    """Choose among the links that leave the rows from `start`. The `taken` rows have a link already.
 
     Along a chain, the chance of a whole linking is the product of the chances of its links, starts, ends and clutter
     over those of its real spots. That product is maximised as an assignment, in which a spot left unpaired ends or
@@ -27,5 +27,4 @@ def choose_links(posterior: Posterior, start: int, taken: Indices) -> tuple[Indi
     linking = np.log(posterior.link[allowed]) - last[source] - first[target]
     dropping = np.log((clutter + _FLOOR) * (1 - clutter + _FLOOR)) - last[own] - first[own]
     chosen = best_matching(np.r_[source, own], np.r_[target, own], np.r_[linking, dropping])
-    chosen = chosen[chosen < len(source)]
-    return source[chosen], target[chosen]
+    return np.flatnonzero(allowed)[chosen[chosen < len(source)]]

@@ -10,6 +10,7 @@ from algorithms.linking.probabilistic.candidates import Candidates, candidates_o
 from algorithms.linking.probabilistic.drift import without_drift
 from algorithms.linking.probabilistic.estimation import Fit, learn, relevant
 from algorithms.linking.probabilistic.graph import Limits, build_graph
+from algorithms.linking.probabilistic.model import DIRECTED
 from algorithms.linking.probabilistic.propagation import no_messages, propagate
 from algorithms.linking.probabilistic.windows import Window
 
@@ -23,6 +24,7 @@ class Posterior(NamedTuple):
     source: Indices
     target: Indices
     link: Floats
+    directed: Floats  # given the link
     clutter: Floats
     first: Floats
     last: Floats
@@ -47,8 +49,9 @@ def infer(window: Window, area: float, z_scale: float, limits: Limits, check: Ca
     beliefs = propagate(steadied, fit.model, graph, no_messages(graph), _SWEEPS)
     rows, link = np.flatnonzero(kept), beliefs.step @ np.ones(3)
     likely = link > _NEGLIGIBLE
+    directed = beliefs.step[likely, DIRECTED] / link[likely]
     fates = np.zeros((3, len(kept)))
     fates[0] = 1
     fates[:, rows] = beliefs.clutter, beliefs.first, beliefs.last
-    posterior = Posterior(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], *fates)
+    posterior = Posterior(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], directed, *fates)
     return Inference(window, points, excess, fit, posterior)

@@ -11,7 +11,7 @@ from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import Cancelled
 from algorithms.core.parallel import ordered_map
 from algorithms.core.results import Columns
-from algorithms.linking.options import LinkOptions, Links
+from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
 from algorithms.linking.probabilistic.decoding import choose_links
 from algorithms.linking.probabilistic.estimates import combined, summarise
 from algorithms.linking.probabilistic.graph import Limits
@@ -34,13 +34,14 @@ class Linker:
         self._epsilon, self._area, self._z_scale = options.epsilon, area, z_scale
         self._count = 0  # of tracks so far
         self._reached, self._reaching = np.empty((2, 0), np.int64)  # rows past the last decided, and their tracks
+        self._arrivals = np.empty((len(LINK_COLUMNS), 0))  # of the links to those rows
         self._pieces: list[tuple[Indices, Indices, Floats]] = []  # for each window: tracks, sizes, log chance of noise
         self._evidence: list[float] = []
         self._summaries: list[dict[str, float]] = []
         self.frame = 0  # the last one decided
 
     def run(self, frames: Iterable[Columns], heartbeat: Callable[[], None]) -> Iterator[tuple[Columns, Indices]]:
-        """Yield the spots again, many frames at a time, with their tentative tracks (-1 for none).
+        """Yield the spots again, many frames at a time, with LINK_COLUMNS and their tentative tracks (-1 for none).
 
         Each item of `frames` holds one frame's spots, with a frame column. `heartbeat` may raise to cancel.
         """
@@ -57,16 +58,20 @@ class Linker:
         try:
             for inference in ordered_map(work, windows, threads=1, heartbeat=lambda _: heartbeat()):
                 spots, start, stop = inference.window
-                track = self._decide(inference)
+                track, arrivals = self._decide(inference)
                 self.frame = int(spots["frame"][stop - 1])
-                yield {name: column[start:stop] for name, column in spots.items()}, track[start:stop]
+                yield {name: column[start:stop] for name, column in (spots | arrivals).items()}, track[start:stop]
         finally:
             stopped.set()
 
-    def _decide(self, inference: Inference) -> Indices:
+    def _decide(self, inference: Inference) -> tuple[Indices, Columns]:
         (_, start, stop), posterior = inference.window, inference.posterior
-        source, target = choose_links(posterior, start, start + self._reached)
-        source, target = source[source < stop], target[source < stop]
+        chosen = choose_links(posterior, start, start + self._reached)
+        chosen = chosen[posterior.source[chosen] < stop]
+        source, target = posterior.source[chosen], posterior.target[chosen]
+        arrivals = np.full((len(LINK_COLUMNS), len(posterior.clutter)), np.nan)
+        arrivals[:, start + self._reached] = self._arrivals
+        arrivals[:, target] = posterior.link[chosen], posterior.directed[chosen]
         head = np.arange(len(posterior.clutter))
         head[target] = source
         while not np.array_equal(further := head[head], head):
@@ -79,6 +84,7 @@ class Linker:
         track = track[head]
         self._reached = np.flatnonzero(track[stop:] >= 0)
         self._reaching = track[stop + self._reached]
+        self._arrivals = arrivals[:, stop + self._reached]
         track[stop:] = -1
 
         # If the spots before it are clutter, a spot is clutter or starts a track; and the same backward in time.
@@ -90,7 +96,7 @@ class Linker:
         self._pieces.append((tracks, sizes, noise))
         self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], source, target))
         self._summaries.append(summarise(inference, len(source)))
-        return track
+        return track, dict(zip(LINK_COLUMNS, arrivals, strict=True))
 
     def finish(self, track: Indices, floor: Floats | None = None) -> Links:
         """Keep the meaningful ones among the tentative tracks, once `run` has ended. No log NFA is below `floor`."""

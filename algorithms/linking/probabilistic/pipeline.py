@@ -8,13 +8,16 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from algorithms.core.arrays import Indices
 from algorithms.core.progress import Progress
 from algorithms.core.results import Columns, Record
-from algorithms.linking.options import LinkOptions, Links
+from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
 from algorithms.linking.probabilistic.linker import Linker
 from algorithms.linking.probabilistic.persistence import DistinctFrames, least_log_nfa
 from algorithms.linking.probabilistic.significance import FEWEST_SPOTS
 from algorithms.linking.tables import measures_of, z_scale
+
+_NO_LINKS = dict.fromkeys(LINK_COLUMNS, np.empty(0))
 
 
 def link_table(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> Links:
@@ -22,9 +25,12 @@ def link_table(spots: pd.DataFrame, record: Record, options: LinkOptions, progre
     linker, columns = _linker(record, options), measures_of(spots)
     bounds = np.r_[0, np.flatnonzero(np.diff(columns["frame"])) + 1, len(spots)]
     frames = ({name: column[a:b] for name, column in columns.items()} for a, b in pairwise(bounds))
-    parts = [track for _, track in linker.run(frames, lambda: progress("Linking", linker.frame, record.frames or 0))]
+    arrivals, tracks = [], [np.empty(0, np.int64)]
+    for part, track in linker.run(frames, lambda: progress("Linking", linker.frame, record.frames or 0)):
+        arrivals.append({name: part[name] for name in LINK_COLUMNS})
+        tracks.append(track)
     progress("Linking", record.frames or 0, record.frames or 0)
-    return linker.finish(np.concatenate([np.empty(0, np.int64), *parts]))
+    return replace(linker.finish(np.concatenate(tracks)), columns=_joined(arrivals, _NO_LINKS))
 
 
 def link_candidates(
@@ -34,20 +40,33 @@ def link_candidates(
 
     `heartbeat` gets the number of frames linked.
     """
-    linker, threshold, frames = _linker(record, options), math.log10(options.epsilon), DistinctFrames(candidates)
+    linker, frames = _linker(record, options), DistinctFrames(candidates)
+    threshold = math.log10(record.settings["epsilon"])
     parts, tracks = [], [np.empty(0, np.int64)]
     for spots, track in linker.run(frames, lambda: heartbeat(linker.frame)):
         kept = (track >= 0) | (spots["log_nfa"] <= threshold)
         parts.append({name: column[kept] for name, column in spots.items()})
         tracks.append(track[kept])
-    spots = {name: np.concatenate([none, *(part.pop(name) for part in parts)]) for name, none in frames.empty.items()}
+    spots, arrivals = _joined(parts, frames.empty), _joined(parts, _NO_LINKS)
     track = np.concatenate(tracks)
     links = linker.finish(track, least_log_nfa(spots, track, len(frames.copies), frames.patterned))
     rows, frame = frames.restored(spots.pop("frame"), (links.track >= 0) | (spots["log_nfa"] <= threshold))
     table = pd.DataFrame({"frame": frame} | {name: spots.pop(name)[rows] for name in list(spots)}, copy=False)
     if len(frames.copies) < FEWEST_SPOTS:  # a still picture, shown over and over
         return table, link_table(table, record, options, lambda *_: heartbeat(linker.frame))
-    return table, replace(links, track=links.track[rows])
+    return table, replace(links, track=links.track[rows], columns=_of_copies(arrivals, rows))
+
+
+def _of_copies(arrivals: Columns, rows: Indices) -> Columns:
+    """The columns at `rows`. A row that comes again is a spot in a copied frame: surely the same, and not moving."""
+    again = np.ones(len(rows), bool)
+    again[np.unique(rows, return_index=True)[1]] = False
+    return {name: np.where(again, float(name == "link_probability"), arrivals[name][rows]) for name in LINK_COLUMNS}
+
+
+def _joined(parts: list[Columns], empty: Columns) -> Columns:
+    """Move the columns that `empty` names out of the parts, and join them."""
+    return {name: np.concatenate([none, *(part.pop(name) for part in parts)]) for name, none in empty.items()}
 
 
 def _linker(record: Record, options: LinkOptions) -> Linker:
