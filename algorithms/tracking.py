@@ -1,14 +1,24 @@
 """`track`: detection and linking in one pass over a movie."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from algorithms.core.frames import Frames
 from algorithms.core.notices import records_notices
+from algorithms.core.options import (
+    DETECTION,
+    EPSILON,
+    LINKING,
+    SPOT_EPSILON,
+    STACK_AXIS,
+    THREADS,
+    TrackKeywords,
+    options_of,
+)
+from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import stack_frames
 from algorithms.detection.api import Search
@@ -19,40 +29,32 @@ from algorithms.linking.tables import checked_spots, with_links
 
 
 @records_notices
+@takes(EPSILON, SPOT_EPSILON, *DETECTION, *LINKING, STACK_AXIS, THREADS)
 def track(
     movie: Any,
     *,
-    epsilon: float = 1.0,
-    detector: str = "auto",
-    linker: str = "auto",
+    epsilon: float = EPSILON.default,
+    spot_epsilon: float | None = None,
+    detector: str = AUTO,
+    linker: str = AUTO,
     channel: int | None = None,
     stack_axis: str | None = None,
     mask: ArrayLike | None = None,
-    dark: bool = False,
-    sigma: float | Sequence[float] | None = None,
-    sigma_z: float | None = None,
-    gain: float | None = None,
-    noise: float | None = None,
-    texture: float | None = None,
-    elongated: bool = False,
-    radii: float | Sequence[float] | None = None,
-    alpha: float = 2.0,
-    local_sigma: bool = True,
-    hiding: bool = True,
-    max_gap: int | None = None,
-    max_speed: float | None = None,
-    branches: bool = False,
-    chunk: int | None = None,
-    overlap: int | None = None,
     threads: int | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
+    **options: Unpack[TrackKeywords],
 ) -> pd.DataFrame:
     """Detect the particles of a movie and link them.
 
-    `detector` and `linker` name the methods; the other options are those of `detect` and `link`. With the default
-    methods this finds more than the two in turn: the linker also sees spots too faint for any one frame, and keeps
-    those that lie on a meaningful path.
+    With the default methods this finds more than `detect` and `link` in turn: the linker also sees spots too faint for
+    any one frame, and keeps those that lie on a meaningful path.
+
+    Parameters
+    ----------
+    movie, channel, mask, executor, progress
+        As for `detect`.
+    {options}
 
     Examples
     --------
@@ -61,10 +63,10 @@ def track(
     >>> bool((track(movie)["track"] >= 0).any())
     True
     """
+    linking = LinkOptions(epsilon, linker, **options_of(LINKING, options))
     detection = DetectionOptions(
-        epsilon, detector, dark, sigma, sigma_z, gain, noise, texture, elongated, radii, alpha, local_sigma, hiding
+        SPOT_EPSILON.check(spot_epsilon) or epsilon, detector, **options_of(DETECTION, options)
     )
-    linking = LinkOptions(epsilon, linker, max_gap, max_speed, chunk, overlap, branches)
     frames = Frames(movie, channel, stack_axis)
     check_frames(len(frames))
     if linking.method == "auto":

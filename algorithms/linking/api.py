@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from algorithms.core.errors import InputError
 from algorithms.core.notices import records_notices
+from algorithms.core.options import EPSILON, LINKING, LinkerKeywords, as_method
+from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Record, with_record
 from algorithms.linking.options import LinkOptions, Links
@@ -27,18 +29,15 @@ _FEWEST_FRAMES = 3
 
 
 @records_notices
+@takes(EPSILON, *as_method(LINKING))
 def link(
     spots: pd.DataFrame,
     *,
     shape: Sequence[int] | None = None,
-    epsilon: float = 1.0,
-    method: str = "auto",
-    max_gap: int | None = None,
-    max_speed: float | None = None,
-    branches: bool = False,
-    chunk: int | None = None,
-    overlap: int | None = None,
+    epsilon: float = EPSILON.default,
+    method: str = AUTO,
     progress: Progress = silent,
+    **options: Unpack[LinkerKeywords],
 ) -> pd.DataFrame:
     """Join spots into tracks. An option left at None is estimated from the spots.
 
@@ -48,25 +47,15 @@ def link(
         A table with frame, (z,) y and x in pixels. Further columns are kept.
     shape
         The image's size, (y, x) or (z, y, x). Spots from `detect` know it; for others their own extent stands in.
-    epsilon
-        False tracks accepted in a movie of random points, on average. Raising it finds shorter and rougher tracks.
-    method
-        "auto", "astre" (Primet and Moisan) or "cutastre" (Abergel and Moisan).
-    max_gap
-        The number of frames that a track may skip. The default is 10 for "auto" and none for ASTRE.
-    max_speed
-        A bound on each step, in pixels a frame.
-    branches
-        Also find splits and merges, in the columns split_from and merges_into.
-    chunk, overlap
-        "cutastre" only. The frames in a chunk, and those that two chunks share.
+    {options}
     progress
         Called with (stage, done, total). It may raise to stop the work.
 
     Returns
     -------
     The spots sorted by frame, with track (-1 when unlinked), track_log_nfa and interpolated, which is true for the
-    points added where a track skips a frame.
+    points added where a track skips a frame. The default method adds link_probability and directed_probability,
+    both of the link that arrives at the spot.
 
     Examples
     --------
@@ -75,12 +64,12 @@ def link(
     >>> link(spots, shape=(512, 512))["track"].unique().tolist()
     [0]
     """
-    options = LinkOptions(epsilon, method, max_gap, max_speed, chunk, overlap, branches)
+    linking = LinkOptions(epsilon, method, **options)
     spots = without_tracks(checked_spots(spots))
     record = complete_record(spots, shape)
     if len(spots):
         check_frames(record.frames or 0)
-    return link_checked(spots, record, options, progress)
+    return link_checked(spots, record, linking, progress)
 
 
 @records_notices
