@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fiji_bridge.commands import batch
+from fiji_bridge.commands.terminal import batch
 
 
 def stamps(folder):
@@ -107,7 +107,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(contrario, make_mo
 
 def test_a_scheduler_that_does_not_answer_is_named(contrario, make_movie, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("fiji_bridge.commands.cluster._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("fiji_bridge.commands.terminal.cluster._CONNECT_SECONDS", 0.5)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -18,9 +18,9 @@ from algorithms.core.errors import InputError, one_line
 from algorithms.core.progress import Progress, notices, silent
 from algorithms.core.results import counts, record_of
 from algorithms.version import __version__
-from fiji_bridge.commands.cluster import workers
-from fiji_bridge.commands.inputs import Values
-from fiji_bridge.commands.jobs import report_line, track_movie
+from fiji_bridge.commands.terminal.cluster import workers
+from fiji_bridge.commands.terminal.inputs import Values
+from fiji_bridge.commands.terminal.jobs import report_line, track_movie
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.formats.writing import FORMATS, check_outputs, write
 

@@ -6,10 +6,10 @@ A module in `declared/` adds its commands to these. This module imports nothing 
 from importlib import import_module
 from pkgutil import iter_modules
 
-from fiji_bridge.commands import declared
-from fiji_bridge.commands.declaration import RESULTS, SEARCH, SOURCE, TerminalCommand, once
 from fiji_bridge.commands.parameters import DROP, EPSILON, LINKING, Parameter
-from fiji_bridge.commands.reading import TABLE_READING
+from fiji_bridge.commands.terminal import declared
+from fiji_bridge.commands.terminal.declaration import RESULTS, SEARCH, SOURCE, TerminalCommand, once
+from fiji_bridge.commands.terminal.reading import TABLE_READING
 
 _FIJI = Parameter(
     "fiji", "Fiji", "path", None, "Fiji's folder. Otherwise CONTRARIO_FIJI, the usual places, then an embedded ImageJ."
@@ -27,7 +27,7 @@ COMMANDS = (
         "track",
         "Find the particles of a movie and follow them.\n\nWith a folder as the output, track each of several movies, "
         "go on past a bad one, skip those already done, and write summary.csv.",
-        "batch:track_movies",
+        "terminal.batch:track_movies",
         "MOVIES...",
         RESULTS + " Or one folder.",
         (
@@ -39,12 +39,12 @@ COMMANDS = (
         ),
     ),
     TerminalCommand(
-        "detect", "Find the spots in each frame of a movie.", "jobs:detect_spots", "MOVIE", RESULTS, SEARCH
+        "detect", "Find the spots in each frame of a movie.", "terminal.jobs:detect_spots", "MOVIE", RESULTS, SEARCH
     ),
     TerminalCommand(
         "link",
         "Join the spots of a table, TrackMate file or ROI set into tracks.",
-        "jobs:link_spots",
+        "terminal.jobs:link_spots",
         "SPOTS",
         RESULTS,
         once(EPSILON, *LINKING, *SOURCE),
@@ -52,7 +52,7 @@ COMMANDS = (
     TerminalCommand(
         "rate",
         "Give an NFA to each track that another tool found.",
-        "jobs:rate_found_tracks",
+        "terminal.jobs:rate_found_tracks",
         "TRACKS",
         RESULTS,
         once(DROP, EPSILON, *SOURCE),
@@ -60,7 +60,7 @@ COMMANDS = (
     TerminalCommand(
         "analyse",
         "Measure each track: speed, straightness, diffusion and more.",
-        "jobs:analyse_tracks",
+        "terminal.jobs:analyse_tracks",
         "TRACKS",
         "A CSV file for one row a track.",
         (
@@ -73,7 +73,7 @@ COMMANDS = (
     TerminalCommand(
         "score",
         "Score spots or tracks against the truth.",
-        "simulation:score_result",
+        "terminal.simulation:score_result",
         "TRUTH FOUND",
         parameters=(
             Parameter(
@@ -86,7 +86,7 @@ COMMANDS = (
     TerminalCommand(
         "simulate",
         "Simulate a movie with known truth.\n\nSCENE is vesicles, receptors, viruses (3D), comets, A, B or C.",
-        "simulation:simulate_scene",
+        "terminal.simulation:simulate_scene",
         "SCENE",
         "The TIFF file to write.",
         (*SCENE, Parameter("truth", "Truth", "path", None, "A file for the truth. The default is MOVIE_truth.csv.")),
@@ -94,7 +94,7 @@ COMMANDS = (
     TerminalCommand(
         "demo",
         "Simulate a movie, track it, score it, and write every output.\n\nFOLDER is contrario-demo unless given.",
-        "simulation:demo",
+        "terminal.simulation:demo",
         "[FOLDER]",
     ),
     TerminalCommand(

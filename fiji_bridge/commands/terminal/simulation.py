@@ -10,10 +10,10 @@ from algorithms.core.progress import Progress
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
-from fiji_bridge.commands.inputs import Values, open_table, require_pixels
-from fiji_bridge.commands.jobs import report_line
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.terminal import SCENE
+from fiji_bridge.commands.terminal.inputs import Values, open_table, require_pixels
+from fiji_bridge.commands.terminal.jobs import report_line
 from fiji_bridge.formats.destinations import check_destinations
 from fiji_bridge.formats.movies import read_movie, write_movie
 from fiji_bridge.formats.writing import check_outputs, write, write_all

@@ -12,8 +12,9 @@ from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
 from algorithms.core.errors import InputError
 from algorithms.core.progress import Progress
 from algorithms.core.results import counts
-from fiji_bridge.commands.cluster import workers
-from fiji_bridge.commands.inputs import (
+from fiji_bridge.commands.parameters import DETECTION, LINKING, arguments
+from fiji_bridge.commands.terminal.cluster import workers
+from fiji_bridge.commands.terminal.inputs import (
     Values,
     channel_index,
     open_mask,
@@ -21,7 +22,6 @@ from fiji_bridge.commands.inputs import (
     open_table,
     open_table_on_movie,
 )
-from fiji_bridge.commands.parameters import DETECTION, LINKING, arguments
 from fiji_bridge.commands.verdicts import judged
 from fiji_bridge.formats.atomic import Drafts
 from fiji_bridge.formats.tables.csv_writer import write_csv
