@@ -19,6 +19,15 @@ CHANNEL = Parameter(
 DROP = Parameter(
     "drop", "Drop tracks above epsilon", "flag", False, "Unlink the tracks whose NFA is above epsilon.", advanced=False
 )
+FRAMES = Parameter(
+    "frames",
+    "Frames",
+    "text",
+    None,
+    "The frames to search, counted from 1 as in Fiji: 5-20, or 5- for all from the fifth on.",
+    "as in 5-20; blank for all",
+    advanced=False,
+)
 FILTER = Parameter(
     "filter",
     "Filter",

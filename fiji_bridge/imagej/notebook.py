@@ -6,9 +6,9 @@ import pandas as pd
 import scyjava
 
 from algorithms.core.errors import InputError
-from fiji_bridge.commands.fiji.host import Host
-from fiji_bridge.commands.fiji.image import Image
-from fiji_bridge.commands.fiji.outputs import prepare
+from fiji_bridge.commands.menu.host import Host
+from fiji_bridge.commands.menu.image import Image
+from fiji_bridge.commands.menu.outputs import show_table
 from fiji_bridge.imagej.plugin import add_commands, java_class
 from fiji_bridge.server.wire import decode, encode
 
@@ -35,7 +35,7 @@ def show(table: pd.DataFrame, ij: Any, *, tables: bool = False) -> None:
             raise InputError(
                 'with no display there is no ROI Manager, and no image is open: write "RoiSet.zip" instead'
             )
-        host.show(*prepare(table, host, image, {"rois": display, "overlay": True, "tables": tables}))
+        show_table(table, host, image, rois=display, tables=tables)
     finally:
         java.close()
 

@@ -10,7 +10,7 @@ import jpype
 from scyjava import jimport
 
 from algorithms.core.errors import InputError
-from fiji_bridge.commands.fiji.menu import COMMANDS, MENU
+from fiji_bridge.commands.menu import COMMANDS, MENU
 from fiji_bridge.imagej import JAR, plugin_call
 from fiji_bridge.server.jobs import Jobs
 from fiji_bridge.server.wire import PROTOCOL

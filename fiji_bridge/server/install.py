@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 from algorithms.core.errors import InputError
-from fiji_bridge.commands.fiji.menu import COMMANDS, MENU
+from fiji_bridge.commands.menu import COMMANDS, MENU
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.imagej import JAR, plugin_call
 

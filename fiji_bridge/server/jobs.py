@@ -1,6 +1,6 @@
 """Runs each command that Java starts on a thread of its own, whatever carries the messages.
 
-Java sends {job, command, options} to start, {job, answer} or {job, error} in reply, and {job, cancel}. Python sends
+Java sends {job, command, ...} to start, {job, answer} or {job, error} in reply, and {job, cancel}. Python sends
 {job, call, ...}, one at a time, and last {job, call: "end", error}.
 """
 
@@ -11,11 +11,12 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from pkgutil import resolve_name
 
 from algorithms.core.errors import Cancelled, InputError
 from algorithms.core.progress import notices
-from fiji_bridge.commands.fiji.host import Host
-from fiji_bridge.commands.fiji.menu import COMMANDS
+from fiji_bridge.commands.menu import COMMANDS, MENU, SERVICES
+from fiji_bridge.commands.menu.host import Host
 from fiji_bridge.server.wire import Message, decode, encode
 
 _THREAD_NAME = "contrario job"
@@ -83,14 +84,17 @@ class _Job(threading.Thread):
 
     def _run_command(self, host: Host) -> str | None:
         name = self._request["command"]
-        if name not in COMMANDS:
+        if name not in COMMANDS and name not in SERVICES:
             return f'This Contrario has no command "{name}". Run "contrario install" on this Fiji\'s folder again.'
-        title = COMMANDS[name].title
+        title = COMMANDS[name].title if name in COMMANDS else MENU
         try:
             # The analysis takes a second or two to load: the server has greeted by now, and Esc works.
-            from fiji_bridge.commands.fiji.running import run
-
-            run(COMMANDS[name], host, self._request["options"])
+            if name in COMMANDS:
+                resolve_name("fiji_bridge.commands.menu.running:run_command")(
+                    COMMANDS[name], host, self._request["options"]
+                )
+            else:
+                resolve_name(SERVICES[name])(host, self._request)
         except Cancelled:
             pass
         except (InputError, OSError) as error:

@@ -97,7 +97,7 @@ class Desk:
             dialog.dispose()
         self.macro('setBatchMode(false); close("*"); run("Clear Results");')
         for window in self.windows.getNonImageWindows():
-            if str(window.getTitle()).startswith(("Tracks", "Results-", "Recorder")):
+            if str(window.getTitle()).startswith(("Tracks", "Spots of", "Results-", "Recorder")):
                 window.close()
         if manager := self._manager():
             manager.reset()
@@ -216,8 +216,12 @@ class Desk:
                 part.setState(value)
                 event = items(part, items.ITEM_STATE_CHANGED, None, items.SELECTED if value else items.DESELECTED)
                 self.events.invokeAndWait(lambda part=part, event=event: part.dispatchEvent(event))
+            elif hasattr(part, "getSelectedItem"):
+                part.select(value)
+                event = items(part, items.ITEM_STATE_CHANGED, value, items.SELECTED)
+                self.events.invokeAndWait(lambda part=part, event=event: part.dispatchEvent(event))
             else:
-                (part.select if hasattr(part, "getSelectedItem") else part.setText)(value)
+                part.setText(value)
 
     def press(self, label):
         (button,) = [button for button in self._parts("Button") if str(button.getLabel()).strip() == label]

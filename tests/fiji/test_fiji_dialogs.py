@@ -16,7 +16,7 @@ def accept(desk, **values):
 
 def test_a_dialog_shows_the_basics_and_unfolds_the_rest(opened):
     opened.click("Track Particles...")
-    basics = {"channel": "1", "epsilon": "1", "rois": True, "tables": True, "overlay": True, "save": ""}
+    basics = {"channel": "1", "epsilon": "1", "frames": "", "rois": True, "tables": True, "overlay": True, "save": ""}
     basics |= {"preview": False, "advanced": False} | ({"trackmate": False} if opened.has_trackmate() else {})
     assert opened.fields() == basics
     opened.fill(advanced=True)

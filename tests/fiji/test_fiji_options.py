@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from algorithms import InputError
-from fiji_bridge.commands.fiji.menu import COMMANDS
-from fiji_bridge.commands.fiji.options import parse_options, spell_options
-from fiji_bridge.commands.fiji.outputs import split_paths
+from fiji_bridge.commands.menu import COMMANDS
+from fiji_bridge.commands.menu.options import parse_options, spell_options
+from fiji_bridge.commands.menu.outputs import split_paths
 from fiji_bridge.imagej import gateway
 from fiji_bridge.server.wire import decode, encode
 
@@ -61,7 +61,7 @@ def test_a_semicolon_separates_files_but_may_be_in_a_folders_name():
 
 
 def test_the_manual_lists_every_option():
-    manual = (Path(__file__).parents[2] / "docs" / "macros.md").read_text()
+    manual = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
     assert [item.name for each in COMMANDS.values() for item in each.parameters if f"`{item.name}`" not in manual] == []
 
 

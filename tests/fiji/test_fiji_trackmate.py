@@ -9,6 +9,7 @@ from scyjava import jimport
 from algorithms import track
 from algorithms.evaluation.scenes import simulate
 from fiji_bridge import read_movie, show, write
+from fiji_bridge.commands.menu import COMMANDS
 from fiji_bridge.formats.movies import write_movie
 from tests.fiji.checks import assert_points, assert_same
 
@@ -157,6 +158,6 @@ def test_registering_again_restores_the_menu_once(opened):
     if opened.kind != "embedded":
         pytest.skip("a Fiji asks for a restart, and an installed plugin needs no registering")
     opened.call("tests.fiji.test_fiji_trackmate", "refresh")
-    assert len(opened.menu()) == 4
+    assert opened.menu() == [command.label for command in COMMANDS.values()]
     opened.macro('run("Detect Spots...", "epsilon=1");')
     assert opened.rois()

@@ -9,7 +9,7 @@ import pytest
 
 from algorithms.core.results import record_of
 from fiji_bridge import read_table
-from fiji_bridge.commands.fiji.menu import COMMANDS as MENU
+from fiji_bridge.commands.menu import COMMANDS as MENU
 from fiji_bridge.commands.terminal import COMMANDS as TERMINAL
 
 VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("*/names.txt"))

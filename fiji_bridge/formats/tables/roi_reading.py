@@ -16,7 +16,7 @@ from roifile import ROI_TYPE, ImagejRoi
 
 from algorithms.core.arrays import Floats
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 
 COLUMNS_PROPERTY = "columns"
 """The ROI property that lists the other properties that are a table's columns."""
@@ -39,6 +39,8 @@ def read_rois(path: str | PathLike[str]) -> pd.DataFrame:
             entries = [entry for entry in archive.infolist() if _is_roi(entry)]
             rois = [ImagejRoi.frombytes(archive.open(entry).read(_LARGEST_ROI_BYTES)) for entry in entries]
             ours = json.loads(archive.comment) if archive.comment.startswith(b'{"attrs"') else {}
+        if len(channels := {roi.c_position for roi in rois} - {0}) > 1:
+            notify(f"{path.name} holds the ROIs of {len(channels)} channels, which are read as one.")
         table = table_of_rois(rois) if rois or not ours else _empty(ours["columns"])
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
@@ -56,14 +58,20 @@ def _empty(columns: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame({name: np.empty(0, type(_ABSENT.get(name, np.nan))) for name in columns})
 
 
-def table_of_rois(rois: Sequence[ImagejRoi], locate: Locate | None = None) -> pd.DataFrame:
-    """One row a point. Without `locate`, the only stack axis that the ROIs use is taken as time."""
+def usable_rois(rois: Sequence[ImagejRoi]) -> list[ImagejRoi]:
+    """The points or, if there are none, the areas."""
     used = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT] or [roi for roi in rois if roi.roitype in _AREAS]
     if not used:
         raise InputError("there is no point or area among the ROIs")
     if len(used) < len(rois):
         kind = "points" if used[0].roitype == ROI_TYPE.POINT else "areas"
-        notices.warning(f"{len(rois) - len(used)} of the {len(rois)} ROIs are not {kind}, and are left out.")
+        notify(f"{len(rois) - len(used)} of the {len(rois)} ROIs are not {kind}, and are left out.")
+    return used
+
+
+def table_of_rois(rois: Sequence[ImagejRoi], locate: Locate | None = None) -> pd.DataFrame:
+    """One row a point. Without `locate`, the only stack axis that the ROIs use is taken as time."""
+    used = usable_rois(rois)
     locate = locate or _locator(used)
     parts = [_columns(roi, locate) for roi in used]
     names = dict.fromkeys(name for part in parts for name in part)
@@ -104,9 +112,14 @@ def _columns(roi: ImagejRoi, locate: Locate) -> dict[str, list[Any]]:
     return columns
 
 
+def properties_of(roi: ImagejRoi) -> dict[str, list[str]]:
+    """The words of each property."""
+    return {key: text.split() for key, _, text in (line.partition(":") for line in roi.props.splitlines())}
+
+
 def _stored_columns(roi: ImagejRoi, count: int) -> dict[str, list[str]]:
     """The columns in the ROI's properties, unless points were added or removed since they were written."""
-    properties = {key: text.split() for key, _, text in (line.partition(":") for line in roi.props.splitlines())}
+    properties = properties_of(roi)
     columns = {name: properties.get(name, []) for name in properties.get(COLUMNS_PROPERTY, [])}
     return columns if all(len(values) == count for values in columns.values()) else {}
 

@@ -6,17 +6,10 @@ import ij.macro.Interpreter;
 import ij.plugin.PlugIn;
 import ij.plugin.frame.Recorder;
 import java.awt.GraphicsEnvironment;
-import java.io.IOException;
-import java.util.concurrent.BlockingQueue;
-import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.CancellationException;
 
-/**
- * Runs one of Python's commands. Python's calls are answered on the thread that ImageJ gave the command, since the
- * options, the current image and batch mode all belong to that thread.
- */
+/** Runs one of Python's menu commands. */
 public final class Command implements PlugIn {
-    private static final long POLL_MILLISECONDS = 50;
     /** Esc also closes other commands' dialogs, which withdraw it at once. Only an Esc that stands is meant for us. */
     private static final long ESCAPE_STANDS_MILLISECONDS = 150;
 
@@ -27,36 +20,21 @@ public final class Command implements PlugIn {
         String options = Macro.getOptions();
         if (!Thread.currentThread().getName().startsWith("Run$_")) Recorder.setCommand(null); // Host.record does it.
         IJ.resetEscape();
-        Result.clear();
+        IJ.showStatus("Starting Contrario...");
+        Host host = new Host();
+        Message request = new Message().with("command", name).with("options", options);
         String error;
         try {
-            error = converse(name, options);
-        } catch (IOException e) {
-            error = e.getMessage();
-        } catch (InterruptedException e) {
-            throw new RuntimeException(Macro.MACRO_CANCELED);
-        }
-        if (error != null) fail(error);
-    }
-
-    /** Answers Python until the job ends, and returns its error, if any. */
-    private String converse(String name, String options) throws IOException, InterruptedException {
-        Host host = new Host();
-        IJ.showStatus("Starting Contrario...");
-        Connection connection = Connection.get();
-        BlockingQueue<Message> inbox = new LinkedBlockingQueue<>();
-        int job = connection.open(inbox);
-        try {
-            connection.send(job, new Message().with("command", name).with("options", options));
-            while (true) {
-                Message call = inbox.poll(POLL_MILLISECONDS, TimeUnit.MILLISECONDS);
-                if (call != null && call.text("call").equals("end")) return call.text("error");
-                if (host.isAsking() ? host.wasRefused() : escaped()) stop();
-                if (call != null) connection.send(job, host.answer(call));
-            }
+            error = Job.run(request, host::answer, () -> host.isAsking() ? host.wasRefused() : escaped());
+        } catch (CancellationException e) {
+            Result.clear();
+            throw stop();
         } finally {
-            connection.close(job);
             host.close();
+        }
+        if (error != null) {
+            Result.clear();
+            fail(error);
         }
     }
 
@@ -67,11 +45,11 @@ public final class Command implements PlugIn {
         return escapeSince != 0 && now - escapeSince >= ESCAPE_STANDS_MILLISECONDS;
     }
 
-    private static void stop() {
+    private static RuntimeException stop() {
         Interpreter macro = callingMacro();
         if (macro != null) halt(macro, "Contrario was stopped");
         Macro.abort();
-        throw new RuntimeException(Macro.MACRO_CANCELED);
+        return new RuntimeException(Macro.MACRO_CANCELED);
     }
 
     /** Shows the message, and stops the macro or script that called. */

@@ -5,6 +5,7 @@ import ij.ImagePlus;
 import ij.gui.GUI;
 import ij.gui.GenericDialog;
 import ij.gui.Roi;
+import ij.io.DirectoryChooser;
 import ij.io.OpenDialog;
 import ij.io.SaveDialog;
 import java.awt.Button;
@@ -13,6 +14,7 @@ import java.awt.Choice;
 import java.awt.Color;
 import java.awt.Component;
 import java.awt.EventQueue;
+import java.awt.Font;
 import java.awt.GridBagConstraints;
 import java.awt.GridBagLayout;
 import java.awt.GridLayout;
@@ -38,6 +40,7 @@ final class Form {
     private final ImagePlus image;
     private final Map<String, Component> inputs = new LinkedHashMap<>();
     private final List<Label> note = new ArrayList<>();
+    private Histogram histogram;
     private List<Roi> hiddenByPreview;
     private byte[] lastState;
 
@@ -47,27 +50,30 @@ final class Form {
         dialog.setModal(false);
         Panel basic = new Panel(new GridBagLayout());
         Panel advanced = new Panel(new GridBagLayout());
-        List<Message> folded = new ArrayList<>();
+        List<Message> fields = description.list("fields");
+        List<String> groups = new ArrayList<>();
+        Panel[] columns = {new Panel(new GridBagLayout()), new Panel(new GridBagLayout())};
         int row = 0;
-        for (Message field : description.<Message>list("fields")) {
-            if (field.flag("advanced")) folded.add(field);
-            else add(field, basic, 0, row++);
+        for (Message field : fields) {
+            Panel panel = basic;
+            if (field.flag("advanced")) {
+                boolean opens = !groups.contains(field.text("group"));
+                if (opens) groups.add(field.text("group"));
+                panel = columns[Math.min(groups.size(), columns.length) - 1];
+                if (opens) place(panel, heading(field.text("group")), 0, row++, 3);
+            }
+            int before = panel.getComponentCount();
+            add(field, panel, row);
+            row += 2;
+            if (field.has("when")) showWhen(field.list("when"), panel, before);
         }
-        int rows = folded.size() > 8 ? (folded.size() + 1) / 2 : folded.size();
-        for (int i = 0; i < folded.size(); i++) add(folded.get(i), advanced, 3 * (i / rows), i % rows);
-
-        Checkbox unfold = new Checkbox("Advanced options", description.flag("unfolded"));
-        unfold.setName("advanced");
-        unfold.addKeyListener(dialog);
-        unfold.addItemListener(event -> {
-            advanced.setVisible(event.getStateChange() == ItemEvent.SELECTED);
-            dialog.pack();
-            Rectangle screen = GUI.getMaxWindowBounds(dialog);
-            int lowest = Math.max(screen.y, screen.y + screen.height - dialog.getHeight());
-            dialog.setLocation(dialog.getX(), Math.min(dialog.getY(), lowest));
-        });
-        advanced.setVisible(unfold.getState());
-        place(basic, unfold, 1, row, 2);
+        for (Panel column : columns) {
+            GridBagConstraints top = new GridBagConstraints();
+            top.anchor = GridBagConstraints.NORTH;
+            advanced.add(column, top);
+        }
+        advanced.setVisible(description.flag("unfolded"));
+        if (!groups.isEmpty()) place(basic, unfolder(advanced), 1, row, 2);
         Panel notes = new Panel(new GridLayout(NOTE_LINES, 1, 0, -4));
         for (int i = 0; i < NOTE_LINES; i++) {
             // A label keeps the width of its first text.
@@ -76,32 +82,80 @@ final class Form {
         for (Panel panel : Arrays.asList(basic, advanced, notes)) dialog.addPanel(panel);
         dialog.addHelp(description.text("help"));
         dialog.showDialog();
+        Windows.place(dialog);
         notes.setPreferredSize(notes.getSize());
         annotate("", false, null);
     }
 
-    private void add(Message field, Panel panel, int column, int row) {
+    private Label heading(String text) {
+        Label label = new Label(text);
+        label.setFont(dialog.getFont().deriveFont(Font.BOLD));
+        return label;
+    }
+
+    private Checkbox unfolder(Panel advanced) {
+        Checkbox unfold = new Checkbox("Advanced options", advanced.isVisible());
+        unfold.setName("advanced");
+        unfold.addKeyListener(dialog);
+        unfold.addItemListener(event -> {
+            advanced.setVisible(event.getStateChange() == ItemEvent.SELECTED);
+            refit();
+        });
+        return unfold;
+    }
+
+    /** Shows the panel's components from {@code first} on only while a choice has a value: its name, then that. */
+    private void showWhen(List<String> condition, Panel panel, int first) {
+        Choice choice = (Choice) inputs.get(condition.get(0));
+        List<Component> parts = Arrays.asList(panel.getComponents()).subList(first, panel.getComponentCount());
+        Runnable follow = () -> parts.forEach(part -> part.setVisible(choice.getSelectedItem().equals(condition.get(1))));
+        follow.run();
+        choice.addItemListener(event -> {
+            follow.run();
+            refit();
+        });
+    }
+
+    private void refit() {
+        dialog.pack();
+        Rectangle screen = GUI.getMaxWindowBounds(dialog);
+        int left = Math.min(dialog.getX(), screen.x + screen.width - dialog.getWidth());
+        int top = Math.min(dialog.getY(), screen.y + screen.height - dialog.getHeight());
+        dialog.setLocation(Math.max(left, screen.x), Math.max(top, screen.y));
+    }
+
+    /** Fills the row, and with a slider the next one too. */
+    private void add(Message field, Panel panel, int row) {
         String kind = field.text("kind");
+        if (kind.equals("histogram")) {
+            List<String> bounds = field.list("bounds");
+            histogram = new Histogram((TextField) inputs.get(bounds.get(0)), (TextField) inputs.get(bounds.get(1)));
+            place(panel, histogram, 0, row, 3);
+            return;
+        }
         Component input = input(field);
         input.setName(field.text("name"));
         input.addKeyListener(dialog);
         inputs.put(field.text("name"), input);
         if (kind.equals("flag")) {
-            place(panel, input, column + 1, row, 2);
+            place(panel, input, 1, row, 2);
             return;
         }
-        place(panel, new Label(field.text("label") + ":"), column, row, 1);
-        if (kind.equals("open") || kind.equals("save")) {
+        place(panel, new Label(field.text("label") + ":"), 0, row, 1);
+        if (Arrays.asList("open", "save", "folder").contains(kind)) {
             Button browse = new Button("Browse");
             browse.addActionListener(event -> browse(field, (TextField) input));
             Panel pair = new Panel(new GridBagLayout());
             pair.add(input);
             pair.add(browse);
-            place(panel, pair, column + 1, row, 2);
+            place(panel, pair, 1, row, 2);
+        } else if (field.text("unit").isEmpty()) {
+            place(panel, input, 1, row, 2);
         } else {
-            place(panel, input, column + 1, row, 1);
-            place(panel, new Label(field.text("unit")), column + 2, row, 1);
+            place(panel, input, 1, row, 1);
+            place(panel, new Label(field.text("unit")), 2, row, 1);
         }
+        if (field.has("stops")) place(panel, new Slider((TextField) input, field.list("stops")), 1, row + 1, 2);
     }
 
     private static Component input(Message field) {
@@ -115,7 +169,7 @@ final class Form {
                 choice.select(value);
                 return choice;
             default:
-                TextField text = new TextField(value, field.text("kind").equals("text") ? 8 : 26);
+                TextField text = new TextField(value, field.text("kind").equals("text") ? 8 : 30);
                 if (IJ.isLinux()) text.setBackground(Color.white);
                 return text;
         }
@@ -126,25 +180,30 @@ final class Form {
         where.gridx = column;
         where.gridy = row;
         where.gridwidth = width;
-        where.weightx = column % 3 == 2 ? 1 : 0;
-        where.anchor = column % 3 == 0 ? GridBagConstraints.EAST : GridBagConstraints.WEST;
+        where.weightx = column == 2 ? 1 : 0;
+        where.anchor = column == 0 && width == 1 ? GridBagConstraints.EAST : GridBagConstraints.WEST;
         where.insets = new Insets(1, 2, 1, 2);
         panel.add(component, where);
     }
 
     private static void browse(Message field, TextField input) {
-        String folder;
-        String name;
-        if (field.text("kind").equals("open")) {
-            OpenDialog chooser = new OpenDialog(field.text("label"));
-            folder = chooser.getDirectory();
-            name = chooser.getFileName();
+        String label = field.text("label");
+        String path;
+        if (field.text("kind").equals("folder")) {
+            path = new DirectoryChooser(label).getDirectory();
+        } else if (field.text("kind").equals("open")) {
+            path = new OpenDialog(label).getPath();
         } else {
-            SaveDialog chooser = new SaveDialog(field.text("label"), field.text("suggestion"), null);
-            folder = chooser.getDirectory();
-            name = chooser.getFileName();
+            SaveDialog chooser = new SaveDialog(label, field.text("suggestion"), null);
+            path = chooser.getFileName() == null ? null : chooser.getDirectory() + chooser.getFileName();
         }
-        if (name != null) input.setText(folder + name);
+        if (path != null) input.setText(path);
+    }
+
+    /** Sets text fields by name, and the histogram's bins if given. */
+    void update(Message values, Message bins) {
+        for (String name : values.values.keySet()) ((TextField) inputs.get(name)).setText(values.text(name));
+        if (bins != null) histogram.show(bins);
     }
 
     /** The values, the plane on show and the selection, as soon as they change or else after the wait. */
@@ -187,7 +246,7 @@ final class Form {
         if (shapes == null) {
             endPreview();
         } else {
-            List<Roi> removed = Images.replaceOverlay(image, shapes);
+            List<Roi> removed = Overlays.showPreview(image, shapes);
             if (hiddenByPreview == null) hiddenByPreview = removed;
         }
         IJ.showStatus(message); // The image may cover the dialog while the user browses.
@@ -199,7 +258,7 @@ final class Form {
     }
 
     private void endPreview() {
-        if (hiddenByPreview != null) Images.replaceOverlay(image, hiddenByPreview);
+        if (hiddenByPreview != null) Overlays.restore(image, hiddenByPreview);
         hiddenByPreview = null;
     }
 

@@ -2,39 +2,38 @@ package contrario;
 
 import ij.IJ;
 import ij.ImagePlus;
-import ij.Macro;
 import ij.Prefs;
 import ij.WindowManager;
-import ij.gui.Roi;
 import ij.macro.Interpreter;
+import ij.plugin.PlugIn;
 import ij.plugin.frame.Recorder;
 import java.awt.GraphicsEnvironment;
-import java.util.List;
 
-/** What Python may ask of ImageJ during one command. fiji_bridge/commands/fiji/host.py is the other side. */
+/** What Python may ask of ImageJ during one job. fiji_bridge/commands/menu/host.py is the other side. */
 public final class Host {
     private static final String PREFERENCES = "contrario.";
 
-    private final ImagePlus image = WindowManager.getCurrentImage();
+    // These belong to the thread that started the job, which need not be the one that answers.
+    private final Interpreter macro = Command.callingMacro();
+    private final boolean scripted = Thread.currentThread().getName().startsWith("Run$_");
+    private ImagePlus image;
     private Form form;
+
+    public Host() {
+        this(WindowManager.getCurrentImage());
+    }
+
+    public Host(ImagePlus image) {
+        this.image = image;
+    }
 
     /** Answers one call on the caller's thread, for Python that runs in this process. */
     public byte[] answer(byte[] call) {
         return Wire.encode(answer(Wire.decode(call)));
     }
 
-    Message answer(Message call) {
-        try {
-            return new Message().with("answer", dispatch(call));
-        } catch (OutOfMemoryError e) {
-            return new Message().with("error", "ImageJ ran out of memory: see Edit > Options > Memory & Threads");
-        } catch (IllegalStateException e) {
-            return new Message().with("error", String.valueOf(e.getMessage()));
-        } catch (Exception e) {
-            if (Macro.MACRO_CANCELED.equals(e.getMessage())) throw new RuntimeException(Macro.MACRO_CANCELED);
-            e.printStackTrace();
-            return new Message().with("error", "ImageJ failed in " + call.text("call") + ": " + e);
-        }
+    public Message answer(Message call) {
+        return Job.reply(call, () -> dispatch(call));
     }
 
     private Object dispatch(Message call) throws Exception {
@@ -44,7 +43,10 @@ public final class Host {
                         .with("display", !GraphicsEnvironment.isHeadless())
                         .with("folder", System.getProperty("user.dir"))
                         .with("tables", Tables.titles())
-                        .with("rois", Rois.count());
+                        .with("rois", Rois.count())
+                        .with("images", Images.openKeys())
+                        .with("figures", Figures.openSlots())
+                        .with("edited", Tables.edited());
             case "image":
                 return image == null ? null : Images.describe(image);
             case "plane":
@@ -54,7 +56,6 @@ public final class Host {
             case "table":
                 return Tables.read(call.text("title"));
             case "variable":
-                Interpreter macro = Command.callingMacro();
                 return macro == null ? null : macro.getVariableAsString(call.text("name"));
             case "has_class":
                 return hasClass(call.text("name"));
@@ -70,6 +71,9 @@ public final class Host {
 
     private void perform(Message call) throws Exception {
         switch (call.text("call")) {
+            case "use_image":
+                image = Images.find(call.text("key"));
+                break;
             case "remember":
                 Prefs.set(PREFERENCES + call.text("key"), call.text("value"));
                 break;
@@ -79,6 +83,9 @@ public final class Host {
             case "annotate_form":
                 form.annotate(call.text("message"), call.flag("warning"), Rois.decode(call.list("rois")));
                 break;
+            case "update_form":
+                form.update(call.part("values"), call.part("histogram"));
+                break;
             case "close_form":
                 closeForm();
                 break;
@@ -87,16 +94,30 @@ public final class Host {
                 break;
             case "progress":
                 IJ.showStatus(call.text("text"));
-                IJ.showProgress(Math.min(call.integer("permille"), 999) / 1000.0);
+                IJ.showProgress(call.integer("permille") / 1000.0);
                 break;
             case "log":
-                IJ.log(call.text("text"));
+                Windows.log(call.text("text"));
                 break;
             case "show":
                 show(call);
                 break;
+            case "show_image":
+                Figures.showImage(call);
+                keepCurrent();
+                break;
+            case "show_plot":
+                Figures.showPlot(call);
+                keepCurrent();
+                break;
+            case "show_choice":
+                Explorer.show(image, call);
+                break;
+            case "move_to":
+                Images.moveTo(image, call.list("position"));
+                break;
             case "run_plugin":
-                IJ.runPlugIn(call.text("name"), call.text("argument"));
+                runPlugin(call.text("name"), call.text("argument"));
                 break;
             default:
                 throw new IllegalStateException("the plugin does not know the call " + call.text("call"));
@@ -105,18 +126,34 @@ public final class Host {
 
     /** Shows a whole result in one call, so that Esc leaves all of it or none. */
     private void show(Message call) throws Exception {
-        List<Roi> points = Rois.decode(call.list("rois"));
-        if (call.has("overlay")) Images.replaceOverlay(image, Rois.decode(call.list("overlay")));
-        if (points != null) Rois.add(points);
+        if (call.has("overlay")) Overlays.showResult(image, call.integer("channel"), Rois.decode(call.list("overlay")));
+        if (call.has("rois")) Rois.add(Rois.decode(call.list("rois")), call.text("replaces"));
+        if (call.has("origin")) Result.clear();
         for (Message table : call.<Message>list("tables")) {
             Result.keep(table.text("name"), table.part("columns"));
-            if (table.has("title")) Tables.show(table.text("title"), table.part("columns"), table.part("constants"));
+            if (table.has("title")) Tables.show(table, call.text("origin"));
+        }
+        Explorer.listen();
+    }
+
+    /** A macro's next line expects its own image, and not the figure that was just opened. */
+    private void keepCurrent() {
+        if (scripted && image != null && WindowManager.getImage(image.getID()) != null) IJ.selectWindow(image.getID());
+    }
+
+    /** IJ.runPlugIn would pass over a missing class in silence. */
+    private static void runPlugin(String name, String argument) throws ReflectiveOperationException {
+        try {
+            ((PlugIn) IJ.getClassLoader().loadClass(name).getConstructor().newInstance()).run(argument);
+        } catch (LinkageError e) {
+            e.printStackTrace();
+            throw new IllegalStateException(name + " cannot run in this ImageJ or with this Java: " + e);
         }
     }
 
     /** Records at once: while a dialog is open or a job runs, other commands reset the Recorder's own state. */
-    private static void record(String label, String options) {
-        if (!Recorder.record || Thread.currentThread().getName().startsWith("Run$_")) return;
+    private void record(String label, String options) {
+        if (!Recorder.record || scripted) return;
         String arguments = '"' + label + "\", \"" + Recorder.fixString(options) + "\");\n";
         Recorder.recordString((Recorder.scriptMode() ? "IJ.run(imp, " : "run(") + arguments);
     }

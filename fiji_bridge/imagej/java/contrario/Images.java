@@ -2,7 +2,6 @@ package contrario;
 
 import ij.ImagePlus;
 import ij.ImageStack;
-import ij.gui.Overlay;
 import ij.gui.Roi;
 import ij.io.FileInfo;
 import ij.measure.Calibration;
@@ -10,24 +9,27 @@ import ij.process.ImageProcessor;
 import java.awt.Rectangle;
 import java.io.File;
 import java.nio.ByteBuffer;
+import java.nio.charset.StandardCharsets;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
+import java.util.UUID;
+import java.util.WeakHashMap;
 
-/** Reads an image, and draws on its overlay. The pixels are never written. */
+/** Reads an image. The pixels are never written. */
 final class Images {
-    private static final String OURS = "Contrario";
+    private static final Map<ImagePlus, String> KEYS = new WeakHashMap<>();
 
     private Images() {}
 
     static Message describe(ImagePlus image) {
         checkOpen(image);
         Calibration calibration = image.getCalibration();
-        FileInfo file = image.getOriginalFileInfo();
-        boolean onDisk = file != null && file.directory != null && !file.directory.isEmpty() && file.fileName != null;
         return new Message()
                 .with("title", image.getTitle())
-                .with("path", onDisk ? new File(file.directory, file.fileName).getAbsolutePath() : null)
+                .with("key", key(image))
+                .with("path", path(image))
                 .with("changed", image.changes)
                 .with("width", image.getWidth())
                 .with("height", image.getHeight())
@@ -41,6 +43,42 @@ final class Images {
                 .with("space_unit", calibration.getUnit())
                 .with("time_unit", calibration.getTimeUnit())
                 .with("selection", selection(image.getRoi()));
+    }
+
+    private static String path(ImagePlus image) {
+        FileInfo file = image.getOriginalFileInfo();
+        boolean onDisk = file != null && file.directory != null && !file.directory.isEmpty() && file.fileName != null;
+        return onDisk ? new File(file.directory, file.fileName).getAbsolutePath() : null;
+    }
+
+    /** A name that no other open image has. It outlasts renaming, and a file that is opened again gets it again. */
+    private static synchronized String key(ImagePlus image) {
+        if (!KEYS.containsKey(image)) {
+            byte[] name = (path(image) + "\n" + image.getTitle()).getBytes(StandardCharsets.UTF_8);
+            String key = UUID.nameUUIDFromBytes(name).toString();
+            KEYS.put(image, path(image) == null || find(key) != null ? UUID.randomUUID().toString() : key);
+        }
+        return KEYS.get(image);
+    }
+
+    static synchronized List<String> openKeys() {
+        KEYS.keySet().removeIf(image -> !isOpen(image));
+        return new ArrayList<>(KEYS.values());
+    }
+
+    /** The open image with this key, or null. */
+    static synchronized ImagePlus find(String key) {
+        for (ImagePlus image : KEYS.keySet()) if (KEYS.get(image).equals(key) && isOpen(image)) return image;
+        return null;
+    }
+
+    static boolean isOnScreen(String key) {
+        ImagePlus image = find(key);
+        return image != null && image.getWindow() != null;
+    }
+
+    static void moveTo(ImagePlus image, List<Integer> position) {
+        image.setPosition(position.get(0), position.get(1), position.get(2));
     }
 
     /** The channel, slice and frame on show, from 1. */
@@ -82,23 +120,5 @@ final class Images {
 
     private static void checkOpen(ImagePlus image) {
         if (!isOpen(image)) throw new IllegalStateException(image.getTitle() + " was closed");
-    }
-
-    /** Puts the shapes in place of ours on the overlay, and returns those. The user's shapes stay. */
-    static List<Roi> replaceOverlay(ImagePlus image, List<Roi> shapes) {
-        List<Roi> removed = new ArrayList<>();
-        if (!isOpen(image)) return removed;
-        Overlay before = image.getOverlay();
-        Overlay after = before == null ? new Overlay() : before.create();
-        for (Roi roi : before == null ? new Roi[0] : before.toArray()) {
-            if (OURS.equals(roi.getName())) removed.add(roi);
-            else after.add(roi);
-        }
-        for (Roi roi : shapes) {
-            roi.setName(OURS);
-            after.add(roi);
-        }
-        image.setOverlay(after.size() == 0 ? null : after);
-        return removed;
     }
 }

@@ -1,44 +1,62 @@
 package contrario;
 
+import java.nio.ByteBuffer;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 
 /** Values by name, in order. */
-final class Message {
-    final Map<String, Object> values = new LinkedHashMap<>();
+public final class Message {
+    public final Map<String, Object> values = new LinkedHashMap<>();
 
-    Message with(String name, Object value) {
+    public Message with(String name, Object value) {
         values.put(name, value);
         return this;
     }
 
-    boolean has(String name) {
+    /** Numbers travel as big-endian doubles. */
+    public Message with(String name, double[] numbers) {
+        ByteBuffer bytes = ByteBuffer.allocate(Double.BYTES * numbers.length);
+        bytes.asDoubleBuffer().put(numbers);
+        return with(name, bytes.array());
+    }
+
+    public double[] doubles(String name) {
+        double[] numbers = new double[bytes(name).length / Double.BYTES];
+        ByteBuffer.wrap(bytes(name)).asDoubleBuffer().get(numbers);
+        return numbers;
+    }
+
+    public double number(String name) {
+        return (Double) values.get(name);
+    }
+
+    public boolean has(String name) {
         return values.get(name) != null;
     }
 
-    boolean flag(String name) {
+    public boolean flag(String name) {
         return Boolean.TRUE.equals(values.get(name));
     }
 
-    int integer(String name) {
+    public int integer(String name) {
         return (Integer) values.get(name);
     }
 
-    String text(String name) {
+    public String text(String name) {
         return (String) values.get(name);
     }
 
-    byte[] bytes(String name) {
+    public byte[] bytes(String name) {
         return (byte[]) values.get(name);
     }
 
-    Message part(String name) {
+    public Message part(String name) {
         return (Message) values.get(name);
     }
 
     @SuppressWarnings("unchecked")
-    <T> List<T> list(String name) {
+    public <T> List<T> list(String name) {
         return (List<T>) values.get(name);
     }
 }

@@ -4,7 +4,7 @@ import java.nio.ByteBuffer;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** The last command's tables, for a macro's call(). They are here with or without windows. */
+/** The last result's tables, for a macro's call(). They are here with or without windows. */
 public final class Result {
     private static final Map<String, Message> TABLES = new ConcurrentHashMap<>();
 

@@ -7,11 +7,13 @@ import ij.plugin.frame.RoiManager;
 import java.awt.EventQueue;
 import java.awt.GraphicsEnvironment;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /** The ROI Manager. ROIs travel in ImageJ's own file format. */
 final class Rois {
     private static final int ADDED_AT_ONCE = 500;
+    private static final String ORIGIN = "contrario_origin";
 
     private Rois() {}
 
@@ -43,14 +45,30 @@ final class Rois {
         return encoded;
     }
 
-    /** Appends a few at a time on the event thread, which Swing's list needs and which stays free in between. */
-    static void add(List<Roi> rois) throws Exception {
-        RoiManager manager = manager() != null ? manager() : RoiManager.getRoiManager();
+    /** Adds the ROIs after those that are there, less ours whose origin begins with {@code replaces}, if given. */
+    static void add(List<Roi> rois, String replaces) throws Exception {
+        boolean opens = manager() == null;
+        RoiManager manager = opens ? RoiManager.getRoiManager() : manager();
+        if (opens && manager.isShowing()) Windows.place(manager);
+        List<Roi> all = new ArrayList<>(Arrays.asList(manager.getRoisAsArray()));
+        if (replaces != null && all.removeIf(roi -> String.valueOf(roi.getProperty(ORIGIN)).startsWith(replaces))) {
+            onEventThread(manager::reset); // Deleting them one by one takes minutes.
+            append(manager, all);
+        }
+        append(manager, rois);
+    }
+
+    /** A few at a time, so that the event thread stays free in between. */
+    private static void append(RoiManager manager, List<Roi> rois) throws Exception {
         for (int start = 0; start < rois.size(); start += ADDED_AT_ONCE) {
             List<Roi> some = rois.subList(start, Math.min(start + ADDED_AT_ONCE, rois.size()));
-            Runnable append = () -> some.forEach(roi -> manager.add(roi, -1));
-            if (EventQueue.isDispatchThread()) append.run();
-            else EventQueue.invokeAndWait(append);
+            onEventThread(() -> some.forEach(roi -> manager.add(roi, -1)));
         }
+    }
+
+    /** The manager's list is Swing's. */
+    private static void onEventThread(Runnable work) throws Exception {
+        if (EventQueue.isDispatchThread()) work.run();
+        else EventQueue.invokeAndWait(work);
     }
 }

@@ -11,13 +11,15 @@ from algorithms.core.progress import Progress
 from algorithms.core.results import with_record
 from algorithms.detection.api import Search
 from algorithms.detection.options import DetectionOptions
-from fiji_bridge.commands.fiji.image import Image
-from fiji_bridge.commands.fiji.overlay import overlay_rois
+from fiji_bridge.commands.menu.image import Image
+from fiji_bridge.commands.menu.overlay import overlay_rois
 from fiji_bridge.commands.parameters import AUTO, DETECTION, EPSILON, arguments
+from fiji_bridge.commands.ranges import in_frames
 
 
 def detection_options(values: Mapping[str, Any]) -> DetectionOptions:
-    return DetectionOptions(**arguments((EPSILON, *DETECTION), values, method="detector"))
+    epsilon = values.get("spot_epsilon") or values[EPSILON.name]
+    return DetectionOptions(epsilon, **arguments(DETECTION, values, method="detector"))
 
 
 class Preview:
@@ -29,11 +31,11 @@ class Preview:
     def draw(self, image: Image, values: Mapping[str, Any], progress: Progress) -> tuple[str, list[bytes]]:
         """A line that gives the count, and the circles."""
         search = self._search(image, values, progress)
-        own_axis = image.axes(values["stack_axis"]).get("t")
-        frame = image.position["czt".index(own_axis)] if own_axis else 0
-        spots = with_record(pd.DataFrame(search.detector(search.frames[frame])).assign(frame=frame), search.record)
+        frame = image.shown_frame(values["stack_axis"])
+        pixels = Frames(image.movie(values["stack_axis"]), search.frames.channel)[frame]
+        spots = with_record(pd.DataFrame(search.detector(pixels)).assign(frame=frame), search.record)
         circles = [roi.tobytes() for roi in overlay_rois(spots, image.layout, trail=0)]
-        where = f" in frame {frame + 1}" * bool(own_axis) + " (all slices)" * ("z" in spots)
+        where = f" in frame {frame + 1}" * ("t" in image.axes(values["stack_axis"])) + " (all slices)" * ("z" in spots)
         return f"{len(spots):,} spot{'s' * (len(spots) != 1)}{where}", circles
 
     def _search(self, image: Image, values: Mapping[str, Any], progress: Progress) -> Search:
@@ -41,9 +43,10 @@ class Preview:
         # What the default detector learns from a movie does not depend on epsilon, the value that users try most.
         learns = options.method == AUTO
         settings = replace(options, epsilon=1.0) if learns else options
-        key = (settings, channel, values["stack_axis"], image.layout, None if mask is None else mask.tobytes())
+        span = values["frames"]
+        key = (settings, channel, span, values["stack_axis"], image.layout, None if mask is None else mask.tobytes())
         if self._fitted is None or self._fitted[0] != key:
-            frames = Frames(image.movie(values["stack_axis"]), channel)
+            frames = Frames(in_frames(image.movie(values["stack_axis"]), span), channel)
             self._fitted = key, Search(frames, mask, options, progress=progress)
         search = self._fitted[1]
         if learns:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from algorithms.core.arrays import Mask
 from algorithms.core.calibration import Calibration, with_calibration
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
-from fiji_bridge.commands.fiji.host import Host, Message
+from algorithms.core.notices import notify
+from fiji_bridge.commands.menu.host import Host, Message
 from fiji_bridge.formats.movies.lazy import lazy_movie
 from fiji_bridge.formats.tables.rois import Layout
 
@@ -25,6 +25,7 @@ class Image:
     def __init__(self, host: Host, description: Message) -> None:
         self._host, self._description = host, description
         self.title: str = description["title"]
+        self.key: str = description.get("key", "image")  # an older plugin does not tell images apart
         self.shape: tuple[int, int] = (description["height"], description["width"])
         self.layout = Layout(*description["planes"])
         self.position = tuple(index - 1 for index in description["position"])  # channel, slice, frame
@@ -41,6 +42,12 @@ class Image:
         description = host.image()
         return cls(host, description) if description else None
 
+    @classmethod
+    def with_key(cls, host: Host, key: str) -> "Image | None":
+        """The image with this key, if it is still open. The host works on it from now on."""
+        host.use_image(key)
+        return cls.current(host)
+
     @property
     def calibration(self) -> Calibration:
         x, y, z = (abs(step) or 1.0 for step in self._description["steps"])
@@ -53,10 +60,28 @@ class Image:
         own = [axis for axis, size in (("t", self.layout.frames), ("z", self.layout.slices)) if size > 1]
         return {stack_axis or "t": own[0]} if len(own) == 1 else {axis: axis for axis in own}
 
+    def frame_count(self, stack_axis: str | None) -> int:
+        return {"t": self.layout.frames, "z": self.layout.slices}.get(self.axes(stack_axis).get("t", ""), 1)
+
+    def shown_frame(self, stack_axis: str | None) -> int:
+        return self._shown("t", stack_axis)
+
+    def shown_slice(self, stack_axis: str | None) -> int:
+        return self._shown("z", stack_axis)
+
+    def _shown(self, axis: str, stack_axis: str | None) -> int:
+        own = self.axes(stack_axis).get(axis)
+        return self.position["czt".index(own)] if own else 0
+
+    def move_to(self, channel: int, frame: int, z: int, stack_axis: str | None) -> None:
+        """Show a plane of the movie."""
+        place = {own: {"t": frame, "z": max(z, 0)}[axis] for axis, own in self.axes(stack_axis).items()}
+        self._host.move_to(channel // 3 if self.is_rgb else channel, place.get("z", 0), place.get("t", 0))
+
     def movie(self, stack_axis: str | None) -> xr.DataArray:
         axes = self.axes(stack_axis)
         if stack_axis is None and axes == {"t": "z"}:
-            notices.warning(
+            notify(
                 f"{self.title} has no time axis: its {self.layout.slices} slices are taken as time points. "
                 "If they are depths, set the stack axis to z."
             )
@@ -111,5 +136,5 @@ class Image:
             plural = "s" * (self.channels > 1)
             raise InputError(f"{self.title} has {self.channels} channel{plural}: set channel to {' or '.join(choices)}")
         if channel is None and self.layout.channels > 1:
-            notices.warning(f"{self.title} has {self.channels} channels: the one on show, {index + 1}, is used.")
+            notify(f"{self.title} has {self.channels} channels: the one on show, {index + 1}, is used.")
         return index

@@ -11,15 +11,15 @@ import pandas as pd
 from roifile import ImagejRoi
 
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 from algorithms.core.results import axes_of, record_of, with_record
 from algorithms.linking.tables import checked_spots
-from fiji_bridge.commands.fiji.host import Host
-from fiji_bridge.commands.fiji.image import Image
-from fiji_bridge.commands.fiji.menu import RESULTS, ROI_MANAGER
+from fiji_bridge.commands.menu.command import RESULTS, ROI_MANAGER
+from fiji_bridge.commands.menu.host import Host
+from fiji_bridge.commands.menu.image import Image
+from fiji_bridge.commands.menu.manager import choose_channel, read_manager
 from fiji_bridge.formats.tables import read_table
 from fiji_bridge.formats.tables.records import lacks_pixel_size
-from fiji_bridge.formats.tables.roi_reading import Locate, table_of_rois
 
 _WHOLE_COLUMNS = ("frame", "track", "split_from", "merges_into")
 
@@ -28,26 +28,43 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
     """The table in pixels, and the image if the table can belong to it. The table then has its size and calibration."""
     context = host.context()
     source = values["source"] or (RESULTS if RESULTS in context["tables"] else ROI_MANAGER)
+    channel = values["channel"]
     if values["open"]:
         table = _read_file(Path(values["open"]), image, values["units"])
     elif source in context["tables"]:
-        table = _read_results(host.table(source), source, image, values["units"])
+        table = pd.DataFrame(
+            {name: np.frombuffer(data, ">f8").astype(float) for name, data in host.table(source).items()}
+        )
+        table, channel = _one_channel(table, source, image, channel)
+        table = _read_results(table, source, image, values["units"])
     elif source.lower() == ROI_MANAGER.lower() and context["rois"]:
         rois = [ImagejRoi.frombytes(data) for data in host.rois()]
-        table = table_of_rois(rois, _locator(image, values["stack_axis"]) if image else None)
-        # Each run adds its points to the manager, so after Detect Spots and Link Spots they are all there twice.
-        table = table.drop_duplicates(["frame", *axes_of(table)], keep="last")
+        table, channel = read_manager(rois, image, channel, values["stack_axis"])
     elif choices := context["tables"] + [ROI_MANAGER] * bool(context["rois"]):
         raise InputError(f"there are no spots in {source}: set source to {' or '.join(choices)}, or open a file")
     else:
         raise InputError(
             f"there are no spots: the {RESULTS} table and the {ROI_MANAGER} are empty, and no file is named"
         )
-    notices.warning(f"Read {len(table):,} points from {values['open'] or source}.")
+    host.log(f"Read {len(table):,} points from {values['open'] or source}.")
     if image and not _fits(table, image, values["stack_axis"]):
-        notices.warning(f"The points do not fit {image.title}, so that image is not used.")
+        notify(f"The points do not fit {image.title}, so that image is not used.")
         image = None
-    return (_on_image(table, image, values) if image else table), image
+    if image and values["channel"] is None and (channel or 0) > image.channels:
+        channel = None  # the spots are shown on an image of their channel alone
+    return (_on_image(table, image, channel, values["stack_axis"]) if image else table), image
+
+
+def _one_channel(
+    table: pd.DataFrame, title: str, image: Image | None, wanted: int | None
+) -> tuple[pd.DataFrame, int | None]:
+    """The rows of one channel, where the table has our column for it or that of ImageJ's Measure."""
+    name = next((name for name in ("channel", "Ch") if name in table), None)
+    if name is None:
+        return table, wanted
+    channels = table[name].fillna(0).astype(int)
+    chosen = choose_channel(channels.unique().tolist(), image, wanted, title)
+    return table[channels.isin([0, chosen])].drop(columns=name), wanted or chosen
 
 
 def _read_file(path: Path, image: Image | None, units: str | None) -> pd.DataFrame:
@@ -60,8 +77,7 @@ def _read_file(path: Path, image: Image | None, units: str | None) -> pd.DataFra
     return table
 
 
-def _read_results(columns: Mapping[str, bytes], title: str, image: Image | None, units: str | None) -> pd.DataFrame:
-    table = pd.DataFrame({name: np.frombuffer(data, ">f8").astype(float) for name, data in columns.items()})
+def _read_results(table: pd.DataFrame, title: str, image: Image | None, units: str | None) -> pd.DataFrame:
     table = table.astype({name: np.int64 for name in table if name in _WHOLE_COLUMNS and (table[name] % 1 == 0).all()})
     if {"frame", "y", "x"} <= set(table.columns):  # ours, or made like ours
         table = _in_pixels(table, ["x", "y"], image) if units == "calibrated" else table
@@ -72,7 +88,7 @@ def _read_results(columns: Mapping[str, bytes], title: str, image: Image | None,
     if units is None and image and image.calibration.has_space:
         # Measure gives calibrated positions, and Find Maxima whole pixels.
         units = "pixels" if (table[pair] % 1 == 0).all(axis=None) else "calibrated"
-        notices.warning(f"The positions in {title} are taken as {units}. If they are not, set the table's units.")
+        notify(f"The positions in {title} are taken as {units}. If they are not, set the table's units.")
     table = _in_pixels(table, pair, image) if units == "calibrated" else table
     return _as_saved(table.rename(columns={name: f"{name} (pixel)" for name in pair}), title)
 
@@ -96,21 +112,6 @@ def _in_pixels(table: pd.DataFrame, pair: list[str], image: Image | None) -> pd.
     return table.assign(**pixels, **{z: table[z] / steps.z for z in ("z", "Z") if z in table})
 
 
-def _locator(image: Image, stack_axis: str | None) -> Locate:
-    axes, layout = image.axes(stack_axis), image.layout
-
-    def locate(roi: ImagejRoi, position: int) -> tuple[int, int | None]:
-        pointwise = roi.counter_positions is not None and roi.counter_positions.any()
-        if (roi.z_position or roi.t_position) and not pointwise:
-            t, z = max(roi.t_position - 1, 0), max(roi.z_position - 1, 0)
-        else:
-            t, z = divmod(max(position - 1, 0) // layout.channels, layout.slices)
-        own = {"t": t, "z": z} if len(axes) == 2 else dict.fromkeys(axes, max(t, z))
-        return own.get("t", 0), own.get("z")
-
-    return locate
-
-
 def _extent(table: pd.DataFrame, image: Image, stack_axis: str | None) -> tuple[int, tuple[int, ...]]:
     """The image's number of frames and the shape of one, with as many axes as the table has."""
     own = {"t": image.layout.frames, "z": image.layout.slices}
@@ -125,9 +126,9 @@ def _fits(table: pd.DataFrame, image: Image, stack_axis: str | None) -> bool:
     return bool(inside) and record_of(table).shape in (None, shape)
 
 
-def _on_image(table: pd.DataFrame, image: Image, values: Mapping[str, Any]) -> pd.DataFrame:
-    frames, shape = _extent(table, image, values["stack_axis"])
-    channel = image.position[0] if values["channel"] is None else image.choose_channel(values["channel"])
+def _on_image(table: pd.DataFrame, image: Image, channel: int | None, stack_axis: str | None) -> pd.DataFrame:
+    frames, shape = _extent(table, image, stack_axis)
+    channel = image.position[0] if channel is None else image.choose_channel(channel)
     record = replace(record_of(table), shape=shape, frames=frames, channel=channel)
     if image.calibration.has_space or image.calibration.has_time:
         record = replace(record, calibration=image.calibration)
@@ -136,6 +137,6 @@ def _on_image(table: pd.DataFrame, image: Image, values: Mapping[str, Any]) -> p
             raise InputError("the selection holds no pixel")
         pixels = np.rint(table[["y", "x"]].to_numpy(float)).clip(0, np.array(image.shape) - 1).astype(int)
         inside = mask[pixels[:, 0], pixels[:, 1]]
-        notices.warning(f"{inside.sum():,} of the points lie in the selection; the others are left out.")
+        notify(f"{inside.sum():,} of the points lie in the selection; the others are left out.")
         table, record = table[inside], replace(record, area=float(mask.sum() * np.prod(shape[:-2])))
     return with_record(table, record)

@@ -1,0 +1,153 @@
+"""The commands of Fiji's menu and their parameters. Macro options are the parameters' names.
+
+A module in `declared/` adds its commands to these. Commands see ImageJ only through `host.Host`, and need no JVM in
+their process. This module imports nothing heavy: the server loads it before it greets.
+"""
+
+from dataclasses import replace
+from importlib import import_module
+from pkgutil import iter_modules
+
+from fiji_bridge.commands.menu import declared
+from fiji_bridge.commands.menu.command import (
+    OVERLAY,
+    RESULT_CHANNEL,
+    RESULTS,
+    ROI_MANAGER,
+    ROIS,
+    SAVE,
+    TABLES,
+    TRACKMATE,
+    TRAIL,
+    Command,
+)
+from fiji_bridge.commands.parameters import (
+    CHANNEL,
+    DETECTION,
+    DROP,
+    EPSILON,
+    FILTER,
+    FRAMES,
+    LINKING,
+    SPOT_EPSILON,
+    STACK_AXIS,
+    THREADS,
+    Parameter,
+)
+
+MENU = "Contrario"
+
+SOURCE = Parameter(
+    "source",
+    "Spots from",
+    "text",
+    None,
+    f"A table's title, or {ROI_MANAGER}. Left out, it is the {RESULTS} table if that has rows, else the {ROI_MANAGER}.",
+    advanced=False,
+)
+OPEN = Parameter(
+    "open", "Or from file", "path", None, "A TrackMate XML, a CSV table or a RoiSet to read instead.", advanced=False
+)
+UNITS = Parameter(
+    "units",
+    "Table's units",
+    "choice",
+    None,
+    "Whether a table's X and Y are in pixels, or in the image's calibrated units.",
+    choices=("pixels", "calibrated"),
+)
+TRACK = Parameter(
+    "track", "Track", "integer", None, "Its number. Left out, it is the track last clicked.", least=0, advanced=False
+)
+PLOTS = Parameter("plots", "Plot intensity and MSD", "flag", True, "Open the two plots.", advanced=False)
+KYMOGRAPH = Parameter("kymograph", "Kymograph", "flag", True, "Show the movie along the track's path.", advanced=False)
+
+_HERE = "fiji_bridge.commands.menu"
+_OUTPUTS = (ROIS, TABLES, OVERLAY, TRACKMATE, SAVE)
+_PLACEMENT = (
+    UNITS,
+    replace(CHANNEL, help="The channel that the points belong to, counted from 1.", advanced=True),
+    STACK_AXIS,
+    FILTER,
+    TRAIL,
+)
+_FALSE_SPOTS = replace(EPSILON, unit="false spots a frame")
+_FALSE_TRACKS = replace(EPSILON, unit="false tracks a movie")
+_SEARCH = (CHANNEL, _FALSE_TRACKS, FRAMES, *_OUTPUTS, *DETECTION)
+
+_FINDING = (
+    Command(
+        "detect",
+        "Detect Spots",
+        "Finds the spots in every frame. An area selection restricts the search.",
+        (CHANNEL, _FALSE_SPOTS, FRAMES, *_OUTPUTS, *DETECTION, STACK_AXIS, FILTER, THREADS),
+        f"{_HERE}.finding:detect",
+        needs="image",
+        previews=True,
+    ),
+    Command(
+        "link",
+        "Link Spots",
+        "Joins spots into tracks, whichever tool found them. An area selection keeps the spots inside it.",
+        (SOURCE, OPEN, _FALSE_TRACKS, *_OUTPUTS, *LINKING, *_PLACEMENT),
+        f"{_HERE}.finding:link",
+    ),
+    Command(
+        "track",
+        "Track Particles",
+        "Detects and links. It also follows particles too faint for any one frame, which the preview leaves out.",
+        (*_SEARCH, SPOT_EPSILON, *LINKING, STACK_AXIS, FILTER, TRAIL, THREADS),
+        f"{_HERE}.finding:track",
+        needs="image",
+        previews=True,
+    ),
+    Command(
+        "rate",
+        "Rate Tracks",
+        "Gives an NFA to each track of TrackMate or another tool. A track above epsilon may well be chance.",
+        (replace(SOURCE, label="Tracks from"), OPEN, _FALSE_TRACKS, DROP, *_OUTPUTS, *_PLACEMENT),
+        f"{_HERE}.finding:rate",
+    ),
+)
+_EXPLORING = (
+    Command(
+        "filter",
+        "Filter Results",
+        "Keeps the spots and tracks between two bounds in any column. Choose a column, then drag the bounds on its "
+        "histogram. Columns of tracks begin with track. A blank filter brings everything back.",
+        (RESULT_CHANNEL, replace(FILTER, advanced=False)),
+        f"{_HERE}.filtering:apply",
+        needs="result",
+        dialog=f"{_HERE}.filtering:ask",
+    ),
+    Command(
+        "show",
+        "Show Track",
+        "Marks one track, and opens its plots and its kymograph. A double click on a track or on its row does too.",
+        (RESULT_CHANNEL, TRACK, PLOTS, KYMOGRAPH),
+        f"{_HERE}.exploring:show_track",
+        needs="result",
+    ),
+    Command(
+        "export",
+        "Export Results",
+        "Saves the present result, as filtered. The end of the file's name chooses the format.",
+        (RESULT_CHANNEL, SAVE, TRACKMATE),
+        f"{_HERE}.outputs:export",
+        needs="result",
+    ),
+)
+
+_DECLARED = [
+    command
+    for module in iter_modules(declared.__path__, f"{declared.__name__}.")
+    for command in import_module(module.name).COMMANDS
+]
+
+COMMANDS = {command.name: command for command in (*_FINDING, *_EXPLORING, *_DECLARED)}
+
+SERVICES = {
+    "choose_point": f"{_HERE}.exploring:choose_point",
+    "choose_row": f"{_HERE}.exploring:choose_row",
+}
+"""What Java asks for with no menu entry. Each function takes the Host and Java's request."""
