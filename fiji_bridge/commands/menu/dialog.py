@@ -103,6 +103,8 @@ def _field(parameter: Parameter, text: str, run: Run) -> Message:
         context = host.context()
         titles = context["tables"] + [ROI_MANAGER] * bool(context["rois"])
         return field | _choice(titles or [RESULTS], text)
+    if parameter.name.endswith("_image"):
+        return field | _choice(["", *host.context()["titles"]], text)
     if parameter.kind == "choice":
         return field | _choice([AUTO] * (parameter.default is None) + list(parameter.choices), text)
     if parameter.kind == "path":

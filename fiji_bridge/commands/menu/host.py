@@ -70,9 +70,9 @@ class Host:
         """Whether there is a display, the working folder, the number of ROIs, and the open tables and images."""
         return self._call("context")
 
-    def image(self) -> Message | None:
-        """The image that was current when the command began, as it is now."""
-        return self._call("image")
+    def image(self, title: str | None = None) -> Message | None:
+        """The image with this title, or else the one that was current when the command began, as it is now."""
+        return self._call("image", title=title)
 
     def use_image(self, key: str) -> None:
         """Work on another open image from now on, or on none if no open image has this key."""
@@ -81,9 +81,9 @@ class Host:
     def move_to(self, channel: int, z: int, t: int) -> None:
         self._call("move_to", position=[channel + 1, z + 1, t + 1])
 
-    def plane(self, index: int) -> bytes:
-        """The big-endian pixels at a stack position, counted from 1."""
-        return self._call("plane", index=index)
+    def plane(self, index: int, key: str | None = None) -> bytes:
+        """The big-endian pixels at a stack position, counted from 1. `key` names another image than the command's."""
+        return self._call("plane", index=index, key=key)
 
     def rois(self) -> list[bytes]:
         """The ROI Manager's selected ROIs, or all of them, in ImageJ's file format."""

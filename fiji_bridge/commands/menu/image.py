@@ -22,8 +22,8 @@ COLOURS = ("red", "green", "blue")
 class Image:
     """What ImageJ said of its image at one moment. Channels and planes count from 0 here."""
 
-    def __init__(self, host: Host, description: Message) -> None:
-        self._host, self._description = host, description
+    def __init__(self, host: Host, description: Message, *, other: bool = False) -> None:
+        self._host, self._description, self._other = host, description, other
         self.title: str = description["title"]
         self.key: str = description.get("key", "image")  # an older plugin does not tell images apart
         self.shape: tuple[int, int] = (description["height"], description["width"])
@@ -41,6 +41,13 @@ class Image:
     def current(cls, host: Host) -> "Image | None":
         description = host.image()
         return cls(host, description) if description else None
+
+    @classmethod
+    def with_title(cls, host: Host, title: str) -> "Image":
+        """Another open image, to read beside the command's own."""
+        if (description := host.image(title)) is None:
+            raise InputError(f'no open image is named "{title}": there are {", ".join(host.context()["titles"])}')
+        return cls(host, description, other=True)
 
     @classmethod
     def with_key(cls, host: Host, key: str) -> "Image | None":
@@ -98,7 +105,9 @@ class Image:
 
     def _plane(self, channel: int, z: int, t: int) -> NDArray[Any]:
         channel, colour = divmod(channel, 3) if self.is_rgb else (channel, 0)
-        data = self._host.plane(1 + channel + self.layout.channels * (z + self.layout.slices * t))
+        data = self._host.plane(
+            1 + channel + self.layout.channels * (z + self.layout.slices * t), self.key if self._other else None
+        )
         if len(data) != np.prod(self.shape) * (4 if self.is_rgb else self._dtype.itemsize):
             raise InputError(f"the size or type of {self.title} changed while it was being read")
         if self.is_rgb:

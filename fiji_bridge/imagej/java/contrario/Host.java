@@ -8,6 +8,7 @@ import ij.macro.Interpreter;
 import ij.plugin.PlugIn;
 import ij.plugin.frame.Recorder;
 import java.awt.GraphicsEnvironment;
+import java.util.Arrays;
 
 /** What Python may ask of ImageJ during one job. fiji_bridge/commands/menu/host.py is the other side. */
 public final class Host {
@@ -45,12 +46,14 @@ public final class Host {
                         .with("tables", Tables.titles())
                         .with("rois", Rois.count())
                         .with("images", Images.openKeys())
+                        .with("titles", Arrays.asList(WindowManager.getImageTitles()))
                         .with("figures", Figures.openSlots())
                         .with("edited", Tables.edited());
             case "image":
-                return image == null ? null : Images.describe(image);
+                ImagePlus meant = call.has("title") ? WindowManager.getImage(call.text("title")) : image;
+                return meant == null ? null : Images.describe(meant);
             case "plane":
-                return Images.plane(image, call.integer("index"));
+                return Images.plane(call.has("key") ? Images.find(call.text("key")) : image, call.integer("index"));
             case "rois":
                 return Rois.encoded();
             case "table":

@@ -119,6 +119,7 @@ final class Images {
     }
 
     private static void checkOpen(ImagePlus image) {
+        if (image == null) throw new IllegalStateException("the image was closed");
         if (!isOpen(image)) throw new IllegalStateException(image.getTitle() + " was closed");
     }
 }
