@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.analysis import msd
-from algorithms.analysis.kymograph import kymograph
+from algorithms.analysis.kymographs import kymograph
 from algorithms.core.calibration import short_unit
 from algorithms.core.errors import InputError
 from algorithms.core.results import axes_of, is_measured, record_of
