@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.analysis.paths import Paths, ratio
-from algorithms.core.results import axes_of, record_of, with_record
+from algorithms.core.results import as_table, axes_of, record_of, with_record
 
 _OUTLIER = 3.5  # median distances from the median step: 4.1 standard deviations of a Brownian step in 2D
 
@@ -17,6 +17,7 @@ def estimate_drift(tracks: pd.DataFrame) -> pd.DataFrame:
     Its step is the mean step of the tracks, less those far from the median, so a few fast particles do not drag it.
     Where no track joins two frames the stage is taken as still. A flow that all particles share counts as drift.
     """
+    tracks = as_table(tracks)
     paths = Paths(tracks)
     frames = int(tracks["frame"].max()) + 1 if len(tracks) else 0
     earlier, later = paths.pairs(1)
@@ -34,7 +35,8 @@ def estimate_drift(tracks: pd.DataFrame) -> pd.DataFrame:
 
 def remove_drift(tracks: pd.DataFrame, drift: pd.DataFrame | None = None) -> pd.DataFrame:
     """Subtract `drift`, by default the tracks' own, from every position. The points then no longer lie on the movie."""
-    drift = estimate_drift(tracks) if drift is None else drift
+    tracks = as_table(tracks)
+    drift = estimate_drift(tracks) if drift is None else as_table(drift)
     moved = {}
     if len(drift):
         moved = {

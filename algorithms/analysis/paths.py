@@ -5,13 +5,14 @@ import pandas as pd
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError
-from algorithms.core.results import axes_of, is_measured, record_of
+from algorithms.core.results import as_table, axes_of, is_measured, record_of
 
 
 class Paths:
     """Points sorted by track and frame. Those that only fill a gap are left out: they were not measured."""
 
     def __init__(self, tracks: pd.DataFrame) -> None:
+        tracks = as_table(tracks)
         if "track" not in tracks.columns:
             raise InputError("the table has no track column: link the spots first")
         self.table = tracks[(tracks["track"] >= 0) & is_measured(tracks)].sort_values(["track", "frame"])
@@ -23,8 +24,9 @@ class Paths:
         self.frame = self.table["frame"].to_numpy(np.int64)
         self.pixels = self.table[self.axes].to_numpy(float)
         self.position = self.pixels * self.scale
-        if ((np.diff(self.owner) == 0) & (np.diff(self.frame) == 0)).any():
-            raise InputError("a track has two points in one frame")
+        self.time = self.calibration.time_of(self.frame) if self.calibration.has_time else self.frame.astype(float)
+        if len(twice := np.flatnonzero((np.diff(self.owner) == 0) & (np.diff(self.frame) == 0))):
+            raise InputError(f"track {self.ids[self.owner[twice[0]]]} has two spots in frame {self.frame[twice[0]]}")
 
     def pairs(self, lag: int) -> tuple[Indices, Indices]:
         """The rows of every two points of one track that are `lag` frames apart."""

@@ -3,29 +3,33 @@
 import numpy as np
 import pandas as pd
 
-from algorithms.analysis.displacement import diffusion_columns
+from algorithms.analysis.displacement import diffusion_columns, directed_speed
 from algorithms.analysis.paths import Paths, ratio
 from algorithms.core.calibration import short_unit
+from algorithms.core.results import as_table
 
 
 def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:
     """Measure each track, in the calibrated units that the last two columns name.
 
     `length` is along the path and `displacement` from end to end; `speed` is length over duration, and `straightness`
-    displacement over length. `msd` is over one frame. `diffusion` is corrected for localisation error and unbiased, so
-    on a short or immobile track it can be negative. What a track is too short to tell is NaN.
+    displacement over length. Localisation error and diffusion inflate `speed`, and add nothing to `directed_speed`,
+    the speed of the motion that keeps its direction. `msd` is over one frame. `diffusion` is corrected for localisation
+    error and unbiased, so on a short or immobile track it can be negative. `exponent` is corrected for localisation
+    error and motion blur, as all the table's tracks together show them. What a track is too short to tell is NaN.
 
     >>> tracks = pd.DataFrame({"frame": [0, 1, 2], "y": [0.0, 3.0, 3.0], "x": [0.0, 0.0, 4.0], "track": 0})
     >>> track_summary(tracks)[["duration", "length", "displacement", "speed"]].values.tolist()
     [[2.0, 7.0, 5.0, 3.5]]
     """
+    tracks = as_table(tracks)
     paths = Paths(tracks)
     owners = np.arange(len(paths.ids))
     first, last = np.searchsorted(paths.owner, owners), np.searchsorted(paths.owner, owners, "right") - 1
     starts = np.flatnonzero(np.diff(paths.owner) == 0)
     length = paths.total(starts, np.linalg.norm(paths.position[starts + 1] - paths.position[starts], axis=1))
     displacement = np.linalg.norm(paths.position[last] - paths.position[first], axis=1)
-    duration = (paths.frame[last] - paths.frame[first]) * float(paths.interval)
+    duration = paths.time[last] - paths.time[first]
     carried = [name for name in ("track_log_nfa", "split_from", "merges_into") if name in tracks.columns]
     return pd.DataFrame(
         {
@@ -38,6 +42,7 @@ def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:
             "length": length,
             "displacement": displacement,
             "speed": ratio(length, duration),
+            "directed_speed": directed_speed(paths),
             "straightness": ratio(displacement, length),
             **diffusion_columns(paths),
             "space_unit": short_unit(paths.calibration.space_unit),

@@ -96,3 +96,34 @@ def test_no_tracks_give_empty_tables_with_all_columns():
     assert remove_drift(none[:0]).empty
     with pytest.raises(InputError, match="link the spots first"):
         track_summary(some.drop(columns="track"))
+
+
+@pytest.mark.parametrize(("error", "stated"), [(0, None), (0.1, 0.1), (0.5, 0.5), (0.2, 0.6), (0.7, 0.55)])
+@pytest.mark.parametrize("exposure", [1, 8])
+def test_exponent_under_motion_blur_and_misstated_errors(error, stated, exposure):
+    positions = brownian(200, 8 * 60).reshape(200, 60, 8, 2)[:, :, :exposure].mean(axis=2) / np.sqrt(8)
+    tracks = table(positions, error).assign(y_error=stated, x_error=stated)
+    assert track_summary(tracks)["exponent"].median() == pytest.approx(1, abs=0.08)
+
+
+@pytest.mark.parametrize("speed", [0, 0.3, 2])
+def test_directed_speed_is_free_of_localisation_error(speed):
+    summary = track_summary(table(np.tile(np.arange(60.0)[:, None] * [0.6, 0.8] * speed, (50, 1, 1)), error=0.4))
+    assert summary["directed_speed"].median() == pytest.approx(speed, abs=0.03)
+    assert summary["speed"].median() > speed + 0.05
+
+
+def test_uneven_frame_times():
+    times = np.r_[0, np.tile([1.0, 4.0], 10).cumsum()]
+    record = Record(calibration=Calibration(time_unit="sec").with_times(times))
+    row = track_summary(with_record(table(times[None, :, None] * [3, 4]), record)).iloc[0]
+    assert row[["duration", "speed", "directed_speed"]].tolist() == pytest.approx([50, 5, 5])
+
+
+def test_a_table_as_trackpy_leaves_it():
+    tracks = table(brownian(4, 20))
+    theirs = tracks.rename(columns={"track": "particle"}).set_index(["frame", "particle"], drop=False)
+    pd.testing.assert_frame_equal(track_summary(theirs), track_summary(tracks))
+    np.testing.assert_allclose(remove_drift(theirs)["x"], remove_drift(tracks)["x"])
+    with pytest.raises(InputError, match="track 0 has two spots in frame 0"):
+        msd(pd.concat([tracks, tracks]))
