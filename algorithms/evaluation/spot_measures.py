@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.errors import InputError, check_positive
-from algorithms.core.results import axes_of
+from algorithms.core.results import as_table, axes_of
 from algorithms.evaluation.matching import match_spots
 
 
@@ -22,6 +22,7 @@ class SpotScore:
 
 def score_spots(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float = 4.0) -> SpotScore:
     """Pair spots one to one within `tolerance` pixels, frame by frame, and count."""
+    truth, found = as_table(truth), as_table(found)
     if truth.empty:
         raise InputError("the truth holds no spot, so there is nothing to score against")
     rows, columns = match_spots(truth, found, check_positive("tolerance", tolerance))

@@ -8,6 +8,7 @@ import pandas as pd
 from algorithms.core.arrays import Indices
 from algorithms.core.errors import InputError, check_positive
 from algorithms.core.matching import best_pairs
+from algorithms.core.results import as_table
 from algorithms.evaluation.matching import near_pairs
 
 
@@ -68,6 +69,7 @@ def score_tracks(truth: pd.DataFrame, found: pd.DataFrame, gate: float = 5.0) ->
 
 
 def _linked(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    table = as_table(table)
     if "track" not in table.columns:
         raise InputError(f"{name} has no track column")
     table = table[table["track"] >= 0]

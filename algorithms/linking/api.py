@@ -12,7 +12,7 @@ from algorithms.core.notices import records_notices
 from algorithms.core.options import EPSILON, LINKING, LinkerKeywords, as_method
 from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
-from algorithms.core.results import Record, with_record
+from algorithms.core.results import Record, as_table, with_record
 from algorithms.linking.options import LinkOptions, Links
 from algorithms.linking.tables import (
     checked_spots,
@@ -101,6 +101,7 @@ def rate_tracks(
     """
     from algorithms.linking.probabilistic.rating import rate
 
+    table = as_table(table)
     spots = checked_spots(table)
     if "track" not in table.columns:
         raise InputError("the table has no track column, so there is no track to rate: link the spots first")

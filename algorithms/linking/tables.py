@@ -9,7 +9,7 @@ import pandas as pd
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError, check_positive
 from algorithms.core.notices import notify
-from algorithms.core.results import Columns, Record, axes_of, is_measured, record_of
+from algorithms.core.results import Columns, Record, as_table, axes_of, is_measured, record_of
 from algorithms.linking.options import LINK_COLUMNS, Links, Points
 
 _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
@@ -17,8 +17,7 @@ _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merge
 
 def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
     """The measured spots, with whole frames and finite positions, in an order that does not depend on the input's."""
-    if not isinstance(spots, pd.DataFrame):
-        raise InputError(f"the spots must be a pandas DataFrame with frame, y and x, not {type(spots).__name__}")
+    spots = as_table(spots)
     keys = ["frame", *axes_of(spots)]
     if missing := [name for name in keys if name not in spots.columns]:
         raise InputError(f"the spots have no {' or '.join(missing)} column; theirs are {', '.join(map(str, spots))}")
@@ -38,7 +37,7 @@ def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
 
 def without_tracks(spots: pd.DataFrame) -> pd.DataFrame:
     """The table less what an earlier linking added."""
-    return spots.drop(columns=[*_TRACK_COLUMNS, *LINK_COLUMNS], errors="ignore")
+    return spots.drop(columns=[*_TRACK_COLUMNS, *LINK_COLUMNS, "particle"], errors="ignore")
 
 
 def z_scale(record: Record) -> float:
@@ -113,7 +112,7 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     if not len(step):
         return tracks
     start, stop = (tracks["frame"].to_numpy()[rows] for rows in (before, after))
-    added = {name: tracks[name].to_numpy()[before] for name in _TRACK_COLUMNS if name in tracks.columns}
+    added = {name: tracks[name].to_numpy()[before] for name in (*_TRACK_COLUMNS, "channel") if name in tracks.columns}
     added |= {"frame": start + step, "interpolated": np.ones(len(step), bool)}
     for axis in axes_of(tracks):
         low, high = (tracks[axis].to_numpy()[rows] for rows in (before, after))

@@ -8,13 +8,13 @@ import math
 from functools import cache
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError
+from algorithms.core.kernels import kernel
 
 SLACK = 1e-9
 """Added to a bound, so that rounding never prunes a track that lies on it."""
@@ -91,7 +91,7 @@ def _log_lattice(axes: int) -> Floats:
     return np.log10(np.bincount(squares.ravel())[: _LATTICE_RADIUS**2 + 1].cumsum())
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def log_chance(model: Model, roughness: int) -> float:
     """log(A / W): the chance that a uniform point continues a track with no more than this roughness."""
     if roughness < len(model.log_lattice):
@@ -99,7 +99,7 @@ def log_chance(model: Model, roughness: int) -> float:
     return math.log10(math.pi * (model.axes + 1) / 3 * roughness ** (model.axes / 2)) - model.log_area
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def log_tests(model: Model, first: int, last: int, holes: int, breaks: int) -> float:
     """The log NFA less its factor (A / W)^(s - 2)."""
     span, window = last - first + 1, model.window[first]
@@ -124,7 +124,7 @@ def log_tests(model: Model, first: int, last: int, holes: int, breaks: int) -> f
     return total + model.axes * breaks * (model.log_integer[holes + breaks] - model.log_integer[breaks])
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def raise_bounds(
     model: Model, limit: float, start: int, stop: int, by_frame: Floats, by_size: Floats, rate: Floats
 ) -> None:

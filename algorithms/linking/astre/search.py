@@ -10,10 +10,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
+from algorithms.core.kernels import kernel
 from algorithms.linking.astre.nfa import SLACK, Model, log_chance, log_tests
 from algorithms.linking.astre.triples import WORK, Graph, Table, grown
 
@@ -57,7 +57,7 @@ def extract(graph: Graph, model: Model, limit: float, rate: Floats, tick: Callab
     return search.track, search.log_nfa[: search.counters[2]]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _points_ahead(nodes: Table, edges: Table) -> Table:
     ahead = np.zeros(len(nodes), np.int32)
     for node in range(len(nodes) - 2, -1, -1):
@@ -67,7 +67,7 @@ def _points_ahead(nodes: Table, edges: Table) -> Table:
     return ahead
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _advance(graph: Graph, model: Model, search: _Search, labels: Indices) -> int:
     """Label the nodes in turn, and then extract tracks, for a short while."""
     frame, nodes = graph.cloud.frame, graph.nodes
@@ -113,13 +113,13 @@ def _advance(graph: Graph, model: Model, search: _Search, labels: Indices) -> in
     return _GOING
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _skip(frames: int) -> int:
     """What a step of so many frames adds to a shape."""
     return (frames - 1) << _BITS | (frames > 1)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _step_back(graph: Graph, search: _Search, labels: Indices, node: int, shape: int, roughness: int) -> int:
     """The smoothest edge by which a track of free points and of this shape and roughness reaches the node, or -1."""
     frame, owner, nodes, edges = graph.cloud.frame, graph.cloud.owner, graph.nodes, graph.edges
@@ -141,7 +141,7 @@ def _step_back(graph: Graph, search: _Search, labels: Indices, node: int, shape:
     return best
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: int) -> int:
     """Compute a node's labels from those of the nodes before it. Returns the work done, or -1 if there is no room."""
     frame, owner, nodes, edges = graph.cloud.frame, graph.cloud.owner, graph.nodes, graph.edges
@@ -214,7 +214,7 @@ def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: i
     return most
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _hope(model: Model, rate: float, chance: float, ahead: int, first: int, last: int) -> float:
     """The most by which `ahead` more points could lower a track's log NFA."""
     if not ahead:

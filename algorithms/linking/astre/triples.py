@@ -7,12 +7,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError
+from algorithms.core.kernels import kernel
 from algorithms.linking.astre.nfa import SLACK
 
 Table = NDArray[np.int32]
@@ -91,14 +91,14 @@ def _make_grid(cloud: Cloud, frames: int) -> tuple[_Grid, Indices]:
     return _Grid(start, float(corner[0]), float(corner[1]), density, rows, columns), np.argsort(cell, kind="stable")
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _cells(offset: float, reach: float, density: float, count: int) -> tuple[int, int]:
     """The first cell within `reach` of `offset` along an axis, and the one after the last."""
     low, high = (offset - reach - SLACK) * density, (offset + reach + SLACK) * density + 1
     return int(min(max(low, 0.0), count)), int(min(max(high, 0.0), count))
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _add_triples(
     cloud: Cloud,
     grid: _Grid,
