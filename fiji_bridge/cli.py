@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import os
 import signal
@@ -128,6 +129,8 @@ def main() -> None:
     """The process is ours, so it can be spared what a small job would spend most of its time on."""
     # A job that is told to stop cleans up as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # redirected on Windows, it cannot hold every file's name
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         # Where Dask is installed xarray imports it, for half a second, only to learn that our arrays are not its.

@@ -2,7 +2,8 @@
 
 import os
 import shutil
-import tempfile
+import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +11,19 @@ from pathlib import Path
 from algorithms.core.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+IN_USE = "it is open in another program, such as Excel, or you may not change it"
+_RETRY_SECONDS = (0.05, 0.2, 0.75)  # on Windows a virus scanner or a sync client holds each new file for a moment
+
+
+def draft_folder(parent: Path) -> Path:
+    """Make a hidden folder in `parent`, with the usual permissions.
+
+    On Windows, `tempfile` makes one whose files only their owner can read, and retries for ever where it is denied.
+    """
+    folder = parent / f".contrario-{uuid.uuid4().hex[:8]}"
+    folder.mkdir()
+    return folder
 
 
 class Drafts:
@@ -24,7 +38,7 @@ class Drafts:
         self._current = Path(path)
         target = Path(os.path.realpath(path))
         if target not in self._folders:
-            self._folders[target] = Path(tempfile.mkdtemp(prefix=".contrario-", dir=target.parent))
+            self._folders[target] = draft_folder(target.parent)
         (self._folders[target] / "new").mkdir(exist_ok=True)
         return self._folders[target] / "new" / target.name
 
@@ -60,12 +74,12 @@ class Drafts:
             for draft, target, backup in moves:
                 self._current = target
                 _set_aside(target, backup)
-                draft.replace(target)
+                _replace(draft, target)
         except BaseException:
             for draft, target, backup in moves:
                 if not draft.exists():
                     target.replace(draft)
-                if backup.exists():
+                if backup.exists() and not target.exists():
                     backup.replace(target)
             raise
 
@@ -75,7 +89,19 @@ def _set_aside(target: Path, backup: Path) -> None:
         try:
             backup.hardlink_to(target)  # the name is then never without a whole file
         except OSError:
-            target.replace(backup)
+            _replace(target, backup)
+
+
+def _replace(source: Path, target: Path) -> None:
+    for seconds in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(seconds)
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        raise PermissionError(error.errno, IN_USE) from error
 
 
 @contextmanager

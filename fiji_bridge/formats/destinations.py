@@ -1,13 +1,13 @@
 """Check, before any work, that outputs can be written and would replace no input."""
 
 import os
-import tempfile
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from algorithms.core.errors import InputError
-from fiji_bridge.formats.atomic import FilePath
+from fiji_bridge.formats.atomic import IN_USE, FilePath, draft_folder
 
 FRAME_SUFFIXES = (".tif", ".tiff", ".png")
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray")
@@ -78,7 +78,24 @@ def _fault(target: Path, inputs: list[FilePath]) -> str | None:
         return "it is not an ordinary file"
     if target.exists() and not os.access(target, os.W_OK):
         return "it is read-only"
+    if target.is_file() and _is_in_use(target):
+        return IN_USE
     # Only a trial tells: permissions say nothing of read-only mounts, quotas or a name that is too long.
-    with tempfile.TemporaryDirectory(prefix=".contrario-", dir=target.parent) as folder:
-        (Path(folder) / target.name).write_bytes(b"\n")
+    folder = draft_folder(target.parent)
+    try:
+        (folder / "new").mkdir()  # as deep as the draft will be, for Windows limits a path's length
+        (folder / "new" / target.name).write_bytes(b"\n")
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
     return None
+
+
+def _is_in_use(file: Path) -> bool:
+    """Whether another program holds the file, which `os.access` does not see. The file is left as it is."""
+    try:
+        file.open("rb+").close()
+        if os.name == "nt":
+            file.rename(file)  # a program may let others write to a file, yet not replace it
+    except PermissionError:
+        return True
+    return False

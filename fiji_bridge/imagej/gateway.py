@@ -16,7 +16,7 @@ from fiji_bridge.imagej import jvm
 FOLDER_VARIABLE = "CONTRARIO_FIJI"
 _NAMES = ("Fiji", "Fiji.app", "fiji")
 _PLACES = ("~", "~/Applications", "~/Desktop", "/Applications", "/opt", "C:/", "C:/Program Files")
-_DECIDING_JARS = re.compile(r"(fiji|imagej|imagej-legacy|scijava-common|ij|TrackMate_?)-\d.*\.jar")
+_MAIN_JARS = re.compile(r"(fiji|imagej|imagej-legacy|scijava-common|ij|TrackMate_?)-\d.*\.jar")
 _JVM_LIBRARIES = {"darwin": "libjvm.dylib", "win32": "jvm.dll"}
 _PROCESSORS = {"amd64": "x86_64", "x64": "x86_64", "arm64": "aarch64"}
 
@@ -38,12 +38,15 @@ def _is_fiji(folder: Path) -> bool:
     return any(folder.glob("jars/imagej-[0-9]*.jar"))
 
 
+def main_jars(folder: Path) -> list[Path]:
+    """The jars of Fiji itself, ImageJ and TrackMate."""
+    jars = (*folder.glob("jars/*.jar"), *folder.glob("plugins/*.jar"))
+    return [jar for jar in jars if _MAIN_JARS.match(jar.name)]
+
+
 def needed_java(folder: Path) -> int:
     """The Java that this Fiji's main jars were compiled for."""
-    jars = [
-        jar for jar in (*folder.glob("jars/*.jar"), *folder.glob("plugins/*.jar")) if _DECIDING_JARS.match(jar.name)
-    ]
-    return max([jvm.OLDEST_JAVA, *map(_class_version, jars)])
+    return max([jvm.OLDEST_JAVA, *map(_class_version, main_jars(folder))])
 
 
 def _class_version(jar: Path) -> int:

@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import jpype
 import scyjava
@@ -24,6 +25,9 @@ def configure(*, java: int = OLDEST_JAVA, headless: bool) -> None:
     """Use the Java that JAVA_HOME or the path names if it is recent enough, and download one only otherwise."""
     if os.name == "posix" and locale.setlocale(locale.LC_CTYPE) in ("C", "POSIX"):
         os.environ["LC_ALL"] = "C.UTF-8"  # or Java finds no file with an accent in its name
+    if home := os.environ.get("JAVA_HOME"):
+        # On Windows jgo misses this Java, since it looks for one without ".exe", and takes the first on the path.
+        os.environ["PATH"] = f"{Path(home, 'bin')}{os.pathsep}{os.environ.get('PATH', '')}"
     scyjava.config.set_java_constraints(fetch="auto", version=str(java))
     scyjava.config.add_classpath(str(JAR))
     scyjava.config.add_options(["--add-opens=java.base/java.lang=ALL-UNNAMED", "-XX:MaxRAMPercentage=50"])

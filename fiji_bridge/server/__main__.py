@@ -5,23 +5,34 @@ It writes a greeting with the protocol's version. From then on each message, eit
 
 import os
 import signal
-import sys
 import threading
 from contextlib import suppress
+from typing import BinaryIO
 
 from fiji_bridge.server.jobs import Jobs
 from fiji_bridge.server.wire import INT, PROTOCOL
 
 
+def _take_pipes() -> tuple[BinaryIO, BinaryIO]:
+    """Move the pipes from and to Java out of the libraries' reach.
+
+    One that prints would corrupt a message. On Windows, loading numpy's DLLs blocks while a thread reads descriptor 0.
+    """
+    source, out = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    os.dup2(2, 1)
+    return source, out
+
+
 def main() -> None:
-    # Keep the pipe to ourselves, so that a library that prints cannot corrupt a message.
-    out = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    source, out = _take_pipes()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in Fiji's terminal ends Fiji, and that ends us
     writing = threading.Lock()
 
     def send(message: bytes) -> None:
-        with writing, suppress(BrokenPipeError):
+        with writing, suppress(OSError):  # Fiji is gone. Windows calls that an invalid argument
             out.write(INT.pack(len(message)))
             out.write(message)
             out.flush()
@@ -29,9 +40,9 @@ def main() -> None:
     out.write(f"\ncontrario protocol {PROTOCOL}\n".encode())
     out.flush()
     jobs = Jobs(send)
-    while len(header := sys.stdin.buffer.read(INT.size)) == INT.size:
+    while len(header := source.read(INT.size)) == INT.size:
         (length,) = INT.unpack(header)
-        if len(message := sys.stdin.buffer.read(length)) == length:
+        if len(message := source.read(length)) == length:
             jobs.receive(message)
     jobs.close()
     os._exit(0)  # a plain exit would wait for any frame that a worker thread is still on

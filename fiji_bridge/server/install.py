@@ -11,6 +11,7 @@ from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.imagej import JAR, plugin_call
 
 PLUGIN = "Contrario_.jar"  # ImageJ looks into a jar only if its name has an underscore
+_COMMAND = "contrario/server-command.txt"
 
 
 def install(folder: Path) -> str:
@@ -25,7 +26,7 @@ def install(folder: Path) -> str:
             shutil.copyfile(JAR, draft)
             with zipfile.ZipFile(draft, "a") as jar:
                 jar.writestr("plugins.config", "\n".join(menu) + "\n")
-                jar.writestr("contrario/server-command.txt", "\n".join(command) + "\n")
+                jar.writestr(_COMMAND, "\n".join(command) + "\n")
     except OSError as error:
         raise InputError(f"cannot write {plugin}: {error.strerror}") from error
     return f"Installed {plugin}. Restart Fiji, then see Plugins > {MENU}."
@@ -41,6 +42,17 @@ def remove(folder: Path) -> str:
     except OSError as error:
         raise InputError(f"cannot remove {plugin}: {error.strerror}. Close Fiji and try again") from error
     return f"Removed {plugin}."
+
+
+def describe(folder: Path) -> str:
+    """Whether the folder has the plugin, and which Python that runs."""
+    plugin = _plugins_folder(folder) / PLUGIN
+    if not plugin.exists():
+        return "not installed"
+    with zipfile.ZipFile(plugin) as jar:
+        if _COMMAND not in jar.namelist():
+            return f"{plugin}, with a Python of its own: see Plugins > {MENU} > Contrario Setup..."
+        return f"{plugin}, tied to {jar.read(_COMMAND).decode().splitlines()[0]}"
 
 
 def _plugins_folder(folder: Path) -> Path:
