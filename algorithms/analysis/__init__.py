@@ -1,7 +1,8 @@
-"""What tracks say about motion: speeds, mean squared displacements, diffusion and drift."""
+"""Measures of spots and tracks: motion, intensity in every channel, regions, colocalisation, lifetimes and conditions.
 
-from algorithms.analysis.displacement import msd
-from algorithms.analysis.drift import estimate_drift, remove_drift
-from algorithms.analysis.summary import track_summary
+`__init__.pyi` lists the public names, which load on first use. `catalogue.py` makes commands of the measures.
+"""
 
-__all__ = ["estimate_drift", "msd", "remove_drift", "track_summary"]
+from lazy_loader import attach_stub
+
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

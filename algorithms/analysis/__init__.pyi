@@ -1,0 +1,13 @@
+from .channels import measure as measure
+from .colocalisation import colocalise as colocalise
+from .displacement import msd as msd
+from .drift import estimate_drift as estimate_drift
+from .drift import remove_drift as remove_drift
+from .filtering import filter_table as filter_table
+from .kymographs import kymograph as kymograph
+from .lifetimes import survival as survival
+from .regions import assign_regions as assign_regions
+from .regions import region_summary as region_summary
+from .states import motion_states as motion_states
+from .states import runs as runs
+from .summary import track_summary as track_summary
