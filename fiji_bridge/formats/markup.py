@@ -36,9 +36,16 @@ def parse_header(text: str) -> Element:
 
 
 def scan(
-    path: Path, encoding: str, start: Callable[[str, dict[str, str]], None], end: Callable[[str, list[str]], None]
+    path: Path,
+    encoding: str,
+    start: Callable[[str, dict[str, str]], None],
+    end: Callable[[str, list[str]], None],
+    rewrite: Callable[[Iterator[str]], Iterator[str]] = iter,
 ) -> None:
-    """Call `start` with each element's tag and attributes, and `end` with its tag and the pieces of its last text."""
+    """Call `start` with each element's tag and attributes, and `end` with its tag and the pieces of its last text.
+
+    `rewrite` may change the file's text, a piece at a time, before it is parsed.
+    """
     parser = expat.ParserCreate()
     text: list[str] = []
 
@@ -51,9 +58,10 @@ def scan(
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entities
     try:
         with path.open(encoding=encoding) as file:
-            parser.Parse(file.read(2**16).lstrip("\ufeff \t\n"), False)
-            while piece := file.read(2**16):
-                parser.Parse(piece.rstrip("\x1a"), False)
+            first = file.read(2**16).lstrip("\ufeff \t\n")
+            rest = (piece.rstrip("\x1a") for piece in iter(lambda: file.read(2**20), ""))
+            for piece in rewrite(itertools.chain([first], rest)):
+                parser.Parse(piece, False)
         parser.Parse("", True)
     except expat.ExpatError as error:
         raise InputError(f"its XML is truncated or malformed ({error})") from error
