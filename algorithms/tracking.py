@@ -72,7 +72,8 @@ def track(
     if linking.method == "auto":
         return _track_candidates(frames, mask, detection, linking, threads, executor, progress)
     search = Search(frames, mask, detection, progress=progress)
-    return link_checked(checked_spots(stack_frames(search.run(threads, executor))), search.record, linking, progress)
+    spots = checked_spots(stack_frames(search.run(threads, executor)))
+    return link_checked(spots, search.record, linking, threads, progress)
 
 
 def _track_candidates(
@@ -99,7 +100,7 @@ def _track_candidates(
         progress(stage, done, len(frames))
 
     search = Search(frames, mask, detection, candidates=True, progress=detecting)
-    spots, links = link_candidates(search.run(threads, executor), search.record, linking, heartbeat)
+    spots, links = link_candidates(search.run(threads, executor), search.record, linking, threads, heartbeat)
     spots = with_links(spots, links)
     progress("Linking", len(frames), len(frames))
     return finish(spots, search.record, linking, links.estimates)

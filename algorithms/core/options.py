@@ -85,7 +85,8 @@ class DetectorKeywords(TypedDict, total=False):
 class LinkerKeywords(TypedDict, total=False):
     max_gap: Annotated[int | None, option(
         "Longest gap", "integer", None,
-        "The frames that a track may skip. Left out, it is 10 for the default linker and 0 for ASTRE.",
+        "The frames that a track may skip. Left out, it is 0 for ASTRE, and the default linker bridges up to 10 "
+        "unless the gaps look like new particles at old sites.",
         "frames", least=0)]
     max_speed: Annotated[float | None, option(
         "Top speed", "number", None,
@@ -93,6 +94,10 @@ class LinkerKeywords(TypedDict, total=False):
     branches: Annotated[bool, option(
         "Splits and merges", "flag", False,
         "Report tracks that split or merge, in the columns split_from and merges_into.")]
+    satellites: Annotated[bool, option(
+        "Track satellites", "flag", False,
+        "Also track the dim spots that crowd around brighter ones. They are otherwise taken for parts of those, "
+        "such as a comet's tail.", only_for=AUTO)]
     chunk: Annotated[int | None, option(
         "Chunk length", "integer", None,
         "CUTASTRE: the length of a chunk.", "frames", least=4, only_for="cutastre")]

@@ -1,5 +1,1 @@
 """Joining spots into tracks."""
-
-from algorithms.core.compilation import prepare_compiler
-
-prepare_compiler()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from algorithms.core.errors import InputError
 from algorithms.core.notices import records_notices
-from algorithms.core.options import EPSILON, LINKING, LinkerKeywords, as_method
+from algorithms.core.options import EPSILON, LINKING, THREADS, LinkerKeywords, as_method
 from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Record, as_table, with_record
@@ -29,13 +29,14 @@ _FEWEST_FRAMES = 3
 
 
 @records_notices
-@takes(EPSILON, *as_method(LINKING))
+@takes(EPSILON, *as_method(LINKING), THREADS)
 def link(
     spots: pd.DataFrame,
     *,
     shape: Sequence[int] | None = None,
     epsilon: float = EPSILON.default,
     method: str = AUTO,
+    threads: int | None = None,
     progress: Progress = silent,
     **options: Unpack[LinkerKeywords],
 ) -> pd.DataFrame:
@@ -55,7 +56,7 @@ def link(
     -------
     The spots sorted by frame, with track (-1 when unlinked), track_log_nfa and interpolated, which is true for the
     points added where a track skips a frame. The default method adds link_probability and directed_probability,
-    both of the link that arrives at the spot.
+    both of the link that arrives at the spot, and the expected share of false links is among the estimates.
 
     Examples
     --------
@@ -69,7 +70,7 @@ def link(
     record = complete_record(spots, shape)
     if len(spots):
         check_frames(record.frames or 0)
-    return link_checked(spots, record, linking, progress)
+    return link_checked(spots, record, linking, THREADS.check(threads), progress)
 
 
 @records_notices
@@ -126,9 +127,11 @@ def check_frames(frames: int) -> None:
         )
 
 
-def link_checked(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> pd.DataFrame:
+def link_checked(
+    spots: pd.DataFrame, record: Record, options: LinkOptions, threads: int | None, progress: Progress
+) -> pd.DataFrame:
     """Link `checked_spots`, given their `complete_record`."""
-    links = _links(spots, record, options, progress)
+    links = _links(spots, record, options, threads, progress)
     return finish(with_links(spots, links), record, options, links.estimates)
 
 
@@ -145,7 +148,7 @@ def finish(tracks: pd.DataFrame, record: Record, options: LinkOptions, estimates
     return with_record(tracks, replace(record, settings=settings, estimates=record.estimates | estimates))
 
 
-def _links(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> Links:
+def _links(spots: pd.DataFrame, record: Record, options: LinkOptions, threads: int | None, progress: Progress) -> Links:
     # Each method is imported when asked for: loading its compiled kernels takes time.
     if options.method == "astre":
         from algorithms.linking.astre import astre
@@ -157,4 +160,4 @@ def _links(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: 
         return cutastre(points_of(spots, record), options, progress)
     from algorithms.linking.probabilistic.pipeline import link_table
 
-    return link_table(spots, record, options, progress)
+    return link_table(spots, record, options, threads, progress)

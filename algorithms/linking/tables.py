@@ -79,9 +79,10 @@ def points_of(spots: pd.DataFrame, record: Record) -> Points:
 
 
 def measures_of(spots: pd.DataFrame) -> Columns:
-    """The default linker's view of `checked_spots`: positions and, where known, errors and brightness."""
+    """The default linker's view of `checked_spots`: positions and, where known, errors, brightness and width."""
     axes = axes_of(spots)
-    names = [name for name in (*axes, *(f"{axis}_error" for axis in axes), "log_nfa", "intensity") if name in spots]
+    wanted = (*axes, *(f"{axis}_error" for axis in axes), "log_nfa", "intensity", "sigma", "sigma_z")
+    names = [name for name in wanted if name in spots]
     return {"frame": spots["frame"].to_numpy(np.int64)} | {name: _numbers(spots[name]) for name in names}
 
 

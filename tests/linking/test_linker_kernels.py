@@ -122,7 +122,7 @@ def test_a_group_too_large_for_the_solver_is_matched_almost_as_well(monkeypatch)
 
 def test_crowding_is_flat_on_uniform_points_and_finds_a_cell():
     spread, cell = (uniform_points(10, 100, shape)[["y", "x"]].to_numpy() for shape in ((512, 512), (100, 100)))
-    assert (relative_density(spread, 10, 512**2) == 1).all()
-    outside, inside = np.split(relative_density(np.r_[spread, cell + 140], 10, 512**2), 2)
+    assert (relative_density(spread, np.ones(1000, bool), 10, 512**2) == 1).all()
+    outside, inside = np.split(relative_density(np.r_[spread, cell + 140], np.ones(2000, bool), 10, 512**2), 2)
     assert np.median(outside) == pytest.approx(0.5, rel=0.3)
     assert np.median(inside) == pytest.approx(0.5 + 0.5 * 5.12**2, rel=0.4)

@@ -6,10 +6,13 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.results import FAINTEST_SCORE, Columns
+from algorithms.linking.probabilistic.clutter import clutter_density
 from algorithms.linking.probabilistic.density import relative_density
 
 _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48
+_USUAL_SIGMA = 1.3  # pixels, for a table that gives none
+_LEAST_SIGMA = 0.5
 _SURE_LOG_NFA = -2.0
 _LARGEST_ERROR = 3.0  # pixels; a fit that claims more has failed, and its maximum still lies about this close
 _CLEAR_SHARE = 0.4  # of real spots in a level
@@ -27,7 +30,12 @@ class Candidates(NamedTuple):
     variance: Floats  # (n, 2): of the localisation error along z, and along each of y and x
     level: Indices  # of brightness
     clear: Mask  # whether noise is unlikely to be the source of most spots of this level
-    density: Floats  # the local density of spots over their mean density
+    noise: Floats  # the share of the spots of this level that noise accounts for
+    background: Floats  # the local density of the noise's peaks of this level, over their mean density
+    density: Floats  # the same of particles
+    clutter: Floats  # and of the spots on no track: the noise's peaks, and particles that are seen once
+    sigma: float  # the usual width of a spot, in pixels
+    sigma_z: float
     area: float  # a volume in 3D
     depth: float  # of that volume
     deep: bool
@@ -40,17 +48,19 @@ class Candidates(NamedTuple):
         """Spots over this are spots for each frame and unit of area."""
         return float(self.clock[-1] - self.clock[0] + 1) * self.area
 
+    def in_sigmas(self) -> Floats:
+        """The positions as seen, (n, 2 or 3), in units of the spots' usual width."""
+        return (self.seen / [self.sigma_z, self.sigma, self.sigma])[:, 0 if self.deep else 1 :]
+
     def spacing(self) -> float:
         """The typical distance, along y and x, from a spot to the next in its frame."""
         return float(np.sqrt(self._plane() * self.exposure() / self.area / len(self.time) / np.median(self.density)))
 
-    def with_density(self) -> "Candidates":
-        """Noise spreads over the whole image where particles may not, so clear and faint spots are counted apart."""
-        density, frames = np.ones(len(self.time)), int(self.clock[-1] - self.clock[0] + 1)
-        for rows in (self.clear, ~self.clear):
-            if rows.any():
-                density[rows] = relative_density(self.seen.compress(rows, axis=0)[:, 1:], frames, self._plane())
-        return self._replace(density=density)
+    def with_density(self, lifetime: float = np.inf) -> "Candidates":
+        """Map the particles from the clear spots, of which a particle gives `lifetime` on average."""
+        frames = int(self.clock[-1] - self.clock[0] + 1)
+        density = relative_density(self.seen[:, 1:], self.clear, min(frames, lifetime), self._plane())
+        return self._replace(density=density, clutter=self.noise * self.background + (1 - self.noise) * density)
 
     def _plane(self) -> float:
         return self.area / self.depth
@@ -66,14 +76,39 @@ def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int
     axial = _variance(spots, "z") * z_scale**2 if deep else np.zeros(count)
     variance = np.column_stack([axial, (_variance(spots, "y") + _variance(spots, "x")) / 2])
     time = np.minimum(np.diff(spots["frame"], prepend=spots["frame"][0]), longest_step + 1).cumsum()
-    level, excess = _levels(spots, len(np.unique(time)))
+    score, level, excess = _levels(spots, len(np.unique(time)))
     clock = _clock(time, excess[level])
     counts = np.bincount(level)
     clear = (excess >= _CLEAR_SHARE) | (np.cumsum(counts[::-1])[::-1] - counts <= _BRIGHTEST_SHARE * count)
     area, depth = (area * z_scale, max(float(np.ptp(position[:, 0])), z_scale, 1.0)) if deep else (area, 1.0)
+    sigma, sigma_z = _usual_width(spots, "sigma"), _usual_width(spots, "sigma_z") * z_scale
     ones = np.ones(count)
-    points = Candidates(time, clock, position, position, variance, level, clear[level], ones, float(area), depth, deep)
-    return points.with_density(), excess
+    points = Candidates(
+        time=time,
+        clock=clock,
+        seen=position,
+        position=position,
+        variance=variance,
+        level=level,
+        clear=clear[level],
+        noise=1 - excess[level],
+        background=ones,
+        density=ones,
+        clutter=ones,
+        sigma=sigma,
+        sigma_z=sigma_z,
+        area=float(area),
+        depth=depth,
+        deep=deep,
+    )
+    background = clutter_density(points.in_sigmas(), time, score, points.noise, area / sigma**2 / sigma_z**deep)
+    return points._replace(background=background).with_density(), excess
+
+
+def _usual_width(spots: Columns, name: str) -> float:
+    widths = spots.get(name, np.empty(0))
+    widths = widths[(widths > 0) & (widths < np.inf)]
+    return max(float(np.median(widths)), _LEAST_SIGMA) if len(widths) else _USUAL_SIGMA
 
 
 def _variance(spots: Columns, axis: str) -> Floats:
@@ -82,7 +117,7 @@ def _variance(spots: Columns, axis: str) -> Floats:
     return np.minimum(np.abs(error), _LARGEST_ERROR) ** 2 + rounding
 
 
-def _levels(spots: Columns, frames: int) -> tuple[Indices, Floats]:
+def _levels(spots: Columns, frames: int) -> tuple[Floats, Indices, Floats]:
     log_nfa = spots.get("log_nfa")
     if log_nfa is not None and np.isfinite(log_nfa).all():
         # About the score in standard deviations. Levels are evenly spaced where noise rules, and by ratios above.
@@ -96,13 +131,13 @@ def _levels(spots: Columns, frames: int) -> tuple[Indices, Floats]:
             sure = np.flatnonzero(log_nfa < _SURE_LOG_NFA)
             level[sure[np.argsort(spots["intensity"][sure], kind="stable")]] = np.sort(level[sure])
         noise = -np.diff(frames * 10 ** np.minimum(weakest, 30), append=0)
-        return level, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1)
+        return score, level, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1)
     intensity = spots.get("intensity")
     if intensity is not None and np.all((intensity > 0) & (intensity < np.inf)):
         level = _binned(np.log(intensity))
     else:
         level = np.zeros(len(spots["frame"]), np.int64)
-    return level, np.ones(level.max() + 1)
+    return np.full(len(level), np.inf), level, np.ones(level.max() + 1)
 
 
 def _binned(values: Floats) -> Indices:

@@ -1,15 +1,70 @@
 """From the chances of links to the links worth reporting."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from algorithms.core.arrays import Indices
+from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.linking.probabilistic.assignment import best_matching
-from algorithms.linking.probabilistic.inference import Posterior
+from algorithms.linking.probabilistic.inference import Inference, Posterior
+from algorithms.linking.probabilistic.model import with_errors
 
 _FLOOR = 1e-4  # no belief is trusted below this
+_LEAST_LINK = 0.3
+_DOUBTS = 0.1, 0.5
+_DOUBT_RATIO = 4.0
+_GATE = 2.5
+_TAIL = 4.0
 
 
-def choose_links(posterior: Posterior, start: int, taken: Indices) -> Indices:
+class Chosen(NamedTuple):
+    """Links, of which each spot has at most one on either side."""
+
+    source: Indices
+    target: Indices
+    probability: Floats
+    directed: Floats
+
+    def take(self, kept: Mask) -> "Chosen":
+        return Chosen(self.source[kept], self.target[kept], self.probability[kept], self.directed[kept])
+
+
+def decode(inference: Inference, longest: int, taken: Indices) -> Chosen:
+    """Choose the links of a window and of the context after it. The `taken` rows have a link already.
+
+    A link passes over the doubtful spots of its track, if it then spans at most `longest` frames.
+    """
+    posterior, time = inference.posterior, inference.points.time
+    chosen = _likeliest(posterior, inference.window.start, taken)
+    real, located = 1 - posterior.clutter, _located(inference)
+    doubt = 1 - real * located
+    usual = np.median(doubt[posterior.source[chosen]]) if len(chosen) else 0
+    trusted = doubt <= np.clip(_DOUBT_RATIO * usual, *_DOUBTS)
+    trusted[taken] = True
+    leaving = np.full(len(time), -1)
+    leaving[posterior.source[chosen]] = chosen
+    chosen = chosen[trusted[posterior.source[chosen]]]
+    source, target, link = posterior.source[chosen], posterior.target[chosen], posterior.link[chosen]
+    while len(passing := np.flatnonzero(~trusted[target] & (leaving[target] >= 0))):
+        between = real[target[passing]]
+        onward = leaving[target[passing]]
+        # If the spot between is clutter, it is an even chance that the particle was missed there and went on.
+        link[passing] = np.minimum(link[passing] * posterior.link[onward] / between**2, 1) * (1 + between) / 2
+        target[passing] = posterior.target[onward]
+    link = np.minimum(link, np.minimum(real[source], real[target]))
+    kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
+    return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
+
+
+def _located(inference: Inference) -> Floats:
+    """The chance that each spot, if it is a particle's, lies close enough to stand for it."""
+    points = with_errors(inference.points, inference.fit.model)
+    variance = points.variance[:, 1] + 1e-12
+    gate = max(_GATE, 1.25 * points.sigma, 3 * np.sqrt(np.median(variance[points.clear])))
+    return 1 - (1 + gate**2 / (_TAIL * variance)) ** (-_TAIL / 2)
+
+
+def _likeliest(posterior: Posterior, start: int, taken: Indices) -> Indices:
     """Choose among the links that leave the rows from `start`. The `taken` rows have a link already.
 
     Along a chain, the chance of a whole linking is the product of the chances of its links, starts, ends and clutter

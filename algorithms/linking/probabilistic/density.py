@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from algorithms.core.arrays import Floats, bounds
+from algorithms.core.arrays import Floats, Mask, bounds
 
 _DEPTH = 7
 _MARGIN = 3  # of the finest cells
@@ -11,19 +11,19 @@ _SPLIT_PRICE = 5.0  # log likelihood
 _FEWEST = 10  # spots a frame; a handful of particles is no crowd, however close they stay
 
 
-def relative_density(plane: Floats, frames: int, area: float) -> Floats:
+def relative_density(plane: Floats, counted: Mask, frames: float, area: float) -> Floats:
     """For each (y, x), the density around it over the mean density in `area`, from the likeliest quadtree.
 
     Particles last, so all the frames together count as one sample of a frame.
     """
-    total = len(plane) / frames
+    total = np.count_nonzero(counted) / frames
     if total < _FEWEST:
         return np.ones(len(plane))
     low, high = bounds(plane)
     sides = high - low + 1
     rows, columns = (((plane[:, axis] - low[axis]) / sides[axis] * 2**_DEPTH).astype(np.int64) for axis in range(2))
     cells = rows * 2**_DEPTH + columns
-    counts = np.bincount(cells, minlength=4**_DEPTH).reshape(2**_DEPTH, -1) / frames
+    counts = np.bincount(cells[counted], minlength=4**_DEPTH).reshape(2**_DEPTH, -1) / frames
     density, best = counts * 4**_DEPTH / total, _likelihood(counts, 4**_DEPTH / total)
     for depth in reversed(range(_DEPTH)):
         counts, split = (part.reshape(2**depth, 2, -1, 2).sum(axis=(1, 3)) for part in (counts, best))
@@ -39,7 +39,7 @@ def relative_density(plane: Floats, frames: int, area: float) -> Floats:
     for axis in range(2):
         padded = np.pad(density, [(_MARGIN, _MARGIN) if axis == side else (0, 0) for side in range(2)])
         density = sliding_window_view(padded, 2 * _MARGIN + 1, axis=axis).max(axis=-1)
-    return density.ravel()[cells] * zoom
+    return np.maximum(density.ravel()[cells] * zoom, 0.02)
 
 
 def _likelihood(counts: Floats, scale: float) -> Floats:

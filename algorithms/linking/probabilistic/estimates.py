@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from algorithms.linking.probabilistic.decoding import Chosen
+from algorithms.linking.probabilistic.drift import without_drift
 from algorithms.linking.probabilistic.inference import Inference
-from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW, SPEED_EDGES
+from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW
 
 
-def summarise(inference: Inference, links: int) -> dict[str, float]:
+def summarise(inference: Inference, chosen: Chosen) -> dict[str, float]:
     """One window's estimates, and the number of links that they rest on."""
     model, shifts = inference.fit
     diffusive = model.occupancy[[SLOW, FAST]] / model.occupancy[[SLOW, FAST]].sum()
@@ -14,22 +16,37 @@ def summarise(inference: Inference, links: int) -> dict[str, float]:
     frames = on_tracks @ model.gaps @ np.arange(1, model.gaps.shape[1] + 1) / on_tracks.sum()
     steps = np.sqrt(diffusive @ model.spread[[SLOW, FAST]])
     return {
-        "links": links,
+        "links": len(chosen.source) + 1e-9,
         "step": steps[1],
         **({"step_z": steps[0]} if inference.points.deep else {}),
         "directed_share": model.occupancy[DIRECTED],
-        "directed_speed": model.speeds @ (SPEED_EDGES[1:] + SPEED_EDGES[:-1]) / 2,
+        "directed_speed": _directed_speed(inference, chosen),
         "directed_start_rate": diffusive @ model.transition[[SLOW, FAST], DIRECTED],
         "directed_stop_rate": 1 - model.transition[DIRECTED, [DIRECTED, ONWARD]].sum(),
-        "birth_rate": model.birth / frames,
-        "death_rate": model.death / frames,
+        "birth_rate": on_tracks @ model.birth / on_tracks.sum() / frames,
+        "death_rate": on_tracks @ model.death / on_tracks.sum() / frames,
         "missed_share": 1 - 1 / frames,
         "drift_speed": float(np.linalg.norm(shifts.sum(axis=0))) / max(len(shifts) - 1, 1),
     }
 
 
+def _directed_speed(inference: Inference, chosen: Chosen) -> float:
+    """The mean speed of the links that are more likely directed than not; 0 if there is none."""
+    points, (source, target, *_) = (
+        without_drift(inference.points, inference.fit.shifts),
+        chosen.take(chosen.directed > 0.5),
+    )
+    lengths = np.linalg.norm(points.position[target] - points.position[source], axis=1)
+    return float(lengths.sum() / max((points.time[target] - points.time[source]).sum(), 1))
+
+
 def combined(summaries: list[dict[str, float]]) -> dict[str, float]:
     """The windows' estimates, averaged over their links."""
-    links = [summary["links"] for summary in summaries]
-    names = [name for name in summaries[0] if name != "links"]
-    return {name: float(f"{np.average([part[name] for part in summaries], weights=links):.3g}") for name in names}
+    combination = {}
+    for name in [name for name in summaries[0] if name != "links"]:
+        values = np.array([part[name] for part in summaries])
+        weights = np.array([part["links"] for part in summaries])
+        if name == "directed_speed":
+            weights *= np.array([part["directed_share"] for part in summaries]) * (values > 0) + 1e-12
+        combination[name] = float(f"{np.average(values, weights=weights):.3g}")
+    return combination

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds
+from algorithms.core.kernels import kernel
 from algorithms.linking.probabilistic.candidates import Candidates
 from algorithms.linking.probabilistic.model import (
     DIRECTED,
@@ -80,7 +80,7 @@ def weigh(points: Candidates, model: Model, graph: Graph) -> Weights:
     """The weights of the graph's steps and turns under the model."""
     clutter = (1 - model.real) * level_counts(points, len(model.real)) / points.exposure()
     return Weights(
-        *_weigh(points, model, _velocities(model), (1 - model.death) * model.level_transition / clutter, graph)
+        *_weigh(points, model, _velocities(model), (1 - model.death)[:, None] * model.level_transition / clutter, graph)
     )
 
 
@@ -113,7 +113,7 @@ def _starts(keys: Rows | Indices, size: int) -> Indices:
     return np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))])
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _sorted_by(keys: Indices, starts: Indices) -> Rows:
     order, place = np.empty(len(keys), np.int32), starts.copy()
     for row, key in enumerate(keys):
@@ -122,7 +122,7 @@ def _sorted_by(keys: Indices, starts: Indices) -> Rows:
     return order
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _border(points: Candidates, source: Rows, target: Rows, low: Floats, high: Floats) -> tuple[Mask, Mask, Floats]:
     seen, margins = points.seen, np.full((2, len(points.seen)), np.inf)
     for i in range(len(seen)):
@@ -139,7 +139,7 @@ def _border(points: Candidates, source: Rows, target: Rows, low: Floats, high: F
     return entering, leaving, margins
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _normal(axial: float, lateral: float, axial_variance: float, lateral_variance: float, deep: bool) -> float:
     """The density at these squared distances."""
     exponent, scale = lateral / lateral_variance, 2 * math.pi * lateral_variance
@@ -149,7 +149,7 @@ def _normal(axial: float, lateral: float, axial_variance: float, lateral_varianc
     return math.exp(-0.5 * exponent) / scale if exponent < 60 else 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@kernel(forceinline=True)
 def _densities(points: Candidates, model: Model, velocities: Floats, i: int, j: int) -> tuple[float, float, float]:
     """Of the step from spot i to spot j, in each mode."""
     frames, at, spread = points.time[j] - points.time[i], points.position, model.spread
@@ -169,7 +169,7 @@ def _densities(points: Candidates, model: Model, velocities: Floats, i: int, j: 
     return slow, fast, velocities[ring] * math.exp(exponent) / scale if ring < SPEED_BINS else 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _find_steps(
     points: Candidates, model: Model, velocities: Floats, affinity: Floats, reach: Floats, grid: tuple, limits: Limits
 ) -> tuple[Rows, Rows, Mask]:
@@ -198,7 +198,7 @@ def _find_steps(
                     if lateral > radius * radius:
                         continue
                     slow, fast, moving = _densities(points, model, velocities, i, j)
-                    prior = affinity[level, points.level[j]] * model.gaps[level, gap - 1] / points.density[j]
+                    prior = affinity[level, points.level[j]] * model.gaps[level, gap - 1] / points.clutter[j]
                     odds = prior * (occupancy[SLOW] * slow + occupancy[FAST] * fast + occupancy[DIRECTED] * moving)
                     if odds < _LEAST_ODDS or _too_fast(points, i, j, limits.speed * frames):
                         continue
@@ -211,7 +211,7 @@ def _find_steps(
     return source[:count].copy(), target[:count].copy(), directed[:count].copy()
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(forceinline=True)
 def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
     """The user's bound is on the step as seen, drift included."""
     squared = 0.0
@@ -220,7 +220,7 @@ def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
     return squared > longest * longest
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@kernel(forceinline=True)
 def _innovation(points: Candidates, spread: Floats, i: int, j: int, k: int) -> tuple[float, float, float, float]:
     """How far spot k lies from where i and j point: axial and lateral squared distances, and their variances."""
     frames, at, error = points.time[k] - points.time[j], points.position, points.variance
@@ -234,7 +234,7 @@ def _innovation(points: Candidates, spread: Floats, i: int, j: int, k: int) -> t
     return dz * dz, dy * dy + dx * dx, z_variance, variance
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _find_turns(
     points: Candidates,
     spread: Floats,
@@ -270,18 +270,14 @@ def _find_turns(
     return before[: first[-1]].copy(), after[: first[-1]].copy(), first
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def _weigh(
-    points: Candidates, model: Model, velocities: Floats, level_transition: Floats, graph: Graph
-) -> tuple[Floats, Floats]:
+@kernel
+def _weigh(points: Candidates, model: Model, velocities: Floats, ratios: Floats, graph: Graph) -> tuple[Floats, Floats]:
     prior, steps = np.empty(len(graph.source)), np.empty((len(graph.source), 3))
     for step in range(len(prior)):
         i, j = graph.source[step], graph.target[step]
         gap = max(points.clock[j] - points.clock[i], 1)
         prior[step] = (
-            level_transition[points.level[i], points.level[j]]
-            * model.gaps[points.level[i], gap - 1]
-            / points.density[j]
+            ratios[points.level[i], points.level[j]] * model.gaps[points.level[i], gap - 1] / points.clutter[j]
         )
         slow, fast, moving = _densities(points, model, velocities, i, j)
         steps[step, SLOW], steps[step, FAST] = prior[step] * slow, prior[step] * fast

@@ -5,17 +5,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.linking.probabilistic.candidates import Candidates, candidates_of
 from algorithms.linking.probabilistic.drift import without_drift
 from algorithms.linking.probabilistic.estimation import Fit, learn, relevant
 from algorithms.linking.probabilistic.graph import Limits, build_graph
-from algorithms.linking.probabilistic.model import DIRECTED
+from algorithms.linking.probabilistic.model import DIRECTED, lifetime, with_errors
 from algorithms.linking.probabilistic.propagation import no_messages, propagate
+from algorithms.linking.probabilistic.satellites import find_satellites
 from algorithms.linking.probabilistic.windows import Window
 
 _SWEEPS = 6
 _NEGLIGIBLE = 0.005
+
+
+class Settings(NamedTuple):
+    """What is known before any spot is seen."""
+
+    area: float  # pixels or voxels searched in a frame
+    z_scale: float  # the depth of a slice, in pixels
+    limits: Limits
+    satellites: bool  # whether to link them too
 
 
 class Posterior(NamedTuple):
@@ -34,16 +44,22 @@ class Inference(NamedTuple):
     window: Window
     points: Candidates
     excess: Floats
+    satellite: Mask
     fit: Fit
     posterior: Posterior
 
 
-def infer(window: Window, area: float, z_scale: float, limits: Limits, check: Callable[[], None]) -> Inference:
-    """`check` may raise to stop the work."""
-    points, excess = candidates_of(window.spots, area, z_scale, limits.frames)
-    fit = learn(points, excess, limits, check)
-    kept = relevant(points, fit.model)
-    steadied = without_drift(points.take(kept), fit.shifts)
+def infer(window: Window, settings: Settings, check: Callable[[], None]) -> Inference:
+    """Learn the model from a window's spots, and weigh their links under it. `check` may raise to stop the work."""
+    spots, limits = window.spots, settings.limits
+    points, excess = candidates_of(spots, settings.area, settings.z_scale, limits.frames)
+    satellite = np.zeros(len(points.time), bool)
+    if not settings.satellites and {"intensity", "sigma", "log_nfa"} <= set(spots):
+        satellite = find_satellites(points.in_sigmas(), points.time, spots["intensity"], spots["log_nfa"] <= 0)
+    fit = learn(points.take(~satellite), excess, limits, check)
+    points = points.with_density(lifetime(points, fit.model))
+    kept = relevant(points, fit.model) & ~satellite
+    steadied = with_errors(without_drift(points.take(kept), fit.shifts), fit.model)
     graph = build_graph(steadied, fit.model, limits)
     check()
     beliefs = propagate(steadied, fit.model, graph, no_messages(graph), _SWEEPS)
@@ -54,4 +70,4 @@ def infer(window: Window, area: float, z_scale: float, limits: Limits, check: Ca
     fates[0] = 1
     fates[:, rows] = beliefs.clutter, beliefs.first, beliefs.last
     posterior = Posterior(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], directed, *fates)
-    return Inference(window, points, excess, fit, posterior)
+    return Inference(window, points, excess, satellite, fit, posterior)

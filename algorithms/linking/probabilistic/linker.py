@@ -9,19 +9,21 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import Cancelled
-from algorithms.core.parallel import ordered_map
+from algorithms.core.parallel import ordered_map, thread_count
 from algorithms.core.results import Columns
 from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
-from algorithms.linking.probabilistic.decoding import choose_links
+from algorithms.linking.probabilistic.decoding import Chosen, decode
 from algorithms.linking.probabilistic.estimates import combined, summarise
 from algorithms.linking.probabilistic.graph import Limits
-from algorithms.linking.probabilistic.inference import Inference, infer
-from algorithms.linking.probabilistic.significance import FEWEST_SPOTS, joint_evidence, matching_evidence
+from algorithms.linking.probabilistic.inference import Inference, Settings, infer
+from algorithms.linking.probabilistic.returns import blink_shares
+from algorithms.linking.probabilistic.significance import joint_evidence, matching_evidence
 from algorithms.linking.probabilistic.windows import Window, windows_of
 
 _DEFAULT_MAX_GAP = 10
 _BEYOND_DOUBT = 100.0
 _WITNESSES = 10_000  # spots, of a window's best tracks, that are enough to show that it is not noise
+_MOST_THREADS = 4  # each holds a window, which may take 200 MB
 
 
 class Linker:
@@ -30,8 +32,8 @@ class Linker:
     def __init__(self, options: LinkOptions, frames: int, area: float, z_scale: float) -> None:
         """`area` is in pixels or voxels."""
         max_gap = _DEFAULT_MAX_GAP if options.max_gap is None else options.max_gap
-        self._limits = Limits(max(min(max_gap + 1, frames - 1), 1), options.max_speed or math.inf)
-        self._epsilon, self._area, self._z_scale = options.epsilon, area, z_scale
+        limits = Limits(max(min(max_gap + 1, frames - 1), 1), options.max_speed or math.inf)
+        self._settings, self._options = Settings(area, z_scale, limits, options.satellites), options
         self._count = 0  # of tracks so far
         self._reached, self._reaching = np.empty((2, 0), np.int64)  # rows past the last decided, and their tracks
         self._arrivals = np.empty((len(LINK_COLUMNS), 0))  # of the links to those rows
@@ -39,8 +41,13 @@ class Linker:
         self._evidence: list[float] = []
         self._summaries: list[dict[str, float]] = []
         self.frame = 0  # the last one decided
+        self.max_gap = limits.frames - 1
+        self.returns: list[int] = []  # the frames missed before each likely new particle at an old one's place
+        self.satellites = 0  # that are meaningful spots by themselves
 
-    def run(self, frames: Iterable[Columns], heartbeat: Callable[[], None]) -> Iterator[tuple[Columns, Indices]]:
+    def run(
+        self, frames: Iterable[Columns], threads: int | None, heartbeat: Callable[[], None]
+    ) -> Iterator[tuple[Columns, Indices]]:
         """Yield the spots again, many frames at a time, with LINK_COLUMNS and their tentative tracks (-1 for none).
 
         Each item of `frames` holds one frame's spots, with a frame column. `heartbeat` may raise to cancel.
@@ -52,26 +59,39 @@ class Linker:
                 raise Cancelled
 
         def work(window: Window) -> Inference:
-            return infer(window, self._area, self._z_scale, self._limits, check)
+            return infer(window, self._settings, check)
 
-        windows = windows_of(frames, margin=self._limits.frames + 1)
+        windows, threads = windows_of(frames, margin=self.max_gap + 2), min(thread_count(threads), _MOST_THREADS)
         try:
-            for inference in ordered_map(work, windows, threads=1, heartbeat=lambda _: heartbeat()):
+            for inference in ordered_map(work, windows, threads=threads, heartbeat=lambda _: heartbeat()):
                 spots, start, stop = inference.window
                 track, arrivals = self._decide(inference)
                 self.frame = int(spots["frame"][stop - 1])
+                if inference.satellite.any():
+                    self.satellites += np.count_nonzero((inference.satellite & (spots["log_nfa"] <= 0))[start:stop])
                 yield {name: column[start:stop] for name, column in (spots | arrivals).items()}, track[start:stop]
         finally:
             stopped.set()
 
+    def _choose(self, inference: Inference) -> Chosen:
+        """The links that leave the window's own rows. Unless max_gap was given, none leads to a likely new particle."""
+        (_, start, stop), clock = inference.window, inference.points.clock
+        chosen = decode(inference, self.max_gap + 1, start + self._reached)
+        missed = np.maximum(clock[chosen.target] - clock[chosen.source] - 1, 0)
+        share = np.r_[1, blink_shares(np.bincount(missed, chosen.probability, self.max_gap + 1)[1:])][missed]
+        own, new = chosen.source < stop, share < 0.5
+        between_tracks = np.isin(chosen.source, chosen.target) & np.isin(chosen.target, chosen.source)
+        self.returns += missed[own & new & between_tracks].tolist()
+        chosen = chosen._replace(probability=chosen.probability * share)
+        return chosen.take(own & ~new if self._options.max_gap is None else own)
+
     def _decide(self, inference: Inference) -> tuple[Indices, Columns]:
         (_, start, stop), posterior = inference.window, inference.posterior
-        chosen = choose_links(posterior, start, start + self._reached)
-        chosen = chosen[posterior.source[chosen] < stop]
-        source, target = posterior.source[chosen], posterior.target[chosen]
+        chosen = self._choose(inference)
+        source, target = chosen.source, chosen.target
         arrivals = np.full((len(LINK_COLUMNS), len(posterior.clutter)), np.nan)
         arrivals[:, start + self._reached] = self._arrivals
-        arrivals[:, target] = posterior.link[chosen], posterior.directed[chosen]
+        arrivals[:, target] = chosen.probability, chosen.directed
         head = np.arange(len(posterior.clutter))
         head[target] = source
         while not np.array_equal(further := head[head], head):
@@ -95,7 +115,7 @@ class Linker:
         noise = np.bincount(piece, noise, len(tracks)).astype(float)
         self._pieces.append((tracks, sizes, noise))
         self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], source, target))
-        self._summaries.append(summarise(inference, len(source)))
+        self._summaries.append(summarise(inference, chosen))
         return track, dict(zip(LINK_COLUMNS, arrivals, strict=True))
 
     def finish(self, track: Indices, floor: Floats | None = None) -> Links:
@@ -103,7 +123,7 @@ class Linker:
         if not self._count:
             return Links(np.full(len(track), -1), np.empty(0))
         tracks, sizes, noise = (np.concatenate(part) for part in zip(*self._pieces, strict=True))
-        noise = np.where(np.bincount(tracks, sizes) >= FEWEST_SPOTS, np.bincount(tracks, noise), np.inf)
+        noise = np.where(np.bincount(tracks, sizes) >= 2, np.bincount(tracks, noise), np.inf)
         order = np.argsort(noise, kind="stable")
         # The first bound is the number of false tracks expected among the best k. The second keeps k below epsilon
         # times the movie's evidence, whose mean in noise is at most 1, whatever the model has learnt.
@@ -111,7 +131,7 @@ class Linker:
         log_nfa = np.empty(len(order))
         log_nfa[order] = np.maximum(np.logaddexp.accumulate(noise[order]), np.log1p(np.arange(len(order))) - evidence)
         log_nfa = np.maximum(log_nfa / math.log(10), -np.inf if floor is None else floor)
-        meaningful = np.append(log_nfa <= math.log10(self._epsilon), False)
+        meaningful = np.append(log_nfa <= math.log10(self._options.epsilon), False)
         estimates: dict[str, Any] = combined(self._summaries) if meaningful.any() else {}
         return Links(np.where(meaningful[track], track, -1), log_nfa, estimates)
 

@@ -29,8 +29,9 @@ class Model(NamedTuple):
     gaps: Floats  # (levels, longest step) chances that the next spot is seen 1, 2... frames later
     level_transition: Floats  # (levels, levels) chances of the next spot's level
     real: Floats  # (levels,) the share of the spots that lie on tracks
-    birth: float  # the share of those that start a track
-    death: float  # and that end one
+    birth: Floats  # (levels,) the share of those that start a track
+    death: Floats  # and that end one
+    inflation: Floats  # (levels,) the variance of the localisation error, over what the spots state
 
 
 def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
@@ -51,8 +52,9 @@ def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
         gaps=np.tile(gaps / gaps.sum(), (len(real), 1)),
         level_transition=np.empty((0, 0)),
         real=real,
-        birth=0.1,
-        death=0.1,
+        birth=np.full(len(real), 0.1),
+        death=np.full(len(real), 0.1),
+        inflation=np.ones(len(real)),
     )
     return with_shares(model, points, real)
 
@@ -72,3 +74,14 @@ def likely_levels(on_tracks: Floats) -> Floats:
     apart = np.subtract.outer(*2 * [np.arange(len(on_tracks))])
     chances = (np.exp(-0.5 * (apart / 3.5) ** 2) + 0.003) * on_tracks
     return chances / chances.sum(axis=1, keepdims=True)
+
+
+def with_errors(points: Candidates, model: Model) -> Candidates:
+    """The candidates with the localisation errors that the model expects, in place of those that they state."""
+    return points._replace(variance=points.variance * model.inflation[points.level, None])
+
+
+def lifetime(points: Candidates, model: Model) -> float:
+    """The mean number of spots on a track."""
+    on_tracks = model.real * level_counts(points, len(model.real))
+    return float(on_tracks.sum() / (on_tracks @ model.death))

@@ -3,7 +3,6 @@
 The NFA takes the noise to be drawn anew in each frame. None of these is, so none may count as fresh evidence.
 """
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -14,9 +13,6 @@ from algorithms.core.notices import notify
 from algorithms.core.results import Columns
 
 _STILL = 0.5  # pixels; a track moves if it spreads this much more than its errors explain, on each lateral axis
-_STILL_AMONG_BUMPS = 3.0  # in the spots' sigmas: on a fixed pattern a track may hop from one bump to the next
-_LAG = 12  # frames after which a faint particle has left its place, and a bump has not
-_CELL = 2.0  # pixels
 _FLANK, _OUTSHONE = 6.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
 
 
@@ -27,25 +23,6 @@ class DistinctFrames:
         self._candidates = candidates
         self.copies: list[int] = []  # the times that each distinct frame was shown
         self.empty: Columns = {}  # every column, with no row
-        self._earlier: deque[Indices] = deque(maxlen=_LAG)
-        self._returns = np.zeros(2)  # faint candidates in the cell of an earlier one, and two cells beside it
-
-    @property
-    def patterned(self) -> bool:
-        """Whether faint candidates come back to the same places, as on a fixed pattern."""
-        same, beside = self._returns
-        return bool(same - beside > max(4 * np.sqrt(same + beside), beside / 6))
-
-    def _count_returns(self, spots: Columns) -> None:
-        faint = spots["log_nfa"] > 0
-        cells = np.zeros(np.count_nonzero(faint), np.int64)
-        for axis in (axis for axis in "zyx" if axis in spots):
-            cells = (cells << 20) + (spots[axis][faint] // _CELL).astype(np.int64)
-        if len(self._earlier) == _LAG and len(earlier := self._earlier[0]):
-            for kind, sought in enumerate((cells, cells + 2)):
-                places = np.searchsorted(earlier, sought).clip(max=len(earlier) - 1)
-                self._returns[kind] += np.count_nonzero(earlier[places] == sought)
-        self._earlier.append(np.sort(cells))
 
     def __iter__(self) -> Iterator[Columns]:
         last: Columns = {}
@@ -58,7 +35,6 @@ class DistinctFrames:
             spots = {"frame": np.full(len(order), len(self.copies))} | {name: spots[name][order] for name in spots}
             self.empty = self.empty or {name: column[:0].copy() for name, column in spots.items()}
             self.copies.append(1)
-            self._count_returns(spots)
             yield spots
         if repeats := sum(self.copies) - len(self.copies):
             notify(f"Frames that repeat the one before count once for linking: the movie has {repeats}.")
@@ -72,7 +48,7 @@ class DistinctFrames:
         return rows[place], np.repeat(np.arange(len(sizes)), sizes)
 
 
-def least_log_nfa(spots: Columns, track: Indices, frames: int, patterned: bool) -> Floats:
+def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
     """A floor for each track.
 
     One that never moves, or is missed more often than seen, is no more meaningful than its best spot is in the whole
@@ -88,11 +64,10 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int, patterned: bool) 
             spread -= np.bincount(slot, np.nan_to_num(spots[f"{axis}_error"]) ** 2, count + 1) / sizes
     best = np.full(count + 1, np.inf)
     np.minimum.at(best, slot, spots["log_nfa"])
-    still = _STILL_AMONG_BUMPS * np.median(spots["sigma"]) if patterned and count else _STILL
     first, last = np.full(count + 1, frames), np.zeros(count + 1, np.int64)
     np.minimum.at(first, slot, spots["frame"])
     np.maximum.at(last, slot, spots["frame"])
-    floor = np.where((spread / 2 < still**2) | (2 * sizes <= last - first), best + np.log10(frames), -np.inf)
+    floor = np.where((spread / 2 < _STILL**2) | (2 * sizes <= last - first), best + np.log10(frames), -np.inf)
     riding = np.bincount(slot[_on_flanks(spots)], minlength=count + 1) > sizes / 2
     usual = np.bincount(slot, spots["log_nfa"].clip(-3), count + 1) / sizes
     return np.where(riding, np.maximum(floor, usual), floor)[:count]

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.arrays import Indices
+from algorithms.core.notices import notify
 from algorithms.core.progress import Progress
 from algorithms.core.results import Columns, Record
 from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
+from algorithms.linking.probabilistic import diagnostics
 from algorithms.linking.probabilistic.linker import Linker
 from algorithms.linking.probabilistic.persistence import DistinctFrames, least_log_nfa
 from algorithms.linking.probabilistic.significance import FEWEST_SPOTS
@@ -20,21 +22,30 @@ from algorithms.linking.tables import measures_of, z_scale
 _NO_LINKS = dict.fromkeys(LINK_COLUMNS, np.empty(0))
 
 
-def link_table(spots: pd.DataFrame, record: Record, options: LinkOptions, progress: Progress) -> Links:
-    """Link `checked_spots`, given their `complete_record`."""
+def link_table(
+    spots: pd.DataFrame, record: Record, options: LinkOptions, threads: int | None, progress: Progress
+) -> Links:
+    """Link `checked_spots`, given their `complete_record`. They may include a detector's faint candidates."""
     linker, columns = _linker(record, options), measures_of(spots)
     bounds = np.r_[0, np.flatnonzero(np.diff(columns["frame"])) + 1, len(spots)]
     frames = ({name: column[a:b] for name, column in columns.items()} for a, b in pairwise(bounds))
     arrivals, tracks = [], [np.empty(0, np.int64)]
-    for part, track in linker.run(frames, lambda: progress("Linking", linker.frame, record.frames or 0)):
+    for part, track in linker.run(frames, threads, lambda: progress("Linking", linker.frame, record.frames or 0)):
         arrivals.append({name: part[name] for name in LINK_COLUMNS})
         tracks.append(track)
     progress("Linking", record.frames or 0, record.frames or 0)
-    return replace(linker.finish(np.concatenate(tracks)), columns=_joined(arrivals, _NO_LINKS))
+    track, floor = np.concatenate(tracks), None
+    if {"intensity", "sigma", "log_nfa"} <= set(columns) and (columns["log_nfa"] > 0).any():
+        floor = least_log_nfa(columns, track, record.frames or 1)
+    return _judged(linker, columns, replace(linker.finish(track, floor), columns=_joined(arrivals, _NO_LINKS)), options)
 
 
 def link_candidates(
-    candidates: Iterable[Columns], record: Record, options: LinkOptions, heartbeat: Callable[[int], None]
+    candidates: Iterable[Columns],
+    record: Record,
+    options: LinkOptions,
+    threads: int | None,
+    heartbeat: Callable[[int], None],
 ) -> tuple[pd.DataFrame, Links]:
     """Link each frame's candidates as they come, and keep those that are linked or meaningful alone.
 
@@ -43,18 +54,37 @@ def link_candidates(
     linker, frames = _linker(record, options), DistinctFrames(candidates)
     threshold = math.log10(record.settings["epsilon"])
     parts, tracks = [], [np.empty(0, np.int64)]
-    for spots, track in linker.run(frames, lambda: heartbeat(linker.frame)):
-        kept = (track >= 0) | (spots["log_nfa"] <= threshold)
+    for spots, track in linker.run(frames, threads, lambda: heartbeat(linker.frame)):
+        kept = np.flatnonzero((track >= 0) | (spots["log_nfa"] <= threshold))
         parts.append({name: column[kept] for name, column in spots.items()})
         tracks.append(track[kept])
     spots, arrivals = _joined(parts, frames.empty), _joined(parts, _NO_LINKS)
     track = np.concatenate(tracks)
-    links = linker.finish(track, least_log_nfa(spots, track, len(frames.copies), frames.patterned))
+    links = replace(linker.finish(track, least_log_nfa(spots, track, len(frames.copies))), columns=arrivals)
+    still_picture = len(frames.copies) < FEWEST_SPOTS  # shown over and over
+    links = links if still_picture else _judged(linker, spots, links, options)
     rows, frame = frames.restored(spots.pop("frame"), (links.track >= 0) | (spots["log_nfa"] <= threshold))
     table = pd.DataFrame({"frame": frame} | {name: spots.pop(name)[rows] for name in list(spots)}, copy=False)
-    if len(frames.copies) < FEWEST_SPOTS:  # a still picture, shown over and over
-        return table, link_table(table, record, options, lambda *_: heartbeat(linker.frame))
+    if still_picture:
+        return table, link_table(table, record, options, threads, lambda *_: heartbeat(linker.frame))
     return table, replace(links, track=links.track[rows], columns=_of_copies(arrivals, rows))
+
+
+def _judged(linker: Linker, spots: Columns, links: Links, options: LinkOptions) -> Links:
+    """Give notice of each reason to distrust the links, and add the expected share of false ones to the estimates."""
+    for notice in (
+        *diagnostics.link_notices(spots, links),
+        *diagnostics.order_notices(spots),
+        *diagnostics.lifetime_notices(
+            spots, links, linker.returns, linker.max_gap, bridged=options.max_gap is not None
+        ),
+        *diagnostics.satellite_notices(spots, linker.satellites),
+    ):
+        notify(notice)
+    chances = links.columns["link_probability"][links.track >= 0]
+    if np.isnan(chances).all():
+        return links
+    return replace(links, estimates=links.estimates | {"false_link_share": float(f"{1 - np.nanmean(chances):.3g}")})
 
 
 def _of_copies(arrivals: Columns, rows: Indices) -> Columns:

@@ -8,9 +8,9 @@ carries evidence along a whole track; further sweeps settle the competition betw
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from algorithms.core.arrays import Floats
+from algorithms.core.kernels import kernel
 from algorithms.linking.probabilistic.candidates import Candidates
 from algorithms.linking.probabilistic.graph import Graph, Weights, weigh
 from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW, Model
@@ -50,7 +50,10 @@ def no_messages(graph: Graph) -> Messages:
 def propagate(points: Candidates, model: Model, graph: Graph, messages: Messages, sweeps: int) -> Beliefs:
     """Update `messages` in place by `sweeps` passes forward and back, and return the beliefs."""
     weights, ends = weigh(points, model, graph), _ends(points, model, graph)
-    return Beliefs(*_propagate(model, graph, weights, ends, messages, sweeps))
+    beliefs = Beliefs(*_propagate(model, graph, weights, ends, messages, sweeps))
+    return beliefs._replace(
+        births=beliefs.births * model.birth[points.level], deaths=beliefs.deaths * model.death[points.level]
+    )
 
 
 def _ends(points: Candidates, model: Model, graph: Graph) -> Ends:
@@ -63,13 +66,13 @@ def _ends(points: Candidates, model: Model, graph: Graph) -> Ends:
     since = within[points.level, np.minimum(points.clock - points.clock[0], longest)]
     until = within[points.level, np.minimum(points.clock[-1] - points.clock, longest)]
     return Ends(
-        1 - (1 - model.birth) * since * staying,
-        1 - (1 - model.death) * until * staying,
-        (model.real / (1 - model.real))[points.level],
+        1 - (1 - model.birth[points.level]) * since * staying,
+        1 - (1 - model.death[points.level]) * until * staying,
+        (model.real / (1 - model.real))[points.level] * points.density / points.clutter,
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, messages: Messages, sweeps: int) -> tuple:
     forward, backward = messages
     weight, transition, onward = weights.step, model.transition, model.transition[DIRECTED, ONWARD]
@@ -111,7 +114,7 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
 
             if sweep == 2 * sweeps:
                 fates[0, i], fates[1, i], fates[2, i] = 1 / total, first / total, last / total
-                fates[3, i], fates[4, i] = model.birth * starting / total, model.death * ending / total
+                fates[3, i], fates[4, i] = starting / total, ending / total
                 for turn in own_turns:
                     turns[turn] /= total
                 for mode in range(3):
@@ -147,7 +150,7 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
     return steps, turns, fates[0], fates[1], fates[2], fates[3], fates[4], transition_counts
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@kernel(forceinline=True)
 def _divide(sent: Floats, received: Floats, step: int, total: float, least: float) -> None:
     """Divide a message by the weight of the spot's fates that do not use the step, which is at least `least`."""
     scale = 1 / max(total - _dot(_modes(sent, step), _modes(received, step)), least)
@@ -155,21 +158,21 @@ def _divide(sent: Floats, received: Floats, step: int, total: float, least: floa
         sent[step, mode] *= scale
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(forceinline=True)
 def _modes(table: Floats, row: int) -> Triple:
     return table[row, SLOW], table[row, FAST], table[row, DIRECTED]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _plus(a: Triple, b: Triple, times: float) -> Triple:
     return a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _times(a: Triple, b: Triple) -> Triple:
     return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@kernel(fastmath={"contract"})
 def _dot(a: Triple, b: Triple) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

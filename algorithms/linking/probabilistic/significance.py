@@ -61,7 +61,7 @@ class Paths:
         inertia = _densities(steps - ratio * np.roll(steps, 1, axis=0), frames * (1 + ratio), errors, points.deep)
         jump = diffusion.mean(axis=1, keepdims=True) + 1e-300
         inertia[self._starts + 1] = jump[self._starts + 1]
-        area = points.area / np.maximum(points.density[rows, None], 1)  # never more than the bound allows
+        area = points.area / np.maximum(points.clutter[rows, None], 1)  # never more than the bound allows
         ratios = np.hstack([np.log(area * (a * diffusion + b * inertia + c * jump)) for a, b, c in _MOTIONS])
         ratios[self._starts] = 0
         return np.add.reduceat(ratios, self._starts)
@@ -102,7 +102,7 @@ def matching_evidence(points: Candidates, source: Indices, target: Indices) -> f
     single = points.time[target] - points.time[source] == 1
     source, target = source[single], target[single]
     errors = _ROUNDING * (points.variance[source] + points.variance[target])
-    steps, area = points.seen[target] - points.seen[source], points.area / np.maximum(points.density[target, None], 1)
+    steps, area = points.seen[target] - points.seen[source], points.area / np.maximum(points.clutter[target, None], 1)
     ratios = np.log(area * _densities(steps, np.ones((len(steps), 1)), errors, points.deep, _FINE_SCALES)).sum(axis=0)
     counts = np.bincount(points.time)
     pairs = np.c_[counts[:-1], counts[1:], np.bincount(points.time[source], minlength=len(counts))[:-1]]

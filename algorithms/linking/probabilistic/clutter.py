@@ -1,0 +1,129 @@
+"""The density of clutter around each candidate: uneven in space, and persistent where the background is.
+
+The faintest candidates are nearly all clutter, so they map it. The map is a mixture of a flat density and of kernel
+density estimates on several scales of space and time. A candidate never counts toward its own estimate, so the weights
+of the mixture can be fitted by maximum likelihood: in white noise the flat density takes them all.
+"""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from algorithms.core.arrays import Floats, Indices, Mask, bounds
+from algorithms.core.kernels import kernel
+
+_MAP_WIDTHS = (0.7, 2.0, 6.0)  # in spot sigmas: of the kernels that pool all frames
+_MOST_CELLS = 1 << 22
+_LAGS = np.array([2, 6, 20])  # frames: the outer ends of the spans that the kernels in time cover
+_RADII = np.array([2.2, 4.4])  # in spot sigmas: where those kernels reach zero
+_FAINT_SCORE = 2.6  # about four in five of the noise's peaks are fainter
+_STEEPEST_SCORE = 4.5  # brighter clutter is too rare to follow the map any more closely
+_FEWEST = 200  # faint candidates
+_SAMPLE = 8000  # of them, to fit the weights
+_ROUNDS = 40
+_LEAST_GAIN = 8.0  # in log likelihood, over the flat density
+
+
+def clutter_density(position: Floats, time: Indices, score: Floats, noise: Floats, volume: float) -> Floats:
+    """Estimate the density of clutter as bright as each candidate, at its place and time, over the mean density.
+
+    `position` (n, 2 or 3) and `volume` are in spot sigmas. `noise` is the share of each one's level that is noise.
+    """
+    faint = (score < _FAINT_SCORE) & (noise > 0.5)
+    if np.count_nonzero(faint) < _FEWEST:
+        return np.ones(len(time))
+    position = position - bounds(position)[0]
+    sample = np.flatnonzero(faint)[:: np.count_nonzero(faint) // _SAMPLE + 1]
+    maps = np.column_stack([np.ones(len(time)), *(volume * _pooled(position, faint, width) for width in _MAP_WIDTHS)])
+    recent = _Recent(position, time, faint)
+    parts = np.column_stack([maps[sample], volume * recent.at(sample)])
+    weights, gain = _mixture(parts)
+    if gain < _LEAST_GAIN:
+        return np.ones(len(time))
+    lasting, lasting_gain = _mixture(maps[sample])
+    if gain - lasting_gain < _LEAST_GAIN:
+        density = maps @ lasting
+    else:
+        density = np.column_stack([maps, volume * recent.at(np.arange(len(time)))]) @ weights
+    density = np.maximum(density, 0.05)
+    # A bump of height h multiplies the density of the peaks of score s by about exp(h s).
+    power = np.minimum(score, _STEEPEST_SCORE) / score[sample].mean()
+    powers = np.linspace(power.min(), power.max(), 8)
+    log_means = [np.log(np.mean(density[sample] ** (each - 1))) for each in powers]
+    return np.exp(np.log(density) * power - np.interp(power, powers, log_means))
+
+
+def _mixture(parts: Floats) -> tuple[Floats, float]:
+    """Fit the weights of the densities `parts` (points, components) by EM. Return them and the log likelihood."""
+    weights = np.full(parts.shape[1], 1 / parts.shape[1])
+    for _ in range(_ROUNDS):
+        weights *= ((1 / (parts @ weights)) @ parts / len(parts)) ** 1.7  # over-relaxed, to converge sooner
+        weights /= weights.sum()
+    return weights, float(np.log(parts @ weights).sum())
+
+
+def _pooled(position: Floats, faint: Mask, width: float) -> Floats:
+    """The density of the other faint candidates of all frames, from a smoothed histogram with cells of `width`."""
+    extent = bounds(position)[1] + 1e-6
+    width = max(width, (extent.prod() / _MOST_CELLS) ** (1 / len(extent)))
+    shape = np.ceil(extent / width).astype(np.int64)
+    cells = np.zeros(len(position), np.int64)
+    for axis, size in enumerate(shape):
+        cells = cells * size + (position[:, axis] * (size / extent[axis])).astype(np.int64)
+    counts, inside = np.bincount(cells, faint, shape.prod()).reshape(shape), np.ones(())
+    taps = np.exp(-0.5 * np.arange(-2, 3) ** 2)
+    for axis, size in enumerate(shape):
+        counts = ndimage.correlate1d(counts, taps, axis, mode="constant")
+        inside = np.multiply.outer(inside, ndimage.correlate1d(np.ones(size), taps, mode="constant"))
+    others = np.maximum(counts.ravel()[cells] - faint, 0)
+    return others / inside.ravel()[cells] / ((extent / shape).prod() * np.count_nonzero(faint))
+
+
+class _Recent:
+    """The densities of the faint candidates of nearby frames, for each span of time and each radius."""
+
+    def __init__(self, position: Floats, time: Indices, faint: Mask) -> None:
+        self._position, self._time, self._frames = position, time, int(time[-1]) + 1
+        row, column = ((position[:, axis] / _RADII[-1]).astype(np.int64) + 1 for axis in (-2, -1))
+        self._columns = int(column.max()) + 2
+        self._key = (row * self._columns + column) * self._frames + time
+        self._sources = np.flatnonzero(faint)[np.argsort(self._key[faint])]
+        before = np.r_[0, np.bincount(time, faint).cumsum()]
+        now, lags = np.arange(self._frames)[:, None], np.r_[0, _LAGS]
+        totals = np.diff(before[np.minimum(now + lags + 1, self._frames)] - before[np.maximum(now - lags, 0)], axis=1)
+        # The integral of (1 - r^2 / radius^2)^3 over the disc, or over the ball.
+        integrals = math.pi / 4 * _RADII**2 if position.shape[1] == 2 else 64 * math.pi / 315 * _RADII**3
+        self._divisors = np.maximum(totals, 1)[:, :, None] * integrals
+
+    def at(self, rows: Indices) -> Floats:
+        """(rows, spans x radii)."""
+        order = np.argsort(self._key[rows])
+        sums = np.zeros((len(rows), len(_LAGS), len(_RADII)))
+        sources = self._key[self._sources], self._position[self._sources]
+        _add_kernels(self._key[rows[order]], self._position[rows[order]], *sources, self._columns, self._frames, sums)
+        sums[order] = sums.copy()
+        return (sums / self._divisors[self._time[rows]]).reshape(len(rows), -1)
+
+
+@kernel
+def _add_kernels(
+    key: Indices, position: Floats, source_key: Indices, source: Floats, columns: int, frames: int, sums: Floats
+) -> None:
+    """Both sets of points are sorted by their key, which is cell x frames + time."""
+    for shift in range(9):
+        offset, first = ((shift // 3 - 1) * columns + shift % 3 - 1) * frames, 0
+        for i in range(len(key)):
+            time, centre = key[i] % frames, key[i] + offset
+            while first < len(source_key) and source_key[first] < centre - min(_LAGS[2], time):
+                first += 1
+            for j in range(first, len(source_key)):
+                if source_key[j] > centre + min(_LAGS[2], frames - 1 - time):
+                    break
+                lag, squared = abs(source_key[j] - centre), 0.0
+                for axis in range(position.shape[1]):
+                    squared += (position[i, axis] - source[j, axis]) ** 2
+                if lag and squared < _RADII[1] ** 2:
+                    span = (lag > _LAGS[0]) + (lag > _LAGS[1])
+                    for kind in range(2):
+                        sums[i, span, kind] += max(1 - squared / _RADII[kind] ** 2, 0.0) ** 3
