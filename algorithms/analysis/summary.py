@@ -5,6 +5,7 @@ import pandas as pd
 
 from algorithms.analysis.displacement import diffusion_columns, directed_speed
 from algorithms.analysis.paths import Paths, ratio
+from algorithms.analysis.track_measures import track_measures
 from algorithms.core.calibration import short_unit
 from algorithms.core.results import as_table
 
@@ -45,6 +46,7 @@ def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:
             "directed_speed": directed_speed(paths),
             "straightness": ratio(displacement, length),
             **diffusion_columns(paths),
+            **track_measures(tracks, paths),
             "space_unit": short_unit(paths.calibration.space_unit),
             "time_unit": short_unit(paths.calibration.time_unit) if paths.calibration.has_time else "frame",
         }

@@ -3,6 +3,9 @@
 In a merge a branch ends beside a trunk, which from then on is as bright as the two were. A split is a merge with time
 reversed. Two accidents can look the same, and the NFA is the number of both to be expected: a track that ends near
 another just as that one brightens, and two particles that pass too close to be told apart.
+
+Where the trunk is no brighter than its parts, only the path speaks: the branch must run right into the trunk, in a
+movie so sparse that no track should end there by chance.
 """
 
 import math
@@ -14,12 +17,15 @@ from scipy.spatial import KDTree
 
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.errors import InputError
+from algorithms.core.notices import notify
 from algorithms.core.results import axes_of
 
 _WINDOW = 5  # spots in the median that gives a track's brightness
 _LAGS = (1, 2, 3)  # frames from a branch's last spot to the trunk: a linker may lose it a little early
 _RESOLVED_SIGMAS = 2.0  # closer than this, two spots are one
 _EXCESS = 1.3  # the most that a trunk may outshine the sum of its parts
+_ALIKE = 1.5  # the most that the limbs of a fork differ in brightness, if its light does not add up
+_AIM = 2.5  # in resolutions: how close to the trunk the branch of such a fork must be heading, and how far it travels
 _SHORTEST_BOND = 3  # frames for which two particles must travel together, if they part again
 _LONGEST_ENCOUNTER = 50  # frames
 _TRIALS = 50_000  # pairs of paths from which the length of an encounter is estimated
@@ -51,6 +57,7 @@ class _Merge(NamedTuple):
     trunk: int
     frame: int  # of the trunk's first spot after the fork
     meeting: float  # when the two were due to be closest
+    conserved: bool  # whether the trunk is as bright as its parts together
 
 
 def find_branches(tracks: pd.DataFrame, *, epsilon: float, area: float, z_scale: float) -> pd.DataFrame:
@@ -87,7 +94,13 @@ def _without_crossings(splits: list[_Merge], merges: list[_Merge]) -> tuple[dict
         if merge.frame <= -split.frame and -split.meeting - merge.meeting < _SHORTEST_BOND
     ]
     partings, meetings = {split for split, _ in crossings}, {merge for _, merge in crossings}
-    return _trunks(set(splits) - partings), _trunks(set(merges) - meetings)
+    kept = set(splits) - partings, set(merges) - meetings
+    if unconserved := sum(not event.conserved for events in kept for event in events):
+        notify(
+            f"At {unconserved} of the splits and merges the light does not add up, so they rest on the paths alone: "
+            "look at them on the movie. A lower epsilon leaves them out first."
+        )
+    return _trunks(kept[0]), _trunks(kept[1])
 
 
 def _trunks(merges: set[_Merge]) -> dict[int, int]:
@@ -125,8 +138,15 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
 
     dimmer, brighter = np.sort([before[forks.branch], before[forks.partner]], axis=0)
     halfway, joint = brighter + dimmer / 2, after[forks.trunk]
-    conserved = np.flatnonzero((forks.partner >= 0) & (joint > halfway) & (joint < _EXCESS * (dimmer + brighter)))
-    if not len(conserved):
+    conserves = (forks.partner >= 0) & (joint > halfway) & (joint < _EXCESS * (dimmer + brighter))
+    alike = (forks.partner >= 0) & (np.maximum(joint, brighter) < _ALIKE * np.minimum(joint, dimmer))
+    travelled = np.linalg.norm(paths.position - paths.position[paths.first], axis=1) > _AIM * resolution
+    last, step = paths.position[forks.branch], paths.position[forks.branch] - paths.position[forks.branch - 1]
+    miss = np.minimum(*(np.linalg.norm(paths.position[forks.trunk] - aim, axis=1) for aim in (last, last + step)))
+    aimed = (miss < _AIM * resolution) & (paths.frame[forks.trunk] - paths.frame[forks.branch] == 1)
+    conserved = np.flatnonzero(conserves)
+    unconserved = np.flatnonzero(~conserves & alike & aimed & travelled[forks.branch])
+    if not len(conserved) + len(unconserved):
         return []
     counts = np.bincount(np.unique(paths.frame, return_inverse=True)[1])
     crowd = float((counts * (counts - 1)).sum() / counts.sum())  # the neighbours of a spot
@@ -138,15 +158,22 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
     encounters = crowd * counts.sum() / 2 * _ball(resolution, axes) / area * _encounter_shares(paths, resolution)
     lasting = [_frames_above(paths, forks.trunk[fork], halfway[fork]) for fork in conserved]
     nfa = coincidences[conserved] + encounters[lasting]
+    targets = 2 * crowd * _ball(np.maximum(miss[unconserved], resolution), axes) / area  # at the two places tried
+    arrivals = np.count_nonzero(travelled[_ends(paths)]) * targets
+    meaningful = [
+        among[np.argsort(values, kind="stable")[: np.count_nonzero(values <= epsilon)]]
+        for among, values in ((conserved, nfa), (unconserved, arrivals))
+    ]
 
     merges: list[_Merge] = []
     merged: set[int] = set()
     explained = np.zeros(len(rows), bool)
-    for fork in conserved[np.argsort(nfa, kind="stable")[: np.count_nonzero(nfa <= epsilon)]]:
+    for fork in np.concatenate(meaningful):
         trunk, pair = forks.trunk[fork], np.array([forks.branch[fork], forks.partner[fork]])
         branches = frozenset(paths.track[pair].tolist()) - {paths.track[trunk]}
         if not explained[trunk] and branches.isdisjoint(merged):
-            merges.append(_Merge(branches, int(paths.track[trunk]), int(paths.frame[trunk]), _meeting(paths, pair)))
+            place = int(paths.track[trunk]), int(paths.frame[trunk])
+            merges.append(_Merge(branches, *place, _meeting(paths, pair), bool(conserves[fork])))
             merged |= branches
             explained[max(trunk - _WINDOW, paths.first[trunk]) : min(trunk + _WINDOW, paths.last[trunk]) + 1] = True
     return merges
@@ -166,9 +193,9 @@ def _ball(radius: Floats | float, axes: int) -> Floats:
 
 
 def _ends(paths: _Paths) -> Indices:
-    """The last spots of the tracks that end before the movie does, and have a velocity."""
+    """The last spots of the tracks that end before the movie does, and have at least three spots."""
     ends = np.unique(paths.last)
-    return ends[(ends > paths.first[ends]) & (paths.frame[ends] < paths.frame.max())]
+    return ends[(ends > paths.first[ends] + 1) & (paths.frame[ends] < paths.frame.max())]
 
 
 def _brightness(paths: _Paths, direction: int) -> Floats:

@@ -8,6 +8,7 @@ from algorithms.evaluation.scenes import simulate
 from algorithms.linking.api import link
 from algorithms.linking.branches import find_branches
 from algorithms.tracking import track
+from fiji_bridge import read_movie
 
 FORK = 15
 
@@ -50,7 +51,10 @@ CASES = {
     "the fainter is carried on": ([limb(0, (0, 30), 1, (40, 140)), BRANCH], {1: 0}),
     "both end and a third begins": ([TRUNK[:FORK], BRANCH, TRUNK[FORK:].assign(track=2)], {0: 2, 1: 2}),
     "the trunk is broken after the fork": ([TRUNK[:16], BRANCH, TRUNK[16:].assign(track=2)], {0: 2, 1: 2}),
-    "no light is gained": ([limb(0, (0, 30), 1, 100), BRANCH], {}),
+    "no light is gained, but the branch runs into the trunk": ([limb(0, (0, 30), 1, 100), BRANCH], {1: 0}),
+    "no light is gained, and the branch is lost early": ([limb(0, (0, 30), 1, 100), BRANCH[:-2]], {}),
+    "no light is gained, and the branch never moved": ([limb(0, (0, 30), 1, 100), BRANCH.assign(y=97, x=80)], {}),
+    "light is lost": ([limb(0, (0, 30), 1, (100, 50)), BRANCH], {}),
     "too much light is gained": ([limb(0, (0, 30), 1, (100, 400)), BRANCH], {}),
     "the branch ends far away": ([TRUNK, BRANCH.assign(y=BRANCH["y"] - 40)], {}),
     "the branch ends long before": ([TRUNK, limb(1, (0, 8), 1, 100).assign(x=lambda t: t["x"] + 3)], {}),
@@ -85,6 +89,20 @@ def test_epsilon_and_the_area_decide_what_is_meaningful():
     tracks = table(TRUNK, BRANCH)
     assert branches(tracks, epsilon=1e-9) == {}
     assert branches(tracks, epsilon=1e-9, area=1e15) == {1: 0}
+
+
+def test_paths_alone_need_a_sparser_movie_than_light_does():
+    assert branches(table(TRUNK, BRANCH), area=400) == {1: 0}
+    assert branches(table(limb(0, (0, 30), 1, 100), BRANCH), area=400) == {}
+
+
+def test_the_forks_of_trackmates_sample_movie(data):
+    tracks = track(read_movie(data / "movies" / "FakeTracks.tif"), branches=True)
+    limbs = tracks.groupby("track").agg({"frame": ["min", "max"], "split_from": "max", "merges_into": "max"})
+    assert limbs["frame", "min"][limbs["split_from", "max"] >= 0].tolist() == [9, 16]
+    assert limbs["frame", "max"][limbs["merges_into", "max"] >= 0].tolist() == [26]
+    assert 3 <= tracks.attrs["estimates"]["directed_speed"] <= 4.2
+    assert any("does not add up" in notice for notice in tracks.attrs["notices"])
 
 
 def test_depth_counts_in_pixels():

@@ -100,7 +100,7 @@ def order_notices(spots: Columns) -> Iterator[str]:
     voters = np.flatnonzero((slot < count) & (np.arange(len(slot)) % (counts[slot] // _ORDER_VOTERS + 1) == 0))
     near, later = (tree.query(np.column_stack([(slot[voters] + lag) * far, points[voters]]))[0] for lag in (1, 2))
 
-    def total(values: Floats) -> Floats:
+    def total(values: Floats) -> np.ndarray:
         return np.bincount(slot[voters], values, count)
 
     votes = np.sign(near - later)

@@ -68,7 +68,7 @@ class Linker:
                 track, arrivals = self._decide(inference)
                 self.frame = int(spots["frame"][stop - 1])
                 if inference.satellite.any():
-                    self.satellites += np.count_nonzero((inference.satellite & (spots["log_nfa"] <= 0))[start:stop])
+                    self.satellites += int((inference.satellite & (spots["log_nfa"] <= 0))[start:stop].sum())
                 yield {name: column[start:stop] for name, column in (spots | arrivals).items()}, track[start:stop]
         finally:
             stopped.set()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices
+from algorithms.core.arrays import Floats
 from algorithms.linking.probabilistic.candidates import Candidates
-from algorithms.linking.probabilistic.graph import Graph
+from algorithms.linking.probabilistic.graph import Graph, Rows
 from algorithms.linking.probabilistic.model import (
     DIRECTED,
     FAST,
@@ -91,7 +91,7 @@ def updated(points: Candidates, model: Model, prior: Model, graph: Graph, belief
     )
 
 
-def _end_shares(ends: Floats, links: Floats, prior: Floats) -> Floats:
+def _end_shares(ends: np.ndarray, links: Floats, prior: Floats) -> Floats:
     """For each level, the share of its spots that have no link on one side. Small levels lean on the mean."""
     mean = (ends.sum() + 5 * prior) / (ends.sum() + links.sum() + 5)
     return (ends + _POOLED_ENDS * mean) / (ends + links + _POOLED_ENDS)
@@ -127,7 +127,7 @@ def _process_noise(points: Candidates, model: Model, graph: Graph, beliefs: Beli
     return _variances(model.spread[ONWARD], beliefs.turn[used], innovations, frames * (1 + ratio), errors)
 
 
-def _inflation(points: Candidates, model: Model, ends: tuple[Indices, Indices], modes: Floats, steps: Floats) -> Floats:
+def _inflation(points: Candidates, model: Model, ends: tuple[Rows, Rows], modes: Floats, steps: Floats) -> Floats:
     """One step of Fisher scoring for the log of each level's inflation, from the diffusive steps that join `ends`."""
     levels, squares = len(model.real), (steps[:, 1] ** 2 + steps[:, 2] ** 2) / 2
     frames, errors = points.time[ends[1]] - points.time[ends[0]], [points.variance[rows, 1] for rows in ends]
@@ -136,11 +136,11 @@ def _inflation(points: Candidates, model: Model, ends: tuple[Indices, Indices], 
         variance = model.spread[mode, 1] * frames + errors[0] + errors[1]
         slope += modes[:, mode] * (squares / variance - 1) / variance
         information += modes[:, mode] * (errors[0] + errors[1]) / variance**2
-    slope, information = (
-        sum(np.bincount(points.level[rows], part * error, levels) for rows, error in zip(ends, errors, strict=True))
-        for part in (slope, information)
-    )
+    score, fisher = np.zeros((2, levels))
+    for rows, error in zip(ends, errors, strict=True):
+        score += np.bincount(points.level[rows], slope * error, levels)
+        fisher += np.bincount(points.level[rows], information * error, levels)
     differences, log = np.diff(np.eye(levels), axis=0), np.log(model.inflation)
     prior = _INFLATION_PRECISIONS[0] * np.eye(levels) + _INFLATION_PRECISIONS[1] * differences.T @ differences
-    change = np.linalg.solve(np.diag(information) + prior, slope - prior @ log)
+    change = np.linalg.solve(np.diag(fisher) + prior, score - prior @ log)
     return np.clip(np.exp(log + change.clip(-0.5, 0.5)), 1, _MOST_INFLATION)

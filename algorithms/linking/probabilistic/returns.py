@@ -14,7 +14,7 @@ _FEWEST_LENGTHS = 6
 _LEAST_GAIN = 4.5  # in log likelihood: three standard deviations
 
 
-def blink_shares(counts: Floats) -> Floats:
+def blink_shares(counts: np.ndarray) -> Floats:
     """Given the number of gaps of 1, 2... frames, estimate for each length the share that one particle accounts for."""
     if len(counts) < _FEWEST_LENGTHS or counts.sum() < 2 * _LEAST_GAIN:
         return np.ones(len(counts))
