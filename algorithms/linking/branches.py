@@ -144,6 +144,9 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
     last, step = paths.position[forks.branch], paths.position[forks.branch] - paths.position[forks.branch - 1]
     miss = np.minimum(*(np.linalg.norm(paths.position[forks.trunk] - aim, axis=1) for aim in (last, last + step)))
     aimed = (miss < _AIM * resolution) & (paths.frame[forks.trunk] - paths.frame[forks.branch] == 1)
+    limbs = np.array([forks.branch, np.maximum(forks.partner, 0)])
+    earlier = limbs - np.minimum((limbs - paths.first[limbs]).min(axis=0), 2 * _WINDOW)
+    aimed &= np.linalg.norm(np.subtract(*paths.position[earlier]), axis=1) > _AIM * resolution  # no companion
     conserved = np.flatnonzero(conserves)
     unconserved = np.flatnonzero(~conserves & alike & aimed & travelled[forks.branch])
     if not len(conserved) + len(unconserved):
