@@ -51,7 +51,7 @@ def ordered_map(
 
     def oldest() -> Result:
         nonlocal done
-        while not wait([pending[0]], _HEARTBEAT_SECONDS).done:
+        while not (pending[0].done() or wait([pending[0]], _HEARTBEAT_SECONDS).done):  # `wait` misses a cancelled one
             heartbeat(done)
         done += 1
         heartbeat(done)
@@ -64,7 +64,7 @@ def ordered_map(
         stack.callback(lambda: [future.cancel() for future in pending])
         for item in items:
             pending.append(executor.submit(function, item))
-            if len(pending) > 2 * workers:
+            while pending and (len(pending) > 2 * workers or pending[0].done()):
                 yield oldest()
         while pending:
             yield oldest()

@@ -1,9 +1,12 @@
 """Outputs appear whole or not at all, and what was there before survives a failure."""
 
 import os
+import platform
+import re
 import shutil
 import time
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -14,16 +17,37 @@ FilePath = str | os.PathLike[str]
 
 IN_USE = "it is open in another program, such as Excel, or you may not change it"
 _RETRY_SECONDS = (0.05, 0.2, 0.75)  # on Windows a virus scanner or a sync client holds each new file for a moment
+_COMPUTER = f"{zlib.crc32(platform.node().encode(errors='replace')):08x}"
+_DRAFT_FOLDER = re.compile(r"\.contrario-([0-9a-f]{8})-(\d{1,10})-[0-9a-f]{6}")  # computer, process, and a random part
+_ABANDONED_SECONDS = 7 * 24 * 3600  # whether another computer's process lives cannot be known
 
 
 def draft_folder(parent: Path) -> Path:
-    """Make a hidden folder in `parent`, with the usual permissions.
+    """Make a hidden folder in `parent`, with the usual permissions, and clear those that killed runs have left there.
 
     On Windows, `tempfile` makes one whose files only their owner can read, and retries for ever where it is denied.
     """
-    folder = parent / f".contrario-{uuid.uuid4().hex[:8]}"
+    for left in parent.glob(".contrario-*"):
+        with suppress(OSError):
+            if _is_abandoned(left):
+                for backup in left.glob("old/*"):
+                    if not os.path.lexists(parent / backup.name):
+                        backup.replace(parent / backup.name)
+                shutil.rmtree(left)
+    folder = parent / f".contrario-{_COMPUTER}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
     folder.mkdir()
     return folder
+
+
+def _is_abandoned(folder: Path) -> bool:
+    name = _DRAFT_FOLDER.fullmatch(folder.name)
+    if not name or folder.is_symlink():
+        return False
+    if name[1] != _COMPUTER:
+        return time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS
+    import psutil
+
+    return not psutil.pid_exists(int(name[2]))
 
 
 class Drafts:
@@ -58,7 +82,7 @@ class Drafts:
             raise InputError(f"cannot write {self._current}: {error.strerror or error}") from error
 
     def _publish(self) -> None:
-        moves = [(folder / "new" / path.name, path, folder / "old") for path, folder in self._folders.items()]
+        moves = [(at / "new" / path.name, path, at / "old" / path.name) for path, at in self._folders.items()]
         for draft, target, _ in moves:
             self._current = target
             if draft.is_dir() != target.is_dir() and target.exists():
@@ -86,6 +110,7 @@ class Drafts:
 
 def _set_aside(target: Path, backup: Path) -> None:
     if target.exists():
+        backup.parent.mkdir()
         try:
             backup.hardlink_to(target)  # the name is then never without a whole file
         except OSError:

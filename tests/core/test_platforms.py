@@ -99,3 +99,19 @@ def test_the_java_of_java_home_comes_first_on_the_path(tmp_path):
     code = "import os; from fiji_bridge.imagej import jvm; jvm.configure(headless=True); print(os.environ['PATH'])"
     done = subprocess.run([sys.executable, "-c", code], env=os.environ | {"JAVA_HOME": str(tmp_path)}, stdout=-1)
     assert done.stdout.decode().split(os.pathsep)[0] == str(tmp_path / "bin")
+
+
+def test_what_a_killed_run_left_is_cleared_and_its_backup_restored(tmp_path):
+    (tmp_path / "a.csv").write_text("old")
+    (tmp_path / ".contrario-mine").mkdir()
+    code = (
+        "import os; from pathlib import Path; from fiji_bridge.formats import atomic;"
+        "draft = atomic.Drafts().add('a.csv'); old = draft.parents[1] / 'old'; old.mkdir();"
+        "Path('a.csv').replace(old / 'a.csv'); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    with atomic_path(tmp_path / "b.csv") as live:
+        live.touch()
+        check_destinations([tmp_path / "c.csv"])
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".contrario-mine", "a.csv", "b.csv"]
+    assert (tmp_path / "a.csv").read_text() == "old"
