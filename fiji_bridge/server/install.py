@@ -3,6 +3,7 @@
 import shutil
 import sys
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 from algorithms.core.errors import InputError
@@ -17,19 +18,25 @@ _COMMAND = "contrario/server-command.txt"
 def install(folder: Path) -> str:
     """Put the plugin in the folder, tied to the Python that runs now."""
     plugin = _plugins_folder(folder) / PLUGIN
-    menu = [f'Plugins>{MENU}, "{command.label}", {plugin_call(name)}' for name, command in COMMANDS.items()]
     # -P keeps Fiji's working folder off the import path.
     command = [sys.executable, "-P", "-X", "utf8", "-m", "fiji_bridge.server"]
     try:
         plugin.parent.mkdir(exist_ok=True)
-        with atomic_path(plugin) as draft:
-            shutil.copyfile(JAR, draft)
-            with zipfile.ZipFile(draft, "a") as jar:
-                jar.writestr("plugins.config", "\n".join(menu) + "\n")
-                jar.writestr(_COMMAND, "\n".join(command) + "\n")
     except OSError as error:
         raise InputError(f"cannot write {plugin}: {error.strerror}") from error
+    write_plugin(plugin, {_COMMAND: "".join(f"{word}\n" for word in command).encode()}, {})
     return f"Installed {plugin}. Restart Fiji, then see Plugins > {MENU}."
+
+
+def write_plugin(path: Path, files: Mapping[str, bytes], more_commands: Mapping[str, str]) -> None:
+    """Write a jar of our classes, the menu and these files. `more_commands` gives a Java class for each label."""
+    commands = {**{command.label: plugin_call(name) for name, command in COMMANDS.items()}, **more_commands}
+    menu = "".join(f'Plugins>{MENU}, "{label}", {call}\n' for label, call in commands.items())
+    with atomic_path(path) as draft:
+        shutil.copyfile(JAR, draft)
+        with zipfile.ZipFile(draft, "a", zipfile.ZIP_DEFLATED) as jar:
+            for name, content in {"plugins.config": menu.encode(), **files}.items():
+                jar.writestr(name, content)
 
 
 def remove(folder: Path) -> str:

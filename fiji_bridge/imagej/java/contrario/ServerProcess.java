@@ -1,5 +1,6 @@
 package contrario;
 
+import contrario.setup.Setup;
 import java.io.BufferedInputStream;
 import java.io.BufferedReader;
 import java.io.DataInputStream;
@@ -17,18 +18,20 @@ import java.util.function.Consumer;
 /** Python as a child process, spoken to over its pipes. It exits when its input closes, as it does when Fiji exits. */
 final class ServerProcess implements Consumer<byte[]> {
     private static final String GREETING = "contrario protocol ";
-    private static final String CURE = "Run \"contrario install\" on this Fiji's folder again.";
+    private static final String COMMAND = "server-command.txt";
+    private static final String CURE = ServerProcess.class.getResource(COMMAND) != null
+            ? "Run \"contrario install\" on this Fiji's folder again."
+            : "Choose " + Setup.MENU_PATH + " and press Repair.";
 
     private final Process process;
     private final DataOutputStream out;
     private volatile String lastWords = "";
 
-    ServerProcess(Connection connection) throws IOException {
-        ProcessBuilder builder = new ProcessBuilder(command());
+    ServerProcess(List<String> command, Connection connection) throws IOException {
         try {
-            process = builder.start();
+            process = new ProcessBuilder(command).start();
         } catch (IOException e) {
-            throw new IOException("Python cannot be started at " + builder.command().get(0) + ". " + CURE, e);
+            throw new IOException("Python cannot be started at " + command.get(0) + ". " + CURE, e);
         }
         out = new DataOutputStream(process.getOutputStream());
         Thread errors = Connection.daemon("Contrario errors", this::relayErrors);
@@ -39,10 +42,10 @@ final class ServerProcess implements Consumer<byte[]> {
         });
     }
 
-    /** The command line that "contrario install" stored in this jar, one argument a line. */
-    private static List<String> command() throws IOException {
-        try (InputStream stream = ServerProcess.class.getResourceAsStream("server-command.txt")) {
-            if (stream == null) throw new IOException("This plugin does not know where Python is. " + CURE);
+    /** The command line that "contrario install" stored in this jar, or else that of the jar's own Python. */
+    static List<String> command() throws IOException {
+        try (InputStream stream = ServerProcess.class.getResourceAsStream(COMMAND)) {
+            if (stream == null) return Setup.serverCommand();
             BufferedReader lines = reader(stream);
             List<String> command = new ArrayList<>();
             for (String line = lines.readLine(); line != null; line = lines.readLine()) command.add(line);
@@ -59,6 +62,18 @@ final class ServerProcess implements Consumer<byte[]> {
         } catch (IOException e) {
             process.destroy(); // The reader then tells the jobs.
         }
+    }
+
+    /** Lets Python remove its unfinished files, and waits until it is gone. */
+    void stop() throws InterruptedException {
+        Connection.daemon("Contrario stopper", () -> {
+            try {
+                out.close(); // This blocks for as long as a message is being sent.
+            } catch (IOException e) {
+                process.destroy();
+            }
+        });
+        if (!process.waitFor(5, TimeUnit.SECONDS)) process.destroyForcibly().waitFor();
     }
 
     /** Passes on messages for as long as they come, then says why they stopped. */
