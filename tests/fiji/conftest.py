@@ -72,6 +72,14 @@ def desk(host):
     return host
 
 
+@pytest.fixture
+def fiji(desk):
+    """An ImageJ that has TrackMate."""
+    if not desk.has_trackmate():
+        pytest.skip("this ImageJ has no TrackMate: set CONTRARIO_FIJI to a Fiji's folder")
+    return desk
+
+
 @pytest.fixture(scope="session")
 def scene():
     """A small movie, not square, with a few bright particles."""

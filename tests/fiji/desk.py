@@ -13,7 +13,7 @@ import numpy as np
 import scyjava
 from scyjava import jimport
 
-PATIENCE = 200  # seconds; the first command may have to compile
+PATIENCE = int(os.environ.get("CONTRARIO_PATIENCE", 200))  # seconds; the first command may have to compile
 
 
 def until(condition, what, seconds=PATIENCE):
@@ -49,6 +49,7 @@ def start(kind, version, folder):
     if any(Path(folder).glob("jars/imglib2-imglyb-*.jar")):
         scyjava.config.endpoints.clear()
     scyjava.config.set_java_constraints(fetch="auto")
+    scyjava.config.add_option("--add-opens=java.desktop/java.awt=ALL-UNNAMED")  # as Fiji's launcher does
     ij = imagej.init(folder, mode="interactive")
     ij.ui().showUI()
     if kind == "gateway":
@@ -91,6 +92,15 @@ class Desk:
 
     def has_trackmate(self):
         return "TrackMate" in jimport("ij.Menus").getCommands()
+
+    def has_wizard(self):
+        """Whether TrackMate can see our jar, which a notebook's gateway has only once it is installed."""
+        return self.IJ.getClassLoader().getResource("contrario/trackmate/Detector.class") is not None
+
+    def screenshot(self, path):
+        screen = jimport("java.awt.Rectangle")(jimport("java.awt.Toolkit").getDefaultToolkit().getScreenSize())
+        picture = jimport("java.awt.Robot")().createScreenCapture(screen)
+        jimport("javax.imageio.ImageIO").write(picture, "png", jimport("java.io.File")(str(path)))
 
     def reset(self):
         for dialog in self._dialogs():

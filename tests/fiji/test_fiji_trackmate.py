@@ -14,13 +14,6 @@ from fiji_bridge.formats.movies import write_movie
 from tests.fiji.checks import assert_points, assert_same
 
 
-@pytest.fixture
-def fiji(desk):
-    if not desk.has_trackmate():
-        pytest.skip("this ImageJ has no TrackMate: set CONTRARIO_FIJI to a Fiji's folder")
-    return desk
-
-
 def load(desk, path):
     """Beside the JVM: the file as TrackMate reads it, with each spot on the pixel and plane where it is drawn."""
     reader = jimport("fiji.plugin.trackmate.io.TmXmlReader")(jimport("java.io.File")(path))
@@ -49,7 +42,7 @@ def load(desk, path):
 
 def assert_on_the_right_pixels(desk, path, tracks, pixels):
     loaded = desk.call("tests.fiji.test_fiji_trackmate", "load", str(path))
-    tracks = tracks.round(6).sort_values(["frame", "y", "x"], ignore_index=True)
+    tracks = tracks[~tracks["interpolated"]].round(6).sort_values(["frame", "y", "x"], ignore_index=True)
     axes = [axis for axis in ("frame", "z", "y", "x") if axis in tracks]
     assert loaded["error"] == ""
     assert loaded["tracks"] == tracks.query("track >= 0")["track"].nunique() > 0
@@ -100,25 +93,12 @@ def test_trackmate_loads_branching_tracks(fiji, scene, tmp_path):
     assert [loaded[key] for key in ("error", "tracks", "splits", "merges")] == ["", 1, 1, 1]
 
 
-def close_trackmate(desk):
-    """Beside the JVM: the classes of what is drawn on the images, before TrackMate is closed."""
-    from tests.fiji.desk import until
-
-    def window():
-        frames = jimport("java.awt.Frame").getFrames()
-        return next((frame for frame in frames if frame.isShowing() and "TrackMate" in str(frame.getTitle())), None)
-
-    frame = until(window, "TrackMate's window")
-    images = [desk.windows.getImage(identity) for identity in desk.windows.getIDList()]
-    drawn = [str(roi.getClass().getName()) for image in images for roi in image.getOverlay() or []]
-    desk.events.invokeAndWait(frame.dispose)
-    return drawn
-
-
 def test_the_result_opens_in_trackmate(fiji, cells):
     fiji.macro(f'open("{cells}"); run("Duplicate...", "duplicate"); run("Track Particles...", "trackmate");')
-    drawn = fiji.call("tests.fiji.test_fiji_trackmate", "close_trackmate")
-    assert "fiji.plugin.trackmate.visualization.hyperstack.TrackOverlay" in drawn
+    table, drawn = fiji.call("tests.fiji.wizard", "close_wizard")
+    assert "TrackOverlay" in drawn
+    assert table[["MEAN_INTENSITY_CH1", "SNR_CH1", "INTENSITY", "LOG_NFA"]].notna().all(axis=None)
+    assert table["track_log_nfa"].notna().equals(table["track"] >= 0)
 
 
 def test_without_trackmate_the_option_is_refused_before_the_work(opened):

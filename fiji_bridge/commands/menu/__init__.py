@@ -149,5 +149,8 @@ COMMANDS = {command.name: command for command in (*_FINDING, *_EXPLORING, *_DECL
 SERVICES = {
     "choose_point": f"{_HERE}.exploring:choose_point",
     "choose_row": f"{_HERE}.exploring:choose_row",
+    "trackmate_detect": f"{_HERE}.wizard:detect",
+    "trackmate_link": f"{_HERE}.wizard:link",
+    "trackmate_options": f"{_HERE}.wizard:ask_options",
 }
 """What Java asks for with no menu entry. Each function takes the Host and Java's request."""

@@ -38,12 +38,15 @@ class _Outdated(Exception):
 
 
 def ask(run: Run, check: Callable[[Values], None], confirm: Callable[[Values], Values]) -> Values:
-    """Show the dialog until its values are good. `check` runs at each change, and `confirm` on OK; both may refuse."""
+    """Show the dialog until its values are good. `check` runs at each change, and `confirm` on OK; both may refuse.
+
+    It starts from the run's values, where it has any, and else from those last used.
+    """
     command, host = run.command, run.host
     shown = [item for item in command.parameters if item != TRACKMATE or has_trackmate(host)]
     shown += [PREVIEW] * command.previews
-    remembered = [item for item in shown if item.kind != "path" and item.name not in _NOT_REMEMBERED]
-    texts = {item.name: item.spell(item.default) for item in shown}
+    remembered = [item for item in shown if item.kind != "path" and item.name not in (*_NOT_REMEMBERED, *run.values)]
+    texts = {item.name: item.spell(run.values.get(item.name, item.default)) for item in shown}
     texts |= {
         item.name: text for item in remembered if (text := host.recall(f"{command.name}.{item.name}")) is not None
     }
@@ -61,6 +64,8 @@ def ask(run: Run, check: Callable[[Values], None], confirm: Callable[[Values], V
         # An advanced value that is in force is never hidden.
         changed = [item for item in shown if item.advanced and texts[item.name] != item.spell(item.default)]
         fields = [_field(item, texts[item.name], run) for item in shown]
+        if all(item.advanced for item in shown):
+            fields = [field | {"advanced": False} for field in fields]
         host.open_form(command.title, fields, help_page(command), any(_is_used(item, texts) for item in changed))
         texts = _follow(host, parse, complaint)
         host.close_form()

@@ -21,6 +21,7 @@ Message = dict[str, Any]
 WAIT_SECONDS = 0.1
 """How long to wait for a dialog to change, before asking again."""
 
+TRACKMATE_LOADER = "fiji.plugin.trackmate.LoadTrackMatePlugIn"
 _PROGRESS_SECONDS = 0.1
 
 
@@ -100,8 +101,12 @@ class Host:
     def has_class(self, name: str) -> bool:
         return self._call("has_class", name=name)
 
-    def run_plugin(self, name: str, argument: str) -> None:
-        self._call("run_plugin", name=name, argument=argument)
+    def open_in_trackmate(self, path: str) -> None:
+        self._call("run_plugin", name=TRACKMATE_LOADER, argument=path)
+
+    def hand_over(self, **result: Any) -> None:
+        """Give TrackMate's wizard what it asked for."""
+        self._call("hand_over", **result)
 
     def recall(self, key: str) -> str | None:
         """A value from ImageJ's preferences."""

@@ -118,16 +118,7 @@ class Image:
 
     def mask(self) -> Mask | None:
         """True inside the area selection, if there is one."""
-        selection = self._description["selection"]
-        if selection is None:
-            return None
-        left, top, width, height = selection["box"]
-        rows, columns = np.arange(self.shape[0]) - top, np.arange(self.shape[1]) - left
-        mask = np.outer((rows >= 0) & (rows < height), (columns >= 0) & (columns < width))
-        if selection["mask"] and mask.any():
-            inside = np.frombuffer(selection["mask"], np.uint8).reshape(height, width) != 0
-            mask &= inside[np.ix_(rows.clip(0, height - 1), columns.clip(0, width - 1))]
-        return mask
+        return selection_mask(self._description["selection"], self.shape)
 
     def shown_channel(self) -> int | None:
         """The channel that a user means who names none. A colour image has none, unless one colour holds it all."""
@@ -147,3 +138,16 @@ class Image:
         if channel is None and self.layout.channels > 1:
             notify(f"{self.title} has {self.channels} channels: the one on show, {index + 1}, is used.")
         return index
+
+
+def selection_mask(selection: Message | None, shape: tuple[int, int]) -> Mask | None:
+    """True inside the area that Java described, if there is one."""
+    if selection is None:
+        return None
+    left, top, width, height = selection["box"]
+    rows, columns = np.arange(shape[0]) - top, np.arange(shape[1]) - left
+    mask = np.outer((rows >= 0) & (rows < height), (columns >= 0) & (columns < width))
+    if selection["mask"] and mask.any():
+        inside = np.frombuffer(selection["mask"], np.uint8).reshape(height, width) != 0
+        mask &= inside[np.ix_(rows.clip(0, height - 1), columns.clip(0, width - 1))]
+    return mask

@@ -14,7 +14,7 @@ from roifile import ImagejRoi
 from algorithms.analysis.filtering import track_table
 from algorithms.core.errors import InputError
 from fiji_bridge.commands.menu.command import OVERLAY, RESULTS, ROIS, TABLES, TRAIL
-from fiji_bridge.commands.menu.host import Host, Message, table_message
+from fiji_bridge.commands.menu.host import TRACKMATE_LOADER, Host, Message, table_message
 from fiji_bridge.commands.menu.image import Image
 from fiji_bridge.commands.menu.overlay import overlay_rois
 from fiji_bridge.commands.menu.present import ORIGIN_PROPERTY, Result, keep, results_of
@@ -22,15 +22,15 @@ from fiji_bridge.commands.menu.run import Run
 from fiji_bridge.commands.menu.summary import summary
 from fiji_bridge.commands.parameters import STACK_AXIS
 from fiji_bridge.formats.movies import read_movie
+from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.tables.rois import Layout, point_rois
-from fiji_bridge.formats.writing import FORMATS, check_outputs, write_all
+from fiji_bridge.formats.writing import FORMATS, check_outputs
 
 _SHOWING = (ROIS, TABLES, OVERLAY, TRAIL, STACK_AXIS)
-_TRACKMATE_LOADER = "fiji.plugin.trackmate.LoadTrackMatePlugIn"
 
 
 def has_trackmate(host: Host) -> bool:
-    return host.has_class(_TRACKMATE_LOADER)
+    return host.has_class(TRACKMATE_LOADER)
 
 
 def stem_of(image: Image | None) -> str:
@@ -87,9 +87,17 @@ def show_result(run: Run, result: Result, replaces: str | None) -> None:
     """
     host, image, context = run.host, run.image, run.host.context()
     shown = prepare(result, host, image, rois=result.values["rois"] and context["display"])
-    paths, for_trackmate = _write(run, result)
-    host.show(shown | {"replaces": replaces})
-    keep(result, context.get("images"))
+
+    def display() -> None:
+        host.show(shown | {"replaces": replaces})
+        keep(result, context.get("images"))
+
+    try:
+        paths, for_trackmate = _write(run, result)
+    except InputError:
+        display()  # so that Export Results can save it elsewhere
+        raise
+    display()
     if image and run.from_dialog and "images" in context and len(results_of(image)) > 1 and not image.is_rgb:
         host.move_to(result.channel, *image.position[1:])  # each channel now shows only its own overlay
     if run.values.get("rois") and not context["display"]:
@@ -122,7 +130,7 @@ def _write(run: Run, result: Result) -> tuple[list[Path], Path | None]:
         paths.append(for_trackmate)
     if paths:
         movie = _movie_with_origin(image, result.values["stack_axis"]) if image else None
-        write_all(result.table, paths, movie=movie, inputs=_inputs(image, values), progress=host.progress)
+        save_result(result.table, paths, movie=movie, inputs=_inputs(image, values), progress=host.progress)
     return paths, for_trackmate
 
 
@@ -130,7 +138,7 @@ def _announce(host: Host, paths: Iterable[Path], for_trackmate: Path | None) -> 
     for path in paths:
         host.log(f"Saved {path}")
     if for_trackmate:
-        host.run_plugin(_TRACKMATE_LOADER, str(for_trackmate))
+        host.open_in_trackmate(str(for_trackmate))
 
 
 def prepare(result: Result, host: Host, image: Image | None, *, rois: bool) -> Message:

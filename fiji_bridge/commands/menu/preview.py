@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
+from algorithms.core.arrays import Mask
 from algorithms.core.frames import Frames
 from algorithms.core.progress import Progress
 from algorithms.core.results import with_record
@@ -30,25 +32,34 @@ class Preview:
 
     def draw(self, image: Image, values: Mapping[str, Any], progress: Progress) -> tuple[str, list[bytes]]:
         """A line that gives the count, and the circles."""
-        search = self._search(image, values, progress)
-        frame = image.shown_frame(values["stack_axis"])
-        pixels = Frames(image.movie(values["stack_axis"]), search.frames.channel)[frame]
-        spots = with_record(pd.DataFrame(search.detector(pixels)).assign(frame=frame), search.record)
+        movie, frame = image.movie(values["stack_axis"]), image.shown_frame(values["stack_axis"])
+        channel, options = image.choose_channel(values["channel"]), detection_options(values)
+        spots = self.spots(movie, values["frames"], channel, image.mask(), options, frame, progress)
         circles = [roi.tobytes() for roi in overlay_rois(spots, image.layout, trail=0)]
-        where = f" in frame {frame + 1}" * ("t" in image.axes(values["stack_axis"])) + " (all slices)" * ("z" in spots)
-        return f"{len(spots):,} spot{'s' * (len(spots) != 1)}{where}", circles
+        return count_line(spots, frame if "t" in movie.dims else None), circles
 
-    def _search(self, image: Image, values: Mapping[str, Any], progress: Progress) -> Search:
-        options, channel, mask = detection_options(values), image.choose_channel(values["channel"]), image.mask()
+    def spots(
+        self,
+        movie: xr.DataArray,
+        frames: str | None,
+        channel: int,
+        mask: Mask | None,
+        options: DetectionOptions,
+        frame: int,
+        progress: Progress,
+    ) -> pd.DataFrame:
+        """The spots of one frame, by the detector that is fitted to the range `frames`."""
         # What the default detector learns from a movie does not depend on epsilon, the value that users try most.
         learns = options.method == AUTO
         settings = replace(options, epsilon=1.0) if learns else options
-        span = values["frames"]
-        key = (settings, channel, span, values["stack_axis"], image.layout, None if mask is None else mask.tobytes())
+        key = (settings, channel, frames, dict(movie.sizes), None if mask is None else mask.tobytes())
         if self._fitted is None or self._fitted[0] != key:
-            frames = Frames(in_frames(image.movie(values["stack_axis"]), span), channel)
-            self._fitted = key, Search(frames, mask, options, progress=progress)
+            self._fitted = key, Search(Frames(in_frames(movie, frames), channel), mask, options, progress=progress)
         search = self._fitted[1]
-        if learns:
-            search.detector = replace(search.detector, epsilon=options.epsilon)  # type: ignore[type-var]
-        return search
+        detector = replace(search.detector, epsilon=options.epsilon) if learns else search.detector  # type: ignore[type-var]
+        return with_record(pd.DataFrame(detector(Frames(movie, channel)[frame])).assign(frame=frame), search.record)
+
+
+def count_line(spots: pd.DataFrame, frame: int | None) -> str:
+    where = ("" if frame is None else f" in frame {frame + 1}") + " (all slices)" * ("z" in spots)
+    return f"{len(spots):,} spot{'s' * (len(spots) != 1)}{where}"

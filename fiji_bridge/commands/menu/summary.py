@@ -27,6 +27,7 @@ def estimate_lines(estimates: Mapping[str, Any]) -> list[str]:
     return [
         f"Estimated {name.replace('_', ' ')}: {_spell(value)} {ESTIMATE_UNITS.get(name, '')}".rstrip()
         for name, value in estimates.items()
+        if name != "regions"  # their sizes, for the report
     ]
 
 

@@ -71,6 +71,12 @@ OWN_FEATURES = {
     "track": ("TRACK_NUMBER", Feature("Track number", "Track no.", whole=True)),
     "track_log_nfa": ("SPOT_TRACK_LOG_NFA", Feature("Log10 NFA of the spot's track", "Track log NFA")),
 }
+LINK_FEATURES = {
+    "track_log_nfa": ("EDGE_TRACK_LOG_NFA", Feature("Log10 NFA of the link's track", "Track log NFA")),
+    "link_probability": ("LINK_PROBABILITY", Feature("Link probability", "P link")),
+    "directed_probability": ("DIRECTED_PROBABILITY", Feature("Probability of directed motion", "P directed")),
+}
+"""Columns that tell of the link that arrives at a spot, and so are features of edges too."""
 OWN_KEYS = {column: key for column, (key, _) in OWN_FEATURES.items()}
 
 

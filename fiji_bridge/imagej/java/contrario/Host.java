@@ -5,7 +5,6 @@ import ij.ImagePlus;
 import ij.Prefs;
 import ij.WindowManager;
 import ij.macro.Interpreter;
-import ij.plugin.PlugIn;
 import ij.plugin.frame.Recorder;
 import java.awt.GraphicsEnvironment;
 import java.util.Arrays;
@@ -120,7 +119,7 @@ public final class Host {
                 Images.moveTo(image, call.list("position"));
                 break;
             case "run_plugin":
-                runPlugin(call.text("name"), call.text("argument"));
+                TrackMateSession.open(call.text("argument"));
                 break;
             default:
                 throw new IllegalStateException("the plugin does not know the call " + call.text("call"));
@@ -144,16 +143,6 @@ public final class Host {
         if (scripted && image != null && WindowManager.getImage(image.getID()) != null) IJ.selectWindow(image.getID());
     }
 
-    /** IJ.runPlugIn would pass over a missing class in silence. */
-    private static void runPlugin(String name, String argument) throws ReflectiveOperationException {
-        try {
-            ((PlugIn) IJ.getClassLoader().loadClass(name).getConstructor().newInstance()).run(argument);
-        } catch (LinkageError e) {
-            e.printStackTrace();
-            throw new IllegalStateException(name + " cannot run in this ImageJ or with this Java: " + e);
-        }
-    }
-
     /** Records at once: while a dialog is open or a job runs, other commands reset the Recorder's own state. */
     private void record(String label, String options) {
         if (!Recorder.record || scripted) return;
@@ -165,11 +154,11 @@ public final class Host {
         return IJ.getClassLoader().getResource(name.replace('.', '/') + ".class") != null;
     }
 
-    boolean isAsking() {
+    public boolean isAsking() {
         return form != null;
     }
 
-    boolean wasRefused() {
+    public boolean wasRefused() {
         return form.wasCancelled();
     }
 

@@ -18,7 +18,7 @@ import java.util.UUID;
 import java.util.WeakHashMap;
 
 /** Reads an image. The pixels are never written. */
-final class Images {
+public final class Images {
     private static final Map<ImagePlus, String> KEYS = new WeakHashMap<>();
 
     private Images() {}
@@ -88,7 +88,8 @@ final class Images {
         return Arrays.asList(position[0], position[1], position[2]);
     }
 
-    private static Message selection(Roi roi) {
+    /** An area's box and mask, or null. */
+    public static Message selection(Roi roi) {
         if (roi == null || !roi.isArea()) return null;
         Rectangle box = roi.getBounds();
         ImageProcessor mask = roi.getMask();

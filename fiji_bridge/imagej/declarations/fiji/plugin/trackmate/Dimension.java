@@ -1,0 +1,3 @@
+package fiji.plugin.trackmate;
+
+public enum Dimension { NONE, INTENSITY, LENGTH }

@@ -1,0 +1,6 @@
+package fiji.plugin.trackmate;
+
+public abstract class ModelChangeEvent {
+    public static int TRACKS_COMPUTED;
+    public abstract int getEventID();
+}

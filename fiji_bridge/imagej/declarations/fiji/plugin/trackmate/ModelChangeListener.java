@@ -1,0 +1,5 @@
+package fiji.plugin.trackmate;
+
+public interface ModelChangeListener {
+    void modelChanged(ModelChangeEvent event);
+}

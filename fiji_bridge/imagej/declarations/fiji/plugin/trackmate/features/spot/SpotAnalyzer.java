@@ -1,0 +1,7 @@
+package fiji.plugin.trackmate.features.spot;
+
+import fiji.plugin.trackmate.Spot;
+
+public interface SpotAnalyzer {
+    void process(Iterable<Spot> spots);
+}

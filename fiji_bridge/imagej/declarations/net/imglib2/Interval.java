@@ -1,0 +1,6 @@
+package net.imglib2;
+
+public interface Interval {
+    long min(int axis);
+    long max(int axis);
+}

@@ -1,0 +1,5 @@
+package net.imglib2.algorithm;
+
+public interface Benchmark {
+    long getProcessingTime();
+}

@@ -1,0 +1,3 @@
+package net.imglib2.img;
+
+public interface Img {}

@@ -1,0 +1,3 @@
+package org.jgrapht.graph;
+
+public class DefaultWeightedEdge {}
