@@ -86,10 +86,9 @@ def _spot_columns(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def track_table(table: pd.DataFrame) -> pd.DataFrame:
-    """Return `track_summary`, with the mean along each track of the columns named intensity... and track_..."""
+    """Return `track_summary`, with the mean intensity of each track's spots."""
     summary, spots = track_summary(table), _spot_columns(table)
-    names = [name for name in spots if name.startswith(("intensity", "track_")) and name not in summary]
-    means = spots[names].groupby(spots["track"]).mean()
+    means = spots.filter(["intensity"]).drop(columns=summary.columns, errors="ignore").groupby(spots["track"]).mean()
     numbers = summary.select_dtypes(["number", "bool"])
     return numbers.join(means, on="track").join(summary.drop(columns=numbers.columns))
 

@@ -1,3 +1,4 @@
+import re
 import warnings
 from xml.etree import ElementTree
 
@@ -6,11 +7,14 @@ import pandas as pd
 import pytest
 import tifffile
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
+from algorithms import InputError
 from algorithms.core.calibration import calibration_of
-from fiji_bridge.formats import markup
 from fiji_bridge.formats.movies import read_movie, write_movie
-from fiji_bridge.formats.tables import read_table, trackmate_writer
+from fiji_bridge.formats.tables import read_table, trackmate_writer, xml_rows
 from fiji_bridge.formats.writing import write, write_all
 
 DIMENSIONS = {"NONE", "QUALITY", "COST", "INTENSITY", "POSITION", "VELOCITY", "LENGTH", "TIME", "ANGLE", "ANGLE_RATE"}
@@ -41,7 +45,7 @@ def test_the_file_has_what_trackmates_loader_requires(tmp_path, tracks_3d):
                 text = element.get(item.get("feature"))
                 assert text == "NaN" or np.isfinite((int if item.get("isint") == "true" else float)(text))
     frames = {spot.get("ID"): int(spot.get("FRAME")) for spot in root.iter("Spot")}
-    assert len(frames) == len(tracks_3d)
+    assert len(frames) == len(tracks_3d) - 1
     assert [group.get("frame") for group in root.iter("SpotsInFrame")] == list("012345")
     assert all(spot.get("FRAME") == group.get("frame") for group in root.iter("SpotsInFrame") for spot in group)
     assert all(frames[edge.get("SPOT_SOURCE_ID")] < frames[edge.get("SPOT_TARGET_ID")] for edge in root.iter("Edge"))
@@ -74,22 +78,82 @@ def test_values_are_calibrated(tmp_path, tracks_3d):
 def test_branches_make_one_track(tmp_path, tracks):
     (track,) = written(tracks, tmp_path).iter("Track")
     keys = ("NUMBER_SPOTS", "NUMBER_SPLITS", "NUMBER_MERGES", "NUMBER_GAPS", "TRACK_LOG_NFA")
-    assert [float(track.get(key)) for key in keys] == [13, 1, 1, 1, -12]
+    assert [float(track.get(key)) for key in keys] == [12, 1, 1, 2, -12]
     ends = [
         [int(edge.get(f"SPOT_{end}_ID")) for end in ("SOURCE", "TARGET")] for edge in track if edge.get("BRANCH") != "0"
     ]
     assert tracks[["track", "frame"]].to_numpy()[ends].tolist() == [[[3, 1], [5, 2]], [[5, 3], [8, 4]]]
 
 
+def test_trackmate_sees_the_gaps_and_their_points_read_back_with_what_was_measured_there(tmp_path, tracks):
+    tracks = tracks.drop(columns=["split_from", "merges_into"]).assign(intensity_ch2=np.arange(len(tracks)) / 7)
+    root = written(tracks, tmp_path)
+    track = root.find(".//Track[@TRACK_ID='3']")
+    assert [track.get(key) for key in ("NUMBER_SPOTS", "NUMBER_GAPS", "LONGEST_GAP")] == ["5", "1", "1"]
+    assert float(track.get("TRACK_INTENSITY_CH2_MEAN")) == pytest.approx(
+        tracks.query("track == 3").intensity_ch2.mean()
+    )
+    assert root.find(".//Feature[@feature='INTENSITY_CH2']").get("dimension") == "INTENSITY"
+    pd.testing.assert_frame_equal(read_table(tmp_path / "a.xml"), tracks)
+
+
+def test_times_follow_uneven_frames(tmp_path, tracks):
+    tracks.attrs["calibration"]["times"] = (0, 1, 2, 5, 6, 10)
+    root = written(tracks.drop(columns=["split_from", "merges_into"]), tmp_path)
+    assert sorted({float(spot.get("POSITION_T")) for spot in root.iter("Spot")}) == [0, 1, 2, 5, 6, 10]
+    last = root.find(".//Track[@TRACK_ID='3']")[-1]
+    assert float(last.get("SPEED")) == pytest.approx(float(last.get("DISPLACEMENT")) / 5)
+
+
+@given(arrays(float, st.integers(0, 6)))
+def test_numbers_are_spelt_exactly_and_as_java_reads_them(values):
+    spelt = xml_rows.words(values)
+    np.testing.assert_array_equal([float(word) for word in spelt], values)
+    assert all(re.fullmatch(r"NaN|-?Infinity|-?\d+(\.\d+)?(e[-+]?\d+)?", word) for word in spelt)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("", ""),
+        ('name="ID3"', 'name="a &amp; b"'),
+        ('name="ID3"', 'name="nucleus"'),
+        (' VISIBILITY="1"', ""),
+        (' VISIBILITY="1"', ' VISIBILITY="true"'),
+        (' VISIBILITY="1"', ' VISIBILITY="1,5"'),
+        (' VISIBILITY="1"', ' VISIBILITY="1" VISIBILITY="1"'),
+        (' VISIBILITY="1"', " VISIBILITY='1'"),
+        (' BRANCH="0"', ' BRANCH="0" x'),
+        ('FRAME="2"', 'FRAME="NaN"'),
+        ('<SpotsInFrame frame="5">', '<!-- <Spot ID="99" FRAME="1" POSITION_X="1" POSITION_Y="1" /> --><SpotsInFrame>'),
+        ("</AllTracks>", "</Tracks>"),
+    ],
+)
+def test_reading_in_runs_gives_what_the_parser_alone_gives(tmp_path, tracks, monkeypatch, old, new):
+    def outcome():
+        try:
+            return read_table(tmp_path / "a.xml").to_csv()
+        except InputError as error:
+            return re.sub(r"column \d+", "", str(error))
+
+    write(tracks.assign(label=[f"ID{row}" for row in range(len(tracks))]), tmp_path / "a.xml")
+    (tmp_path / "a.xml").write_text((tmp_path / "a.xml").read_text().replace(old, new, 1))
+    fast = outcome()
+    monkeypatch.setattr(xml_rows.Runs, "take", lambda self, text: text)
+    assert fast == outcome()
+
+
 def test_an_edit_made_in_trackmate_is_read(tmp_path, tracks):
     root = written(tracks.drop(columns=["split_from", "merges_into"]), tmp_path)
     track = root.find(".//Track[@TRACK_ID='3']")
     track.remove(track[2])
+    root.remove(root.find("Contrario"))  # TrackMate saves only what it knows
     root.find(".//FilteredTracks").remove(root.find(".//TrackID[@TRACK_ID='8']"))
     ElementTree.ElementTree(root).write(tmp_path / "a.xml")
     back = read_table(tmp_path / "a.xml")
-    assert list(back.track[tracks.track == 3]) == [3, 3, 3, 10, 10, 10]
-    assert set(back.track[tracks.track == 8]) == {-1}
+    assert back.query("track == 3").frame.tolist() == [0, 1, 2]
+    assert back.query("track == 10")[["frame", "interpolated"]].values.tolist() == [[3, 0], [4, 1], [5, 0]]
+    assert 8 not in set(back.track) and len(back) == len(tracks)
 
 
 def test_the_record_survives_the_way_that_trackmate_8_saves_a_log(tmp_path, tracks):
@@ -106,10 +170,12 @@ def test_a_file_with_no_spot_always_has_an_image(tmp_path, tracks):
 def test_the_size_of_the_blocks_changes_nothing(tmp_path, tracks, monkeypatch):
     tracks = tracks.drop(columns=["split_from", "merges_into"])
     write(tracks, tmp_path / "a.xml")
-    monkeypatch.setattr(markup, "_BLOCK_ROWS", 2)
-    monkeypatch.setattr(trackmate_writer, "_BLOCK_EDGES", 3)
+    monkeypatch.setattr(trackmate_writer, "_BLOCK_ROWS", 3)
+    monkeypatch.setattr(xml_rows, "_CACHED_ROWS", 2)
     write(tracks, tmp_path / "b.xml")
     assert (tmp_path / "a.xml").read_text() == (tmp_path / "b.xml").read_text()
+    monkeypatch.setattr(xml_rows, "_CACHED_CHARACTERS", 700)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "b.xml"), tracks)
 
 
 def test_pytrackmate_reads_every_spot(tmp_path, tracks):
@@ -118,8 +184,8 @@ def test_pytrackmate_reads_every_spot(tmp_path, tracks):
         pytrackmate = pytest.importorskip("pytrackmate")
     write(tracks.drop(columns=["split_from", "merges_into"]), tmp_path / "a.xml")
     theirs = pytrackmate.trackmate_peak_import(tmp_path / "a.xml", get_tracks=True).sort_values("spot_id")
-    np.testing.assert_allclose(theirs[["t", "y", "x"]], tracks[["t_s", "y_um", "x_um"]])
-    assert sorted(theirs.label.value_counts()) == [1, 1, 1, 2, 5, 6]
+    np.testing.assert_allclose(theirs[["t", "y", "x"]], tracks[~tracks.interpolated][["t_s", "y_um", "x_um"]])
+    assert sorted(theirs.label.value_counts()) == [1, 1, 1, 2, 5, 5]
 
 
 @pytest.mark.parametrize("name", ["FakeTracks_v7.6.xml", "Celegans_3d_v7.14.xml"])

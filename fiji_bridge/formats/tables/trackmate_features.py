@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from algorithms.core.calibration import Calibration
 
+GAP_POINT = "GapPoint"
+"""Our own element for a point that fills a gap. As a Spot, it would be a detection to TrackMate, and hide the gap."""
+
 
 class Feature(NamedTuple):
     name: str

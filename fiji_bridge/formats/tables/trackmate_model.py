@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.analysis.track_measures import feature_dimension, track_features
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.calibration import Calibration
-from algorithms.core.results import axes_of, record_of
+from algorithms.core.results import axes_of, is_measured, record_of
 from fiji_bridge.formats.tables.lineage import Edges, components, edges_of, track_numbers
 from fiji_bridge.formats.tables.records import calibrated_columns
 from fiji_bridge.formats.tables.trackmate_features import (
     EDGE_FEATURES,
     LENGTH_AXES,
+    LINK_FEATURES,
     OWN_FEATURES,
     SPOT_FEATURES,
     TRACK_FEATURES,
@@ -28,19 +31,44 @@ _DEFAULT_RADIUS = 2.5  # pixels
 
 
 class Model:
-    """A table as TrackMate sees it. A spot's ID is its row; tracks that branches join are one track."""
+    """A table as TrackMate sees it. A spot's ID is its row; tracks that branches join are one track.
+
+    The points that fill gaps have no edges: an edge leaps over them.
+    """
 
     def __init__(self, table: pd.DataFrame, calibration: Calibration) -> None:
         self.table, self.calibration = table, calibration
         self.frame = table["frame"].to_numpy(np.int64)
+        self.measured = is_measured(table)
         self._position = {axis: table[axis].to_numpy() for axis in axes_of(table)}
         self.quality = self._quality()
         self.radius = self._radius()
         self.keys, self.spot_features = self._column_features()
-        self.edges, self.track_index, self.track_ids = self._tracks(edges_of(table))
+        self.edges, self.track_index, self.track_ids = self._tracks(self._measured_edges())
         self._previous = np.full(len(table), -1)  # the spot that leads to each, where just one does
         self._previous[self.edges.target] = self.edges.source
         self._previous[_repeated(self.edges.target)] = -1
+        self._link_keys = {key: name for name, (key, _) in LINK_FEATURES.items() if name in self.keys}
+        self.edge_features = EDGE_FEATURES | dict(LINK_FEATURES[name] for name in self._link_keys.values())
+
+    def _measured_edges(self) -> Edges:
+        rows = np.flatnonzero(self.measured)
+        edges = edges_of(self.table.filter(["frame", "track", "split_from", "merges_into"]).iloc[rows])
+        return Edges(rows[edges.source], rows[edges.target], edges.kind)
+
+    @cached_property
+    def _track_measures(self) -> pd.DataFrame:
+        """Our own measures of each track, in the order of `track_ids`. Branches have those of their first track."""
+        measures = track_features(self.table)
+        first = np.unique(self.track_index, return_index=True)[1][-len(self.track_ids) :][: len(self.track_ids)]
+        return measures.reindex(track_numbers(self.table)[first])
+
+    @property
+    def track_features(self) -> dict[str, Feature]:
+        labels = {name: name.replace("_", " ").capitalize() for name in self._track_measures}
+        return TRACK_FEATURES | {
+            f"TRACK_{name.upper()}": Feature(label, label, feature_dimension(name)) for name, label in labels.items()
+        }
 
     def _quality(self) -> Floats:
         for column, sign in (("quality", 1), ("log_nfa", -1)):
@@ -66,7 +94,10 @@ class Model:
                 continue
             label = column.replace("_", " ").capitalize() if column.islower() else column
             whole = dtype.kind != "f" and column not in LENGTH_AXES and _fits_java_int(self.table[column])
-            generic = Feature(label, label, "LENGTH" if column in LENGTH_AXES else "NONE", whole)
+            dimension = (
+                "LENGTH" if column in LENGTH_AXES else "INTENSITY" if column.startswith("intensity_ch") else "NONE"
+            )
+            generic = Feature(label, label, dimension, whole)
             key, feature = OWN_FEATURES.get(column, (re.sub(r"[^A-Z0-9]", "_", column.upper()), generic))
             while key in features or key in ("ID", "ROI_N_POINTS", *EDGE_FEATURES, *TRACK_FEATURES) or key[:1] < "A":
                 key = f"SPOT_{key}"
@@ -91,13 +122,16 @@ class Model:
             return np.zeros(len(rows))
         return self._position[axis][rows].astype(float) * getattr(self.calibration, axis)
 
+    def _time(self, rows: Indices) -> Floats:
+        return self.calibration.time_of(self.frame[rows])
+
     def _points(self, rows: Indices) -> Floats:
         return np.column_stack([self._coordinate(axis, rows) for axis in "xyz"])
 
     def spot_values(self, rows: Indices) -> Values:
         values: Values = {"QUALITY": self.quality[rows]}
         values |= {f"POSITION_{axis.upper()}": self._coordinate(axis, rows) for axis in "xyz"}
-        values |= {"POSITION_T": self.frame[rows] * float(self.calibration.t), "FRAME": self.frame[rows]}
+        values |= {"POSITION_T": self._time(rows), "FRAME": self.frame[rows]}
         values |= {"RADIUS": self.radius[rows], "VISIBILITY": np.ones(len(rows), int)}
         for column, key in self.keys.items():
             cells = self.table[column].iloc[rows]
@@ -112,7 +146,7 @@ class Model:
         previous = self._previous[edges.source]
         step, heading = stop - start, np.where(previous[:, None] >= 0, start - self._points(previous), np.nan)
         length = np.linalg.norm(step, axis=1)
-        duration = (self.frame[edges.target] - self.frame[edges.source]) * self.calibration.t
+        duration = self._time(edges.target) - self._time(edges.source)
         turn = np.arctan2(np.linalg.norm(np.cross(heading, step), axis=1), (heading * step).sum(axis=1))
         return {
             "SPOT_SOURCE_ID": edges.source,
@@ -121,21 +155,24 @@ class Model:
             "DIRECTIONAL_CHANGE_RATE": turn / duration,
             "SPEED": length / duration,
             "DISPLACEMENT": length,
-            "EDGE_TIME": (self.frame[edges.source] + self.frame[edges.target]) * self.calibration.t / 2,
+            "EDGE_TIME": (self._time(edges.source) + self._time(edges.target)) / 2,
             **{f"EDGE_{axis}_LOCATION": (start[:, n] + stop[:, n]) / 2 for n, axis in enumerate("XYZ")},
             "BRANCH": edges.kind,
+            **{
+                key: self.table[name].iloc[edges.target].to_numpy(float, na_value=np.nan)
+                for key, name in self._link_keys.items()
+            },
         }
 
-    def track_values(self, edges: Edges) -> Values:
-        """The features of the tracks that `edges` make up: whole tracks, in order."""
-        along = self.edge_values(edges)
-        rows = np.union1d(edges.source, edges.target)
-        rows = rows[np.lexsort((self.frame[rows], self.track_index[rows]))]
+    def track_values(self, edges: Edges, along: Values) -> Values:
+        """The features of the tracks that `edges` make up: whole tracks, in order. `along` is their `edge_values`."""
+        rows = pd.unique(np.r_[edges.source, edges.target])
+        rows = rows[np.lexsort((rows, self.frame[rows], self.track_index[rows]))]
         index, first, counts = np.unique(self.track_index[rows], return_index=True, return_counts=True)
         last = first + counts - 1
         points = self._points(rows)
         reach = np.linalg.norm(points - np.repeat(points[first], counts, axis=0), axis=1)
-        start, stop = (self.frame[rows[ends]] * float(self.calibration.t) for ends in (first, last))
+        start, stop = (self._time(rows[ends]) for ends in (first, last))
         gap = self.frame[edges.target] - self.frame[edges.source] - 1
         forks, joins = (np.isin(rows, _repeated(ends)) for ends in (edges.source, edges.target))
         nfa = (
@@ -173,6 +210,7 @@ class Model:
                 "LINEARITY_OF_FORWARD_PROGRESSION": straight_speed / speed.mean().to_numpy(),
                 "MEAN_DIRECTIONAL_CHANGE_RATE": steps["DIRECTIONAL_CHANGE_RATE"].mean(),
                 "TRACK_LOG_NFA": np.fmin.reduceat(nfa, first),
+                **{f"TRACK_{name}".upper(): column.iloc[index] for name, column in self._track_measures.items()},
             }
         return {key: np.asarray(column) for key, column in values.items()}
 

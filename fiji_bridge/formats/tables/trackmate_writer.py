@@ -1,26 +1,29 @@
 """Write the XML that TrackMate's "Load a TrackMate file" opens."""
 
-import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from algorithms.core.arrays import Indices
 from algorithms.core.calibration import Calibration
 from algorithms.core.progress import Progress
 from algorithms.core.results import record_of
-from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, escape, write_lines
+from fiji_bridge.formats.markup import DECLARATION, attributes, escape
 from fiji_bridge.formats.tables.records import record_line
-from fiji_bridge.formats.tables.trackmate_features import EDGE_FEATURES, TRACK_FEATURES, Feature
-from fiji_bridge.formats.tables.trackmate_model import Model, Values
+from fiji_bridge.formats.tables.trackmate_features import GAP_POINT, Feature
+from fiji_bridge.formats.tables.trackmate_model import Model
+from fiji_bridge.formats.tables.xml_rows import elements, words
 from fiji_bridge.formats.units import display_unit, plain_unit
 
 _VERSION = "7.14.0"  # of the format: TrackMate refuses a version that is not one of its own
-_BLOCK_EDGES = 50_000
+_BLOCK_ROWS = 50_000
+_ROW_BYTES = 350  # about, of a spot or an edge: enough for a progress bar
 _LOG_CHARACTERS = '\n"'
 # With these named, TrackMate keeps the features up to date when a track is edited.
 _ANALYZERS = {
@@ -54,28 +57,44 @@ def original_image(movie: xr.DataArray, calibration: Calibration) -> Path | None
 def write_trackmate(table: pd.DataFrame, path: Path, image: Path | None, progress: Progress) -> None:
     """Write the table in its record's calibration. `image` is the file that TrackMate should show beneath it."""
     model = Model(table, record_of(table).calibration)
-    write_lines(path, _document(model, image), 2 * len(table), progress)
+    done, total = 0, len(table) + len(model.edges)
+    with path.open("wb") as file:
+        for part in _document(model, image):
+            progress(f"Writing {path.name}", min(done, total), total)
+            done += file.write(part.encode("ascii")) // _ROW_BYTES
 
 
 def _document(model: Model, image: Path | None) -> Iterator[str]:
     record, calibration = record_of(model.table), model.calibration
     columns = [[name, model.keys.get(name), str(dtype)] for name, dtype in model.table.dtypes.items()]
     settings = "".join(f"  {name} = {value}\n" for name, value in record.settings.items())
-    log = f"Written by Contrario {record.version}\n{settings}{record_line(record, columns=columns)}\n"
+    gap_points = np.flatnonzero(~model.measured)
+    saved = record_line(record, columns=columns, gap_points=len(gap_points))
+    log = f"Written by Contrario {record.version}\n{settings}{saved}\n"
     units = attributes(spatialunits=display_unit(calibration.space_unit), timeunits=display_unit(calibration.time_unit))
     yield f'{DECLARATION}<TrackMate version="{_VERSION}">\n  <Log>{escape(log, keep=_LOG_CHARACTERS)}</Log>\n'
     yield f"  <Model {units}>\n    <FeatureDeclarations>\n"
-    for kind, features in (("Spot", model.spot_features), ("Edge", EDGE_FEATURES), ("Track", TRACK_FEATURES)):
-        yield from _declarations(kind, features)
-    yield f'    </FeatureDeclarations>\n    <AllSpots nspots="{len(model.frame)}">\n'
+    for kind, features in (
+        ("Spot", model.spot_features),
+        ("Edge", model.edge_features),
+        ("Track", model.track_features),
+    ):
+        yield "".join(_declarations(kind, features))
+    yield f'    </FeatureDeclarations>\n    <AllSpots nspots="{model.measured.sum()}">\n'
     yield from _spots(model)
     yield "    </AllSpots>\n    <AllTracks>\n"
     yield from _tracks(model)
     yield "    </AllTracks>\n    <FilteredTracks>\n"
-    yield from (f'      <TrackID TRACK_ID="{number}" />\n' for number in model.track_ids)
+    yield from elements("      <TrackID", {"TRACK_ID": model.track_ids})
     yield "    </FilteredTracks>\n  </Model>\n"
     yield _settings(model, image)
-    yield '  <GUIState state="ConfigureViews" />\n  <DisplaySettings />\n</TrackMate>\n'
+    yield '  <GUIState state="ConfigureViews" />\n  <DisplaySettings />\n'
+    if len(gap_points):
+        yield "  <Contrario>\n"
+        for start in range(0, len(gap_points), _BLOCK_ROWS):
+            yield from elements(f"    <{GAP_POINT}", _spot_columns(model, gap_points[start : start + _BLOCK_ROWS]))
+        yield "  </Contrario>\n"
+    yield "</TrackMate>\n"
 
 
 def _declarations(kind: str, features: Mapping[str, Feature]) -> Iterator[str]:
@@ -86,40 +105,42 @@ def _declarations(kind: str, features: Mapping[str, Feature]) -> Iterator[str]:
     yield f"      </{kind}Features>\n"
 
 
+def _spot_columns(model: Model, rows: Indices) -> dict[str, Any]:
+    numbers = words(rows)
+    names = ["ID" + number for number in numbers]
+    if "label" in model.table and "label" not in model.keys:
+        labels = model.table["label"].iloc[rows]
+        names = [name if pd.isna(label) else escape(label) for name, label in zip(names, labels, strict=True)]
+    return {"ID": numbers, "name": names, **model.spot_values(rows)}
+
+
 def _spots(model: Model) -> Iterator[str]:
-    order = np.argsort(model.frame, kind="stable")
-
-    def block(part: slice) -> Values:
-        rows = order[part]
-        names = np.array([f"ID{row}" for row in rows], dtype=object)
-        if "label" in model.table and "label" not in model.keys:
-            labels = model.table["label"].iloc[rows]
-            names = np.where(labels.isna(), names, labels.to_numpy(object))
-        return {"ID": rows, "name": names, **model.spot_values(rows)}
-
-    spots = attribute_rows(len(order), block)
-    for frame, count in zip(*np.unique(model.frame, return_counts=True), strict=True):
-        yield f'      <SpotsInFrame frame="{frame}">\n'
-        yield from (f"        <Spot {spot} />\n" for spot in itertools.islice(spots, count))
-        yield "      </SpotsInFrame>\n"
+    order = np.flatnonzero(model.measured)
+    order = order[np.argsort(model.frame[order], kind="stable")]
+    opens, closing = np.diff(model.frame[order], prepend=-1) != 0, "      </SpotsInFrame>\n"
+    for start in range(0, len(order), _BLOCK_ROWS):
+        rows = order[start : start + _BLOCK_ROWS]
+        before = {
+            row: closing * (start + row > 0) + f'      <SpotsInFrame frame="{model.frame[rows[row]]}">\n'
+            for row in np.flatnonzero(opens[start : start + _BLOCK_ROWS]).tolist()
+        }
+        yield from elements("        <Spot", _spot_columns(model, rows), before=before)
+    yield closing * bool(len(order))
 
 
 def _tracks(model: Model) -> Iterator[str]:
-    counts = np.bincount(model.track_index[model.edges.source])
-    bounds = np.concatenate([[0], np.cumsum(counts)])
-    edges = attribute_rows(len(model.edges), lambda part: model.edge_values(model.edges[part]))
-    firsts = np.unique(bounds[:-1] // _BLOCK_EDGES, return_index=True)[1]
-    for first, last in itertools.pairwise([*firsts, len(counts)]):
-        values = model.track_values(model.edges[bounds[first] : bounds[last]])
-        tracks = attribute_rows(last - first, functools.partial(_rows_of, values))
-        for index, track in enumerate(tracks, first):
-            yield f'      <Track name="Track_{model.track_ids[index]}" {track}>\n'
-            yield from (f"        <Edge {edge} />\n" for edge in itertools.islice(edges, counts[index]))
-            yield "      </Track>\n"
-
-
-def _rows_of(values: Values, part: slice) -> Values:
-    return {key: column[part] for key, column in values.items()}
+    """Whole tracks at a time."""
+    bounds = np.concatenate([[0], np.cumsum(np.bincount(model.track_index[model.edges.source]))])
+    firsts, closing = np.unique(bounds[:-1] // _BLOCK_ROWS, return_index=True)[1], "      </Track>\n"
+    for first, last in itertools.pairwise([*firsts, len(bounds) - 1]):
+        edges = model.edges[bounds[first] : bounds[last]]
+        along = model.edge_values(edges)
+        names = ["Track_" + number for number in words(model.track_ids[first:last])]
+        tracks = "".join(elements("      <Track", {"name": names, **model.track_values(edges, along)}, ">\n"))
+        starts = (bounds[first:last] - bounds[first]).tolist()
+        before = {row: closing * (row > 0) + track for row, track in zip(starts, tracks.splitlines(True), strict=True)}
+        yield from elements("        <Edge", along, before=before)
+        yield closing
 
 
 def _settings(model: Model, image: Path | None) -> str:

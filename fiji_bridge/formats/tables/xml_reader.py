@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,44 +12,86 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 from algorithms.core.results import Record
+from algorithms.linking.tables import fill_gaps
 from fiji_bridge.formats.markup import scan
 from fiji_bridge.formats.tables.lineage import Edges, tracks_of
 from fiji_bridge.formats.tables.listing import Listing, in_lower_case
 from fiji_bridge.formats.tables.records import find_record, record_from
-from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES, OWN_KEYS
+from fiji_bridge.formats.tables.trackmate_features import GAP_POINT, LENGTH_AXES, OWN_KEYS
+from fiji_bridge.formats.tables.xml_rows import Runs, at_tags
 from fiji_bridge.formats.units import calibration_from, plain_unit
 
 _STANDARD = {"FRAME": "frame", "POSITION_Z": "z", "POSITION_Y": "y", "POSITION_X": "x"}
 _STANDARD |= {"QUALITY": "quality", "RADIUS": "radius", "name": "label"}
+_SPOT_NEEDS = ("ID", "FRAME", "POSITION_X", "POSITION_Y")
+_EDGE_ENDS = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
+_TRACK_COLUMNS = ("track", "split_from", "merges_into")
 _HEADERS = ("TrackMate", "Model", "ImageData", "Tracks", "TrackContestISBI2012", "FilteredTracks")
 
 
+class _Rows:
+    """The attributes of one kind of element. Most come in runs; the others are gathered one by one."""
+
+    def __init__(self, tag: str, needed: tuple[str, ...], wanted: tuple[str, ...] | None = None) -> None:
+        self.runs, self._needed, self._wanted = Runs(tag, needed, wanted), needed, wanted
+        self._columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._names: list[str | None] = []
+
+    def add(self, values: dict[str, str], **more: Any) -> None:
+        for key in self._needed:
+            if not math.isfinite(float(values[key])):
+                raise ValueError(f"{key} is {values[key]}")
+        name, count = values.pop("name", None), len(self._names)
+        kept = values if self._wanted is None else {key: values[key] for key in self._wanted if key in values}
+        for key, value in (kept | more).items():
+            column = self._columns[key]
+            if len(column) < count:
+                column.extend([np.nan] * (count - len(column)))
+            column.append(float(value))
+        self._names.append(None if name == f"ID{values.get('ID')}" else name)
+
+    def table(self, *present: str, label: str | None = None) -> pd.DataFrame:
+        """Return the rows, with NaN for a column of `present` that no element has. It can be called once."""
+        for column in self._columns.values():
+            column.extend([np.nan] * (len(self._names) - len(column)))
+        single = pd.DataFrame({key: np.frombuffer(column) for key, column in self._columns.items()}, copy=False)
+        if any(self._names):
+            single["name"] = np.array(self._names, object)
+        parts = [part for part in (self.runs.table(label), single) if len(part)]
+        table = pd.concat(parts or [single], ignore_index=True)
+        return table.reindex(columns=list(dict.fromkeys([*present, *self._needed, *table])))
+
+
 class _Content:
-    """What the elements hold, gathered in compact arrays as they stream by."""
+    """What a file's elements hold, gathered as they stream by."""
 
     def __init__(self) -> None:
         self.headers: dict[str, dict[str, str]] = {}
         self.log = ""
-        self.spots: dict[str, array[float]] = defaultdict(lambda: array("d"))
-        self.names: list[str | None] = []
-        self.edges = array("q")  # source, target, kind and track of each
+        self.spots, self.gap_points = _Rows("Spot", _SPOT_NEEDS), _Rows(GAP_POINT, _SPOT_NEEDS)
+        self.edges = _Rows("Edge", _EDGE_ENDS, (*_EDGE_ENDS, "BRANCH"))
+        self.detections = _Rows("detection", ("t", "y", "x"))
         self.track_nfa: dict[int, float] = {}
         self.shown: set[int] = set()
         self._track = -1
+        self._rows = {"Spot": self.spots, GAP_POINT: self.gap_points, "Edge": self.edges, "detection": self.detections}
+        self._runs = {rows.runs.marker: rows.runs for rows in self._rows.values()}
+
+    def rewrite(self, pieces: Iterator[str]) -> Iterator[str]:
+        for piece in at_tags(pieces):
+            for runs in self._runs.values():
+                piece = runs.take(piece)
+            yield piece
 
     def start(self, tag: str, values: dict[str, str]) -> None:
-        if tag == "Spot":
-            name = values.pop("name", None)
-            self._add_spot(values, ("ID", "FRAME", "POSITION_X", "POSITION_Y"))
-            self.names.append(None if name == f"ID{values['ID']}" else name)
-        elif tag == "Edge":
-            ends = (values["SPOT_SOURCE_ID"], values["SPOT_TARGET_ID"], values.get("BRANCH", "0"))
-            self.edges.extend((*(int(float(value)) for value in ends), self._track))
-        elif tag == "detection":
-            self._add_spot({"z": "0", **values, "track": str(self._track)}, ("t", "x", "y"))
-            self.names.append(None)
+        if tag in self._runs:
+            self._runs[tag].meet(values, self._track)
+        elif tag in ("Edge", "detection"):
+            self._rows[tag].add(values, track=self._track)
+        elif tag in self._rows:
+            self._rows[tag].add(values)
         elif tag == "particle":
             self._track = int(values.get("track", self._track + 1))
         elif tag == "Track":
@@ -59,31 +102,14 @@ class _Content:
         elif tag in _HEADERS:
             self.headers[tag] = values
 
-    def _add_spot(self, values: dict[str, str], needed: tuple[str, ...]) -> None:
-        for key in needed:
-            if not math.isfinite(float(values[key])):
-                raise ValueError(f"{key} is {values[key]}")
-        count = len(self.names)
-        for key, value in values.items():
-            column = self.spots[key]
-            if len(column) < count:
-                column.extend([np.nan] * (count - len(column)))
-            column.append(float(value))
-
     def end(self, tag: str, text: list[str]) -> None:
         if tag == "Log":
             self.log = "".join(text)
 
-    def table(self, needed: tuple[str, ...]) -> pd.DataFrame:
-        columns = {key: self.spots[key] for key in (*needed, *self.spots)}
-        for column in columns.values():
-            column.extend([np.nan] * (len(self.names) - len(column)))
-        return pd.DataFrame({key: np.frombuffer(column) for key, column in columns.items()}, copy=False)
-
 
 def read_xml(path: Path, encoding: str) -> Listing:
     content = _Content()
-    scan(path, encoding, content.start, content.end)
+    scan(path, encoding, content.start, content.end, content.rewrite)
     if "TrackMate" in content.headers and "Model" in content.headers:
         return _full(content)
     if "Tracks" in content.headers or "TrackContestISBI2012" in content.headers:
@@ -99,7 +125,8 @@ def _particles(content: _Content) -> Listing:
     )
     saved = find_record(header.get("contrario", ""))
     record = record_from(saved) if saved else Record(calibration=timing)
-    table = content.table(("t", "z", "y", "x", "track")).rename(columns={"t": "frame"})
+    table = content.detections.table("t", "z", "y", "x", "track", label="track").rename(columns={"t": "frame"})
+    table = table.fillna({"z": 0.0}).sort_values(["track", "frame"], ignore_index=True)
     if not table["z"].any() and len(record.shape or ()) != 3:
         table = table.drop(columns="z")
     return Listing(table, record, header.get("spaceUnits", "pixel"))
@@ -107,18 +134,20 @@ def _particles(content: _Content) -> Listing:
 
 def _full(content: _Content) -> Listing:
     saved = find_record(content.log)
-    spots = content.table(("ID", "FRAME", "POSITION_Z", "POSITION_Y", "POSITION_X"))
-    if any(content.names):
-        spots["name"] = content.names
+    spots = content.spots.table("ID", "FRAME", "POSITION_Z", "POSITION_Y", "POSITION_X")
     if spots["ID"].duplicated().any():
         raise InputError(f"two spots have the ID {spots['ID'][spots['ID'].duplicated()].iloc[0]:.0f}")
     if "VISIBILITY" in spots and (hidden := spots["VISIBILITY"] == 0).any():
-        notices.warning(f"TrackMate's filters hide {hidden.sum()} of the {len(spots)} spots: those are left out.")
+        notify(f"TrackMate's filters hide {hidden.sum()} of the {len(spots)} spots: those are left out.")
         spots = spots[~hidden]
     spots = spots.sort_values("ID" if saved else ["FRAME", "ID"], ignore_index=True).fillna({"POSITION_Z": 0.0})
     tracks = _tracks(content, spots)
     record = _record(content, saved, spots)
-    table = _own_columns(spots, tracks, saved["columns"]) if saved else _other_columns(spots, tracks, record)
+    if saved:
+        table = _own_columns(*_with_gap_points(spots, tracks, content.gap_points.table(), saved), saved["columns"])
+        table = fill_gaps(table) if saved.get("gap_points") and len(table) == len(spots) else table
+    else:
+        table = _other_columns(spots, tracks, record)
     unit = content.headers["Model"].get("spatialunits", "pixel")
     lengths = tuple(name for name in LENGTH_AXES if name in table)
     if plain_unit(unit) == "pixel":  # ImageJ lets a "pixel" have any width, and TrackMate multiplies by it
@@ -129,12 +158,13 @@ def _full(content: _Content) -> Listing:
 
 def _tracks(content: _Content, spots: pd.DataFrame) -> dict[str, Any]:
     """The track columns. They come from the edges, which hold any edit made in TrackMate."""
-    source, target, kind, track = np.frombuffer(content.edges, np.int64).reshape(-1, 4).T
+    listed = content.edges.table("BRANCH", "track", label="track")[[*_EDGE_ENDS, "BRANCH", "track"]]
+    source, target, kind, track = listed.fillna(0).to_numpy(np.int64).T
     rows = pd.Index(spots["ID"].astype(np.int64))
     edges = Edges(rows.get_indexer(source), rows.get_indexer(target), kind.astype(np.int8))
     kept = (edges.source >= 0) & (edges.target >= 0)
     if "FilteredTracks" in content.headers and (hidden := content.track_nfa.keys() - content.shown):
-        notices.warning(f"TrackMate's filters hide {len(hidden)} of the tracks: their spots are read as unlinked.")
+        notify(f"TrackMate's filters hide {len(hidden)} of the tracks: their spots are read as unlinked.")
         kept &= np.isin(track, list(content.shown))
     edges, ids = edges[kept], np.full(len(spots), np.nan)
     ids[edges.source] = ids[edges.target] = track[kept]
@@ -146,6 +176,23 @@ def _tracks(content: _Content, spots: pd.DataFrame) -> dict[str, Any]:
     columns: dict[str, Any] = dict(tracks_of(spots["FRAME"].to_numpy(np.int64), edges, names))
     nfa = pd.Series(ids).map(content.track_nfa)
     return columns | ({"track_log_nfa": nfa} if nfa.notna().any() else {})
+
+
+def _with_gap_points(
+    spots: pd.DataFrame, tracks: dict[str, Any], points: pd.DataFrame, saved: dict[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Put the points that fill gaps back among the spots. A file that TrackMate has saved again has none."""
+    if points.empty:
+        return spots, tracks
+    keys = {name: key for name, key, _ in saved["columns"]}
+    both = pd.concat([spots, points], ignore_index=True)
+    order = np.argsort(both["ID"].to_numpy(), kind="stable")
+    theirs = points.reindex(columns=[keys.get(name) or name for name in _TRACK_COLUMNS]).fillna(-1).to_numpy(np.int64)
+    ours = {
+        name: tracks.get(name, np.full(len(spots), -1)) for name in _TRACK_COLUMNS if name in tracks or name in keys
+    }
+    tracks = {name: np.r_[column, theirs[:, _TRACK_COLUMNS.index(name)]][order] for name, column in ours.items()}
+    return both.take(order).reset_index(drop=True), tracks
 
 
 def _record(content: _Content, saved: dict[str, Any], spots: pd.DataFrame) -> Record:
@@ -168,7 +215,7 @@ def _own_columns(spots: pd.DataFrame, tracks: dict[str, Any], columns: list[list
     table = pd.DataFrame(index=spots.index)
     for name, key, dtype in columns:
         stored = spots.get(key or standard.get(name, ""), pd.Series(np.nan, spots.index))
-        if name in ("track", "split_from", "merges_into"):
+        if name in _TRACK_COLUMNS:
             table[name] = tracks.get(name, -1)
         elif dtype.lower().startswith(("bool", "int", "uint", "float32")) and name not in (*"zyx", *LENGTH_AXES):
             whole = dtype == "bool" or stored.notna().all() or dtype == "float32"
@@ -187,6 +234,7 @@ def _own_columns(spots: pd.DataFrame, tracks: dict[str, Any], columns: list[list
 
 def _other_columns(spots: pd.DataFrame, tracks: dict[str, Any], record: Record) -> pd.DataFrame:
     names = _STANDARD | {"ID": "spot_id", OWN_KEYS["log_nfa"]: "log_nfa"}
+    spots = spots.drop(columns=OWN_KEYS["track_log_nfa"], errors="ignore")
     table = spots.drop(columns=["POSITION_T", "VISIBILITY", "ROI_N_POINTS"], errors="ignore").rename(columns=names)
     if not table["z"].any() and len(record.shape or ()) != 3:
         table = table.drop(columns="z")
