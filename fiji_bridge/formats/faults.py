@@ -1,5 +1,6 @@
 """Turn whatever a damaged file makes a reader raise into one line that names the file."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -28,9 +29,11 @@ def reading(name: object) -> Iterator[None]:
         raise UnreadableFile(f"cannot read {name}: it is truncated, damaged or of another format ({cause})") from error
 
 
-def import_extra(module: str, extra: str) -> ModuleType:
+def import_extra(module: str, extra: str, user: str = "this format") -> ModuleType:
     """Import a library that only one of our extras installs."""
     try:
-        return import_module(module)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # what one library thinks of another is no matter for the user
+            return import_module(module)
     except ImportError as error:
-        raise InputError(f"this format needs {module.split('.')[0]}: install contrario[{extra}]") from error
+        raise InputError(f'{user} needs the "{extra}" extra: pip install ".[{extra}]" in the clone') from error

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,13 +37,13 @@ def find_encoding(path: Path, given: str | None = None) -> str:
         for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
             if high_bytes.count(0) > 0.8 * len(high_bytes) and _decodes(path, name) and b"\0\0\0" not in start:
                 return name
-        raise InputError("it is not a text file")
+        raise InputError("it is not a text file, nor a table in a format that Contrario reads: save it as CSV")
     declared = _DECLARED.match(start)
     if declared and not declared[1].lower().startswith(b"utf") and _decodes(path, declared[1].decode()):
         return declared[1].decode()
     if _decodes(path, "utf-8"):
         return "utf-8"
-    notices.warning(f"{path.name} is not UTF-8: it is read as Windows-1252. Set encoding if its text looks wrong.")
+    notify(f"{path.name} is not UTF-8: it is read as Windows-1252. Set encoding if its text looks wrong.")
     return "cp1252" if _decodes(path, "cp1252") else "latin-1"
 
 

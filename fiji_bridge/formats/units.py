@@ -7,16 +7,16 @@ from algorithms.core.calibration import Calibration, short_unit
 from algorithms.core.errors import InputError, check_positive
 
 _METRES = {"pm": 1e-12, "angstrom": 1e-10, "nm": 1e-9, "um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "inch": 0.0254}
-_METRES |= {"centimeter": 1e-2, "meter": 1.0, "in": 0.0254}
+_METRES |= {"centimeter": 1e-2, "meter": 1.0, "in": 0.0254, "inches": 0.0254, "micrometres": 1e-6, "nanometres": 1e-9}
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "day": 86400.0}
 _SECONDS |= {"microsecond": 1e-6, "nanosecond": 1e-9}
 
 
 def plain_unit(unit: str) -> str:
     """The short ASCII spelling of a unit."""
-    if re.fullmatch(r"\s*(\?|[^ -~])+m\s*", unit):
-        return "um"  # whatever a wrong code page made of the micro sign, this is not metres
-    return short_unit(unit.replace("\u00b5", "u").replace("\u03bc", "u").replace("\u00c5", "angstrom"))
+    if match := re.fullmatch(r"\s*(?:\?|[^ -~])+([ms])\s*", unit):
+        return f"u{match[1]}"  # whatever a wrong code page made of the micro sign, this is not metres or seconds
+    return short_unit(re.sub("[\u00c5\u00e5\u212b]", "angstrom", re.sub("[\u00b5\u03bc]", "u", unit)))
 
 
 def display_unit(unit: str) -> str:
@@ -43,12 +43,21 @@ def convert(value: float, unit: str, wanted: str) -> float:
     raise InputError(f"cannot convert {unit!r} to {wanted!r}: give the calibration in the file's own unit")
 
 
+def converted(value: float | None, unit: str, wanted: str) -> float | None:
+    """`convert` for a header's values: None where the value is missing or its unit is of another kind."""
+    try:
+        return None if value is None else convert(value, unit, wanted)
+    except InputError:
+        return None
+
+
 def calibration_from(
     x: float | None, y: float | None, z: float | None, t: float | None, space_unit: str = "um", time_unit: str = "s"
 ) -> Calibration:
     """A calibration from a header's steps, of which any may be missing, zero or not finite."""
     x, y, z, t = (abs(float(step)) if step and 0 < abs(float(step)) < float("inf") else None for step in (x, y, z, t))
-    calibration = Calibration(t=t, time_unit=plain_unit(time_unit)) if t else Calibration()
+    timed = plain_unit(time_unit) not in ("frame", "pixel")
+    calibration = Calibration(t=t, time_unit=plain_unit(time_unit)) if t and timed else Calibration()
     return replace(calibration, x=x, y=y or x, z=z or x, space_unit=plain_unit(space_unit)) if x else calibration
 
 
@@ -91,4 +100,7 @@ class GivenCalibration:
         unit = plain_unit(self.time_unit or "s")
         if not (self.frame_interval or own.has_time or unit == "frame"):
             raise InputError("the file gives no frame interval: set frame_interval too")
-        return replace(own, t=float(self.frame_interval or convert(own.t, own.time_unit, unit)), time_unit=unit)
+        if self.frame_interval:
+            return replace(own, t=float(self.frame_interval), time_unit=unit, times=())
+        t, *times = (convert(time, own.time_unit, unit) for time in (own.t, *own.times))
+        return replace(own, t=t, time_unit=unit, times=tuple(times))

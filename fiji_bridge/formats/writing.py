@@ -1,5 +1,6 @@
 """`write`: save a table in the format that the file's name asks for."""
 
+import functools
 import itertools
 from collections.abc import Iterable
 from dataclasses import replace
@@ -12,32 +13,24 @@ import pandas as pd
 from algorithms.core.calibration import calibration_of
 from algorithms.core.errors import InputError, check_choice
 from algorithms.core.frames import as_movie
-from algorithms.core.progress import Progress, notices, silent
-from algorithms.core.results import axes_of, record_of, with_record
+from algorithms.core.notices import notify
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import as_table, axes_of, record_of, with_record
 from fiji_bridge.formats.atomic import Drafts, FilePath
 from fiji_bridge.formats.destinations import check_destinations, corrected_name, is_input, sources_of
 from fiji_bridge.formats.faults import import_extra
-from fiji_bridge.formats.tables.csv_writer import write_csv
-from fiji_bridge.formats.tables.particle_xml import write_challenge, write_simple
+from fiji_bridge.formats.registry import Format, writer_of, writers
 from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.tables.request import Output
 from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES
-from fiji_bridge.formats.tables.trackmate_writer import original_image, write_trackmate
+from fiji_bridge.formats.tables.trackmate_writer import original_image
 from fiji_bridge.formats.units import convert
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMATS = {
-    ".csv": "csv",
-    ".simple.xml": "simple",
-    ".isbi.xml": "isbi",
-    ".xml": "trackmate",
-    ".zip": "rois",
-    ".roi": "rois",
-    ".html": "report",
-    ".geff": "geff",
-}
-"""The format that each ending of a name chooses. The first that fits counts."""
+FORMATS = {ending: kind.name for ending, kind in writers().items()}
+"""The name of the format that each ending chooses."""
 
 
 def write(table: pd.DataFrame, path: FilePath, *, movie: Any = None, format: str | None = None) -> None:
@@ -46,15 +39,16 @@ def write(table: pd.DataFrame, path: FilePath, *, movie: Any = None, format: str
     Parameters
     ----------
     table
-        Spots or tracks, with frame, (z,) y and x in pixels. A CSV file takes any table.
+        Spots or tracks, with frame, (z,) y and x in pixels. CSV and Parquet take any table.
     path
         Its ending chooses the format: .csv, .xml (TrackMate), .simple.xml (TrackMate's simple tracks), .isbi.xml (the
-        2012 challenge), .zip (ImageJ ROIs), .html (a report) or .geff.
+        2012 challenge), .zip (ImageJ ROIs), .html (a report), .geff or .parquet; or, for other software,
+        .spoton.csv, .saspt.csv, .extrack.csv, .napari.csv (points) or .napari-tracks.csv.
     movie
         The movie that the table is of. TrackMate shows it beneath the spots. If ImageJ would open its file with other
         axes or another calibration, a corrected copy is saved beside the XML, as NAME.trackmate.tif.
     format
-        "csv", "trackmate", "simple", "isbi", "rois", "report" or "geff", whatever the name's ending.
+        The format's name, such as "csv", "trackmate", "rois", "report" or "saspt", whatever the file's ending.
     """
     write_all(table, [path], movie=movie, format=format)
 
@@ -73,20 +67,28 @@ def write_all(
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"the table to write must be a pandas DataFrame, not {type(table).__name__}")
     check_outputs(outputs, inputs, format=format)
-    kinds = {path: format_of(path, format) for path in outputs}
-    if set(kinds.values()) - {"csv"}:
+    table, kinds = as_table(table), {path: _writer(path, format) for path in outputs}
+    # A report shows any table, but needs the movie's size and calibration for one of spots.
+    if not all(kind.any_table or (kind.name == "report" and "x" not in table) for kind in kinds.values()):
         table = _checked(table)
         if movie is not None:
             movie = as_movie(movie, "z" if "z" in table else "t")
             table = _on_movie(table, movie)
     with Drafts() as drafts:
-        image = None
+
+        @functools.cache
+        def image() -> Path | None:
+            if movie is None and len(table):
+                return None
+            # TrackMate crashes on a file with neither a spot nor an image.
+            shown = as_movie(np.zeros((64, 64), np.uint8)) if movie is None else movie
+            xml = next(path for path, kind in kinds.items() if kind.name == "trackmate")
+            return _image_for(xml, table, shown, drafts, [*inputs, *outputs], progress)
+
         for path, kind in kinds.items():
-            if kind == "trackmate" and image is None and (movie is not None or table.empty):
-                # TrackMate crashes on a file with neither a spot nor an image.
-                shown = as_movie(np.zeros((64, 64), np.uint8)) if movie is None else movie
-                image = _image_for(path, table, shown, drafts, [*inputs, *outputs], progress)
-            _write_one(kind, table, drafts.add(path), movie, image, progress)
+            progress(f"Writing {path.name}", 0, len(table))
+            assert kind.write
+            kind.write(table, drafts.add(path), Output(movie, image, progress))
 
 
 def check_outputs(paths: Iterable[FilePath], inputs: Iterable[FilePath] = (), *, format: str | None = None) -> None:
@@ -94,17 +96,21 @@ def check_outputs(paths: Iterable[FilePath], inputs: Iterable[FilePath] = (), *,
     outputs = [Path(path).expanduser() for path in paths]
     check_destinations(outputs, inputs)
     for path in outputs:
-        if format_of(path, format) == "geff":
-            import_extra("geff", "geff")
+        if needs := _writer(path, format).needs:
+            import_extra(*needs)
 
 
 def format_of(path: FilePath, format: str | None = None) -> str:
-    """The format asked for, or else the one that the name's ending chooses."""
+    """The name of the format asked for, or else of the one that the file's ending chooses."""
+    return _writer(path, format).name
+
+
+def _writer(path: FilePath, format: str | None) -> Format:
     if format is not None:
-        return check_choice("format", format, tuple(dict.fromkeys(FORMATS.values())))
-    for ending, kind in FORMATS.items():
-        if Path(path).name.lower().endswith(ending):
-            return kind
+        named = {kind.name: kind for kind in writers().values()}
+        return named[check_choice("format", format, tuple(named))]
+    if kind := writer_of(Path(path).name):
+        return kind
     raise InputError(f"cannot write {path}: its name must end with one of {', '.join(FORMATS)}")
 
 
@@ -142,7 +148,7 @@ def _on_movie(table: pd.DataFrame, movie: "xr.DataArray") -> pd.DataFrame:
     if not own.has_space and theirs.has_space:
         own = replace(own, x=theirs.x, y=theirs.y, z=theirs.z, space_unit=theirs.space_unit)
     if not own.has_time:
-        own = replace(own, t=theirs.t, time_unit=theirs.time_unit)
+        own = replace(own, t=theirs.t, time_unit=theirs.time_unit, times=theirs.times)
     shape = tuple(movie.sizes.get(axis, 1) for axis in axes_of(table))
     return with_record(table, replace(record, calibration=own, shape=shape, frames=movie.sizes.get("t", 1)))
 
@@ -158,28 +164,6 @@ def _image_for(
     names = (corrected_name(xml.absolute(), attempt) for attempt in itertools.count(1))
     image = next(name for name in names if not is_input(name, taken))
     check_destinations([image])
-    notices.warning(f"TrackMate needs a TIFF with the right axes and calibration: saving one as {image.name}.")
+    notify(f"TrackMate needs a TIFF with the right axes and calibration: saving one as {image.name}.")
     write_hyperstack(movie, calibration, drafts.add(image), progress)
     return image
-
-
-def _write_one(kind: str, table: pd.DataFrame, path: Path, movie: Any, image: Path | None, progress: Progress) -> None:
-    if kind in ("rois", "isbi") and lacks_pixel_size(record_of(table)):
-        raise InputError(f"{path.name} needs positions in pixels: give pixel_size when the table is read")
-    progress(f"Writing {path.name}", 0, len(table))
-    if kind == "trackmate":
-        write_trackmate(table, path, image, progress)
-    elif kind == "rois":
-        from fiji_bridge.formats.tables.rois import write_rois
-
-        write_rois(table, path, movie)
-    elif kind == "report":
-        from fiji_bridge.formats.report import render_report
-
-        path.write_text(render_report(table, movie), encoding="utf-8", errors="replace")
-    elif kind == "geff":
-        from fiji_bridge.formats.tables.geff_graphs import write_geff
-
-        write_geff(table, path)
-    else:
-        {"csv": write_csv, "simple": write_simple, "isbi": write_challenge}[kind](table, path, progress)

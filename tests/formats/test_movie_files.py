@@ -136,7 +136,10 @@ def test_a_stack_saved_for_imagej_with_no_axis_name_is_not_channels(tmp_path, pi
     assert movie.dims == ("t", "y", "x")
     assert movie.attrs["as_opened"]["sizes"]["c"] == 6
     tifffile.imwrite(tmp_path / "b.tif", pixels, imagej=True, metadata={"mode": "composite"})
-    assert read_movie(tmp_path / "b.tif").dims == ("c", "y", "x")
+    assert read_movie(tmp_path / "b.tif").dims == ("t", "y", "x")  # newer tifffile writes that mode unasked
+    assert read_movie(tmp_path / "b.tif", axes="cyx").dims == ("c", "y", "x")
+    tifffile.imwrite(tmp_path / "c.tif", pixels, imagej=True, metadata={"Ranges": (0.0, 9.0) * 6})
+    assert read_movie(tmp_path / "c.tif").dims == ("c", "y", "x")
 
 
 def test_a_movie_can_be_sent_to_another_process(tmp_path, pixels):

@@ -10,7 +10,7 @@ import tifffile
 
 import algorithms
 from fiji_bridge import read_movie, read_table, write
-from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, LINKING, STACK_AXIS, THREADS
+from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, LINKING, SPOT_EPSILON, STACK_AXIS, THREADS
 from fiji_bridge.commands.terminal import COMMANDS
 
 
@@ -93,7 +93,9 @@ def test_analyse_measures_in_calibrated_units_after_drift(contrario):
 
 def test_declared_defaults_are_those_of_the_function():
     signature = inspect.signature(algorithms.track).parameters
-    declared = {item.name: item.default for item in (EPSILON, CHANNEL, STACK_AXIS, THREADS, *DETECTION, *LINKING)}
+    declared = {
+        item.name: item.default for item in (EPSILON, CHANNEL, SPOT_EPSILON, STACK_AXIS, THREADS, *DETECTION, *LINKING)
+    }
     assert declared == {
         name: signature[name].default for name in set(signature) - {"movie", "mask", "executor", "progress"}
     }

@@ -6,13 +6,20 @@ A module in `declared/` adds its commands to these. This module imports nothing 
 from importlib import import_module
 from pkgutil import iter_modules
 
-from fiji_bridge.commands.parameters import DROP, EPSILON, LINKING, Parameter
+from fiji_bridge.commands.parameters import DROP, EPSILON, FILTER, LINKING, SPOT_EPSILON, Parameter
 from fiji_bridge.commands.terminal import declared
 from fiji_bridge.commands.terminal.declaration import RESULTS, SEARCH, SOURCE, TerminalCommand, once
 from fiji_bridge.commands.terminal.reading import TABLE_READING
 
 _FIJI = Parameter(
     "fiji", "Fiji", "path", None, "Fiji's folder. Otherwise CONTRARIO_FIJI, the usual places, then an embedded ImageJ."
+)
+_FORMATS = Parameter(
+    "formats", "Formats", "text", None, 'What to write in an output folder: "csv xml" for track, "csv" for detect.'
+)
+_BATCH = (
+    "With a folder as the output, take each of several files and each of their positions, go on past a bad one, skip "
+    "those already done, and write summary.csv."
 )
 SCENE = (
     Parameter("snr", "SNR", "number", 4.0, "A spot's height over the square root of its peak.", above=0),
@@ -25,21 +32,19 @@ SCENE = (
 COMMANDS = (
     TerminalCommand(
         "track",
-        "Find the particles of a movie and follow them.\n\nWith a folder as the output, track each of several movies, "
-        "go on past a bad one, skip those already done, and write summary.csv.",
+        f"Find the particles of a movie and follow them.\n\n{_BATCH}",
         "terminal.batch:track_movies",
         "MOVIES...",
         RESULTS + " Or one folder.",
-        (
-            *SEARCH,
-            *LINKING,
-            Parameter(
-                "formats", "Formats", "text", None, 'What to write in an output folder. The default is "csv xml".'
-            ),
-        ),
+        (*SEARCH, SPOT_EPSILON, *LINKING, FILTER, _FORMATS),
     ),
     TerminalCommand(
-        "detect", "Find the spots in each frame of a movie.", "terminal.jobs:detect_spots", "MOVIE", RESULTS, SEARCH
+        "detect",
+        f"Find the spots in an image, or in each frame of a movie.\n\n{_BATCH}",
+        "terminal.batch:detect_in_movies",
+        "MOVIES...",
+        RESULTS + " Or one folder.",
+        (*SEARCH, FILTER, _FORMATS),
     ),
     TerminalCommand(
         "link",
@@ -47,7 +52,7 @@ COMMANDS = (
         "terminal.jobs:link_spots",
         "SPOTS",
         RESULTS,
-        once(EPSILON, *LINKING, *SOURCE),
+        once(EPSILON, *LINKING, FILTER, *SOURCE),
     ),
     TerminalCommand(
         "rate",
@@ -55,7 +60,7 @@ COMMANDS = (
         "terminal.jobs:rate_found_tracks",
         "TRACKS",
         RESULTS,
-        once(DROP, EPSILON, *SOURCE),
+        once(DROP, EPSILON, FILTER, *SOURCE),
     ),
     TerminalCommand(
         "analyse",
@@ -67,6 +72,7 @@ COMMANDS = (
             Parameter("msd", "MSD", "path", None, "A CSV file for each track's mean squared displacements."),
             Parameter("drift", "Drift", "path", None, "A CSV file for the stage's drift, in pixels."),
             Parameter("remove_drift", "Remove drift", "flag", False, "Subtract the drift before measuring."),
+            FILTER,
             *TABLE_READING,
         ),
     ),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, STACK_AXIS, THREADS, Parameter
+from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, FRAMES, STACK_AXIS, THREADS, Parameter
 from fiji_bridge.commands.terminal.reading import MOVIE_READING, TABLE_READING
 
 
@@ -23,11 +23,12 @@ def once(*parameters: Parameter) -> tuple[Parameter, ...]:
 
 RESULTS = (
     "A file to write; give several to write several. The suffix chooses the format: .csv, .xml (TrackMate), "
-    ".zip (ImageJ ROIs), .html (report), .simple.xml, .isbi.xml or .geff."
+    ".zip (ImageJ ROIs), .html (report), .simple.xml, .isbi.xml, .geff, .parquet, .spoton.csv, .saspt.csv, "
+    ".extrack.csv, .napari.csv or .napari-tracks.csv."
 )
 MASK = Parameter("mask", "Mask", "path", None, "An image that is not zero where spots are to be searched.")
 _SCHEDULER = Parameter("scheduler", "Scheduler", "text", None, "The address of a Dask scheduler to run on.")
-SEARCH = once(EPSILON, CHANNEL, STACK_AXIS, MASK, *DETECTION, *MOVIE_READING, THREADS, _SCHEDULER)
+SEARCH = once(EPSILON, CHANNEL, STACK_AXIS, FRAMES, MASK, *DETECTION, *MOVIE_READING, THREADS, _SCHEDULER)
 SOURCE = (
     Parameter("movie", "Movie", "path", None, "The movie that the spots are from, for its size and calibration."),
     Parameter(

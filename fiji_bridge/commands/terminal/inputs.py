@@ -16,7 +16,7 @@ from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.terminal.reading import MOVIE_READING, TABLE_READING
 from fiji_bridge.formats.movies import read_movie
 from fiji_bridge.formats.tables import read_table
-from fiji_bridge.formats.tables.records import lacks_pixel_size
+from fiji_bridge.formats.tables.records import calibrated_columns, lacks_pixel_size
 
 Values = Mapping[str, Any]
 
@@ -62,12 +62,17 @@ def open_table_on_movie(path: str, values: Values) -> tuple[pd.DataFrame, xr.Dat
         steps = calibration_of(movie)
         if steps.has_space:
             values = {**values, "pixel_size": steps.x, "voxel_depth": steps.z, "space_unit": steps.space_unit}
-        if steps.has_time:
+        if steps.has_time and not steps.times:
             values = {**values, "frame_interval": steps.t, "time_unit": steps.time_unit}
         table = open_table(path, values)
         record = record_of(table)
         shape = tuple(movie.sizes.get(axis, 1) for axis in axes_of(table))
         record = replace(record, shape=shape, frames=movie.sizes.get("t", 1))
+        if steps.times:
+            table = table.drop(columns=list(calibrated_columns(record)))
+            timed = replace(record.calibration, t=steps.t, time_unit=steps.time_unit, times=steps.times)
+            record = replace(record, calibration=timed)
+        record = replace(record, notices=list(dict.fromkeys([*movie.attrs["notices"], *record.notices])))
         if values["channel"] is not None:
             record = replace(record, channel=channel_index(movie, values["channel"]))
         table = with_record(table, record)

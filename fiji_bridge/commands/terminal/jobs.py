@@ -1,19 +1,19 @@
 """The terminal's commands that take one file and write results."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 import algorithms
 from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
+from algorithms.analysis.filtering import filter_table, parse_filter
 from algorithms.core.errors import InputError
 from algorithms.core.progress import Progress
 from algorithms.core.results import counts
-from fiji_bridge.commands.parameters import DETECTION, LINKING, arguments
-from fiji_bridge.commands.terminal.cluster import workers
+from fiji_bridge.commands.parameters import DETECTION, LINKING, SPOT_EPSILON, arguments
+from fiji_bridge.commands.ranges import search_frames
 from fiji_bridge.commands.terminal.inputs import (
     Values,
     channel_index,
@@ -24,8 +24,9 @@ from fiji_bridge.commands.terminal.inputs import (
 )
 from fiji_bridge.commands.verdicts import judged
 from fiji_bridge.formats.atomic import Drafts
+from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.tables.csv_writer import write_csv
-from fiji_bridge.formats.writing import check_outputs, format_of, write_all
+from fiji_bridge.formats.writing import check_outputs, format_of
 
 
 def report_line(table: pd.DataFrame, outputs: Sequence[str]) -> str:
@@ -37,52 +38,68 @@ def _inputs(path: str, values: Values) -> list[str]:
     return [path, *(values[name] for name in ("mask", "movie") if values.get(name))]
 
 
-def _search(movie: xr.DataArray, values: Values) -> dict[str, Any]:
-    channel = channel_index(movie, values["channel"])
-    return {"epsilon": values["epsilon"], "channel": channel, "mask": open_mask(values["mask"])}
-
-
-def detect_spots(values: Values, progress: Progress) -> str:
-    inputs = _inputs(values["movie"], values)
-    check_outputs(values["outputs"], inputs)
-    movie = open_movie(values["movie"], values)
-    options = _search(movie, values) | arguments(DETECTION, values, method="detector")
-    with workers(values["scheduler"], values["threads"]) as (executor, threads):
-        spots = algorithms.detect(movie, **options, threads=threads, executor=executor, progress=progress)
-    write_all(spots, values["outputs"], movie=movie, inputs=inputs, progress=progress)
-    return report_line(spots, values["outputs"])
+def detect_movie(
+    path: str, outputs: Sequence[str], values: Values, progress: Progress, executor: Executor | None = None
+) -> pd.DataFrame:
+    """Find the spots of one movie and write its outputs."""
+    options = arguments(DETECTION, values, method="detector")
+    return _search(algorithms.detect, options, path, outputs, values, progress, executor)
 
 
 def track_movie(
     path: str, outputs: Sequence[str], values: Values, progress: Progress, executor: Executor | None = None
 ) -> pd.DataFrame:
     """Track one movie and write its outputs."""
-    inputs = _inputs(path, values)
-    check_outputs(outputs, inputs)
+    options = arguments((SPOT_EPSILON, *DETECTION, *LINKING), values)
+    return _search(algorithms.track, options, path, outputs, values, progress, executor)
+
+
+def _search(
+    find: Callable[..., pd.DataFrame],
+    options: dict[str, Any],
+    path: str,
+    outputs: Sequence[str],
+    values: Values,
+    progress: Progress,
+    executor: Executor | None,
+) -> pd.DataFrame:
+    _check(path, outputs, values)
     movie = open_movie(path, values)
-    options = _search(movie, values) | arguments((*DETECTION, *LINKING), values)
-    tracks = algorithms.track(movie, **options, threads=values["threads"], executor=executor, progress=progress)
-    write_all(tracks, outputs, movie=movie, inputs=inputs, progress=progress)
-    return tracks
+    options |= {"channel": channel_index(movie, values["channel"]), "mask": open_mask(values["mask"])}
+    options |= {"epsilon": values["epsilon"], "threads": values["threads"], "executor": executor, "progress": progress}
+    return _save(search_frames(find, movie, values["frames"], **options), path, outputs, values, movie, progress)
+
+
+def _check(path: str, outputs: Sequence[str], values: Values) -> None:
+    """Refuse before the work what would fail after it."""
+    parse_filter(values["filter"])
+    check_outputs(outputs, _inputs(path, values))
+
+
+def _save(
+    table: pd.DataFrame, path: str, outputs: Sequence[str], values: Values, movie: Any, progress: Progress
+) -> pd.DataFrame:
+    """Filter the table, write it, and return what was written."""
+    table = filter_table(table, values["filter"])
+    save_result(table, outputs, movie=movie, inputs=_inputs(path, values), progress=progress)
+    return table
 
 
 def link_spots(values: Values, progress: Progress) -> str:
-    inputs = _inputs(values["spots"], values)
-    check_outputs(values["outputs"], inputs)
+    _check(values["spots"], values["outputs"], values)
     spots, movie = open_table_on_movie(values["spots"], values)
     options = arguments(LINKING, values, method="linker")
     tracks = algorithms.link(spots, shape=values["shape"], epsilon=values["epsilon"], **options, progress=progress)
-    write_all(tracks, values["outputs"], movie=movie, inputs=inputs, progress=progress)
+    tracks = _save(tracks, values["spots"], values["outputs"], values, movie, progress)
     return report_line(tracks, values["outputs"])
 
 
 def rate_found_tracks(values: Values, progress: Progress) -> str:
-    inputs = _inputs(values["tracks"], values)
-    check_outputs(values["outputs"], inputs)
+    _check(values["tracks"], values["outputs"], values)
     tracks, movie = open_table_on_movie(values["tracks"], values)
     rated = algorithms.rate_tracks(tracks, shape=values["shape"], progress=progress)
     rated, verdict = judged(rated, values["epsilon"], values["drop"])
-    write_all(rated, values["outputs"], movie=movie, inputs=inputs, progress=progress)
+    _save(rated, values["tracks"], values["outputs"], values, movie, progress)
     return f"{verdict}. Wrote {', '.join(values['outputs'])}"
 
 
@@ -96,6 +113,7 @@ def analyse_tracks(values: Values, progress: Progress) -> str:
     drift = estimate_drift(tracks)
     if values["remove_drift"]:
         tracks = remove_drift(tracks, drift)
+    tracks = filter_table(tracks, values["filter"])
     summary = track_summary(tracks)
     with Drafts() as drafts:
         for path in outputs:

@@ -15,6 +15,15 @@ _CALIBRATION = (
 
 MOVIE_READING = (
     Parameter("position", "Position", "integer", None, "The stage position or series, counted from 1.", least=1),
+    Parameter(
+        "pattern",
+        "Pattern",
+        "text",
+        None,
+        'What the names of a folder\'s files mean, as in "cell{p}_{c}_{t}.tif": {t} is time, {z} depth, {c} the '
+        "channel, {p} the position and * anything.",
+    ),
+    Parameter("axes", "Axes", "text", None, "The axes of a TIFF, Zarr or HDF5 array, in the order stored, as in tzyx."),
     *_CALIBRATION,
     Parameter(
         "max_gigabytes", "Largest movie", "number", MAX_GIGABYTES, "A larger movie is refused.", unit="GB", above=0
@@ -37,4 +46,15 @@ TABLE_READING = (
         "first_frame", "First frame", "integer", None, "The number that the table gives a movie's first frame.", least=0
     ),
     Parameter("encoding", "Encoding", "text", None, "The table's text encoding, such as cp1251, if it marks none."),
+    Parameter(
+        "columns",
+        "Columns",
+        "text",
+        None,
+        'The columns that hold x, y, z, frame, t or track, as in "x=Pos X, y=Pos Y, frame=Image".',
+    ),
+    Parameter(
+        "position_unit", "Position unit", "text", None, "The unit of the table's positions, such as pixel or um."
+    ),
+    Parameter("sheet", "Sheet", "text", None, "The name of a workbook's sheet."),
 )

@@ -13,27 +13,33 @@ from numpy.typing import NDArray
 from algorithms.core.calibration import calibration_of, with_calibration
 from algorithms.core.errors import InputError, check_choice
 from algorithms.core.frames import as_movie
-from algorithms.core.progress import Progress, notices, silent
+from algorithms.core.notices import notify, records_notices
+from algorithms.core.progress import Progress, silent
 from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations, sources_of
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
+from fiji_bridge.formats.movies.folders import open_folder
 from fiji_bridge.formats.movies.lazy import lazy_movie
-from fiji_bridge.formats.movies.sequences import is_pattern, open_image, open_sequence
-from fiji_bridge.formats.movies.stack import Request, Stack
+from fiji_bridge.formats.movies.stack import PositionNeeded, Request, Stack
+from fiji_bridge.formats.movies.steps import calibrate
 from fiji_bridge.formats.movies.tiff_writer import write_hyperstack
-from fiji_bridge.formats.movies.vendors import VENDORS
-from fiji_bridge.formats.movies.zarr_stores import is_zarr, open_zarr
+from fiji_bridge.formats.movies.unsupported import USE_FIJI
+from fiji_bridge.formats.registry import reader_of
+from fiji_bridge.formats.source import Source
 from fiji_bridge.formats.units import GivenCalibration
 
 _COLOURS = ("red", "green", "blue")
 
 
+@records_notices
 def read_movie(
     path: FilePath,
     *,
     stack_axis: str | None = None,
     position: int | None = None,
+    pattern: str | None = None,
+    axes: str | None = None,
     pixel_size: float | None = None,
     voxel_depth: float | None = None,
     frame_interval: float | None = None,
@@ -47,11 +53,16 @@ def read_movie(
     Parameters
     ----------
     path
-        A TIFF, PNG, Zarr, ND2, CZI or LIF file; or a folder, zip archive or glob pattern of TIFF or PNG frames.
+        A microscope's file, a video, or a folder, zip archive or glob pattern of TIFF or PNG frames.
     stack_axis
         "t" or "z": what the only stack axis is. Left out, a stack with no time axis is taken as time.
     position
         The stage position or series, from 0. Needed where the file has several.
+    pattern
+        What the names of a folder's files mean, as in "cell{p}_{c}_{t}.tif": {t} is time, {z} depth, {c} the channel,
+        {p} the position, and * anything. Files that do not match are left out.
+    axes
+        What the axes of a TIFF, Zarr or HDF5 array are, in the order stored, as in "tzyx". Replaces the file's.
     pixel_size, voxel_depth, frame_interval
         Replace the file's own.
     space_unit, time_unit
@@ -64,22 +75,38 @@ def read_movie(
     A DataArray with dims among t, c, z, y, x, in that order. Its coordinates hold the calibration.
     """
     given = GivenCalibration(pixel_size, voxel_depth, frame_interval, space_unit, time_unit)
-    request = Request(position, max_gigabytes, max_megapixels)
+    request = Request(position, max_gigabytes, max_megapixels, pattern, axes and axes.lower())
     if stack_axis is not None:
         check_choice("stack_axis", stack_axis, ("t", "z"))
     source = Path(path).expanduser().absolute()
     with reading(path):
         stack = _open(source, request)
-        axes = _choose_axes(stack, stack_axis)
-        request.check_frame(math.prod(stack.sizes[axes[axis]] for axis in "zyx" if axis in axes))
-        calibration = given.over(stack.calibration)
-    read_plane = _PlaneReader(source, request, stack, tuple(axes.values()))
-    sizes = {axis: stack.sizes[own] for axis, own in axes.items()}
+        chosen = _choose_axes(stack, stack_axis, stated=bool(axes or pattern))
+        sizes = {axis: stack.sizes[own] for axis, own in chosen.items()}
+        request.check_frame(math.prod(sizes.get(axis, 1) for axis in "zyx"))
+        calibration = calibrate(stack.steps, given, sizes)
+    read_plane = _PlaneReader(source, request, stack, tuple(chosen.values()))
     movie = with_calibration(lazy_movie(read_plane, sizes, stack.dtype.newbyteorder("=")), calibration)
     if len(stack.channels) == sizes.get("c") and all(stack.channels):
         movie = movie.assign_coords(c=[str(name) for name in stack.channels])
     movie.attrs = {"source": str(source)} | ({"as_opened": stack.as_opened} if stack.as_opened else {})
     return movie
+
+
+def header_of(path: Path, request: Request) -> Stack:
+    """The first position of a file, with the axes as the file names them."""
+    with reading(path):
+        return _open_format(Source(path), replace(request, position=0))
+
+
+def positions_of(path: FilePath, request: Request) -> list[str]:
+    """The name of each stage position or series in a file, or "" where it has none."""
+    with reading(path):
+        try:
+            _open_format(Source(Path(path).expanduser().absolute()), replace(request, position=None))
+        except PositionNeeded as several:
+            return several.names
+    return [""]
 
 
 def write_movie(movie: Any, path: FilePath, *, progress: Progress = silent) -> None:
@@ -115,21 +142,24 @@ class _PlaneReader:
 
 
 def _open(source: Path, request: Request) -> Stack:
-    stack = _open_format(source, request)
+    stack = _open_format(Source(source), request)
     request.check_size(stack.sizes, stack.dtype.itemsize)
     if stack.dtype.kind not in "biuf":
         raise InputError(f"its pixels must be integers or floats, not {stack.dtype}")
+    if request.axes and not {axis for axis, size in stack.sizes.items() if size > 1} <= set(request.axes):
+        raise InputError(f"its format fixes its axes as {''.join(stack.sizes)}: leave out axes")
     return _colours_as_channels(stack)
 
 
-def _open_format(source: Path, request: Request) -> Stack:
-    if is_zarr(source):
-        return open_zarr(source, request)
-    if source.is_dir() or is_pattern(source) or source.suffix.lower() == ".zip":
-        return open_sequence(source, request)
-    if source.stat().st_size == 0:
+def _open_format(source: Source, request: Request) -> Stack:
+    if source.is_file and not source.start:
         raise InputError("it is empty")
-    return VENDORS.get(source.suffix.lower(), open_image)(source, request)
+    if request.pattern and source.is_file and not source.is_archive:
+        raise InputError("pattern is for a folder of frames: name the folder")
+    read = open_folder if request.pattern else reader_of(source, "movies")
+    if read is None:
+        raise InputError(f"it is not a movie in a format that Contrario reads. {USE_FIJI}")
+    return read(source, request)
 
 
 def _colours_as_channels(stack: Stack) -> Stack:
@@ -160,15 +190,16 @@ def _sample_colours(stack: Stack) -> Iterator[list[NDArray[Any]]]:
         yield [stack.read(index | {"s": colour}) for colour in range(stack.sizes["s"])]
 
 
-def _choose_axes(stack: Stack, stack_axis: str | None) -> dict[str, str]:
+def _choose_axes(stack: Stack, stack_axis: str | None, stated: bool) -> dict[str, str]:
     """The movie's axes in order, each with the file's axis that it stands for."""
     axes = {axis: axis for axis, size in stack.sizes.items() if size > 1 or axis in "yx"}
     stacked = [axis for axis in "tzq" if axis in axes]
     if len(stacked) == 1:
         own = axes.pop(stacked[0])
+        stack_axis = stack_axis or (own if stated and own != "q" else None)
         axes[stack_axis or "t"] = own
         if own != "t" and stack_axis is None:
-            notices.warning(
+            notify(
                 f"The stack has no time axis: its {stack.sizes[own]} planes are taken as time points. "
                 "If they are depths, set stack_axis to z."
             )
@@ -176,6 +207,6 @@ def _choose_axes(stack: Stack, stack_axis: str | None) -> dict[str, str]:
         meaning = next((axis for axis in "tzc" if axis not in axes), None)
         if meaning is None:
             raise InputError(f"it has an axis of {stack.sizes['q']} planes besides t, z and c")
-        notices.warning(f"The file does not name its axis of {stack.sizes['q']} planes: it is taken as {meaning}.")
+        notify(f"The file does not name its axis of {stack.sizes['q']} planes: it is taken as {meaning}.")
         axes[meaning] = axes.pop("q")
     return {axis: axes[axis] for axis in "tczyx" if axis in axes}

@@ -2,9 +2,11 @@
 
 import logging
 import math
+import re
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 from xml.etree.ElementTree import Element
@@ -13,26 +15,96 @@ import numpy as np
 from numpy.typing import NDArray
 from tifffile import FileHandle, TiffFile, TiffPageSeries
 
-from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 from fiji_bridge.formats.movies import tiff_metadata as metadata
+from fiji_bridge.formats.movies.grid import Grid
 from fiji_bridge.formats.movies.stack import Request, Stack, name_axes
+from fiji_bridge.formats.movies.steps import Steps
+from fiji_bridge.formats.movies.tiff_pages import Pages, described_pages
+from fiji_bridge.formats.movies.unsupported import USE_FIJI
+from fiji_bridge.formats.registry import Format
 
+SIGNATURES = (b"II", b"MM")
 _PageReader = Callable[[int], NDArray[Any]]
 _AXES = str.maketrans("RMP", "PPP")  # tifffile's region, mosaic and (in LSM) position
 
 
-def open_tiff(file: Path | IO[bytes], request: Request) -> Stack:
-    """Read the header and check that the file holds all that it claims. No handle stays open."""
-    with _complaints() as complaints, TiffFile(file) as tif:
+def open_tiff(file: Path | IO[bytes], request: Request, frame: bool = False, alone: bool = False) -> Stack:
+    """Read the header and check that the file holds all that it claims. No handle stays open.
+
+    Parameters
+    ----------
+    frame
+        Whether it is one of a folder's files, which may have kept the header of the stack that it was cut from.
+    alone
+        Whether to ignore an OME header that ties it to other files.
+    """
+    with _complaints() as complaints, _opened(file, alone) as tif:
         if not tif.pages:
             raise InputError("it is truncated or damaged: it holds no image")
         images = metadata.ome_images(tif)
         _check_claims(tif, images, request)
+        if not request.axes and (pages := described_pages(tif)):
+            stack = _open_pages(tif, pages, request)
+            _check_complaints(complaints)
+            return stack
         groups = _group(tif.series)
-        _check_whole(tif, complaints)
+        if not _is_cut_from_a_stack(tif, complaints):
+            _check_whole(tif, complaints)
+        elif not frame:
+            notify(f"The header claims {_imagej_planes(tif)} planes, but the file holds one, which is read.")
         return _open_position(tif, groups, images, request)
+
+
+def only_page(file: Path | IO[bytes], model: Stack) -> NDArray[Any] | None:
+    """The pixels of a TIFF that holds one plane like the model's, read without the dialects' headers. Else None."""
+    try:
+        with _complaints() as complaints, TiffFile(file, _useframes=False, is_ome=False) as tif:
+            page = tif.pages.first
+            alike = (page.shape, page.dtype) == (tuple(model.sizes.values()), model.dtype)
+            whole = page.dataoffsets[-1] + page.databytecounts[-1] <= tif.filehandle.size
+            single = not tif.pages.is_multipage and not page.is_stk
+            return page.asarray(maxworkers=1) if alike and whole and single and not complaints else None
+    except (ValueError, IndexError):
+        return None
+
+
+def _opened(file: Path | IO[bytes], alone: bool) -> TiffFile:
+    """Open the file with the OME header that applies, which may be in a companion file."""
+    tif = TiffFile(file)
+    header = tif.pages.first.description if tif.pages and tif.is_ome else ""
+    companion = re.search(r'<(?:\w+:)?BinaryOnly[^>]*MetadataFile="([^"/\\]+\.ome)"', header)
+    options: dict[str, Any] = {}
+    if alone and ("BinaryOnly" in header or len(set(re.findall(r'FileName="([^"]*)"', header))) > 1):
+        options = {"is_ome": False, "is_mmstack": False}
+    elif companion and isinstance(file, Path):
+        if not (path := file.with_name(companion[1])).is_file():
+            tif.close()
+            raise InputError(f"its axes are described in {companion[1]}, which is missing")
+        options = {"omexml": path.read_text("utf-8-sig")}
+    if not options:
+        return tif
+    tif.close()
+    if not isinstance(file, Path):
+        file.seek(0)
+    return TiffFile(file, **options)
+
+
+def _open_pages(tif: TiffFile, pages: Pages, request: Request) -> Stack:
+    first = tif.pages.first
+    grid = Grid(((place, n) for n, place in enumerate(pages.places) if place is not None), request, pages.channels)
+    within = dict(zip(first.axes.lower(), first.shape, strict=True))
+    read_page = _contiguous_reader(tif.series[0]) if tif.is_stk and first.is_final else _page_reader(list(tif.pages))
+    if tif.is_stk and len(pages.places) > 1 and not first.is_final:
+        raise InputError(f"it is a compressed MetaMorph stack. {USE_FIJI}")
+
+    def read(index: Mapping[str, int]) -> NDArray[Any]:
+        return read_page(grid.at(index)).reshape(first.shape)[tuple(index.get(axis, slice(None)) for axis in within)]
+
+    stamps = [pages.stamp(page) for page in grid.along("t" if "t" in grid.sizes else "z")]
+    steps = replace(pages.steps, stamps=stamps).over(metadata.plain_steps(tif))
+    return Stack(grid.sizes | within, np.dtype(first.dtype), read, steps, grid.channels)
 
 
 @contextmanager
@@ -70,6 +142,15 @@ def _imagej_planes(tif: TiffFile) -> int:
     return max(planes, int(header.get("images", 1)))
 
 
+def _is_cut_from_a_stack(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> bool:
+    """Whether the file is one whole image under a stack's header. A truncated stack goes on into its second plane."""
+    page = tif.pages.first
+    if _imagej_planes(tif) == 1 or len(tif.pages) > 1 or any("offset" in item.getMessage() for item in complaints):
+        return False
+    end = page.dataoffsets[-1] + page.databytecounts[-1]
+    return tif.series[0].size == page.size and (end == tif.filehandle.size or end <= page.offset < end + page.nbytes)
+
+
 def _check_whole(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> None:
     page = tif.pages.first
     claimed, held = (
@@ -78,9 +159,16 @@ def _check_whole(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> None
     )
     if held < claimed:
         raise InputError(f"it is truncated: its header claims {claimed} planes, and they are not all there")
+    if re.search(r"<(\w+:)?OME\b", page.description[:2000]) and not page.is_ome:
+        raise InputError("it is truncated: its OME header stops short")
+    _check_complaints(complaints)
+
+
+def _check_complaints(complaints: Sequence[logging.LogRecord]) -> None:
     for record in complaints:
         message = record.getMessage()
-        if any(sign in message for sign in ("page offset", "corrupted", "failed to read", "failed to reshape")):
+        # Tag 270 is the description, which names the axes.
+        if re.search("page offset|corrupted|failed to read|failed to reshape|TiffTag 270 .*invalid value", message):
             raise InputError(f"it is truncated or damaged ({message.rpartition('> ')[2]})")
 
 
@@ -106,7 +194,7 @@ def _open_position(
     names = [
         images[n].get("Name", "") if named else str(groups[number][0].shape) for n, (number, _) in enumerate(places)
     ]
-    choice = request.choose(names)
+    choice = 0 if len(places) == 1 and "p" in (request.axes or "") else request.choose(names)
     number, place = places[choice]
     group, first = groups[number], groups[number][0]
     letters, shape = first.axes.translate(_AXES), first.shape
@@ -117,7 +205,11 @@ def _open_position(
     shown = dict(zip(letters.lower(), shape, strict=True))
     if _is_stack_of_false_channels(tif, shown):
         letters = letters.replace("C", "Q")
-    axes = name_axes(letters, shape)
+    axes = name_axes(letters, shape, request.axes)
+    if [axes.index(axis) for axis in "yx"] != [letters.index(axis) for axis in "YX"]:
+        raise InputError(f"axes is {request.axes}, but its pages are {first.keyframe.shape}: those are y and x")
+    if request.axes and "p" in axes and "P" not in letters:
+        place = request.choose([""] * shape[axes.index("p")])
     sizes = {axis: size for axis, size in zip(axes, shape, strict=True) if axis not in ("", "p")}
     request.check_size(sizes, first.dtype.itemsize)
 
@@ -135,16 +227,18 @@ def _open_position(
         page = int(np.ravel_multi_index([at[axis] for axis in axes[:split]], shape[:split])) if split else 0
         return read_page(page).reshape(shape[split:])[tuple(at.get(axis, slice(None)) for axis in axes[split:])]
 
-    calibration, channels = _describe(tif, images[choice if named else 0] if images else None)
+    steps, channels = _describe(tif, images[choice if named else 0] if images else None)
+    steps = replace(steps, stamps=steps.stamps[: sizes["t"]]) if "t" in sizes else steps
     files = len({page.parent.filehandle.path for page in pages or () if page is not None}) or 1
     opened = metadata.as_opened(tif, shown if tif.is_imagej else sizes) if len(places) == 1 else None
-    return Stack(sizes, first.dtype, read, calibration, channels, opened, max(files, len(_files_of(tif.series))))
+    files, software = max(files, len(_files_of(tif.series))), "NIS-Elements" * metadata.is_nis(tif)
+    return Stack(sizes, first.dtype, read, steps, channels, opened, files, software)
 
 
 def _is_stack_of_false_channels(tif: TiffFile, sizes: Mapping[str, int]) -> bool:
     """Python scripts that save a stack for ImageJ without naming its axis get channels, with no display settings."""
     header = tif.imagej_metadata or {}
-    plain = header.get("mode") != "composite" and not {"LUTs", "Ranges"} & header.keys()
+    plain = not {"LUTs", "Ranges"} & header.keys()
     return bool(header) and plain and not tif.is_ome and sizes.keys() <= set("cyxs") and sizes.get("c", 1) > 4
 
 
@@ -152,13 +246,16 @@ def _files_of(every: Sequence[TiffPageSeries]) -> set[str]:
     return {series.keyframe.parent.filehandle.path for series in every}
 
 
-def _describe(tif: TiffFile, image: Element | None) -> tuple[Calibration, Sequence[str]]:
-    if image is not None and (calibration := metadata.ome_calibration(image)) != Calibration():
-        return calibration, metadata.ome_channels(image)
+def _describe(tif: TiffFile, image: Element | None) -> tuple[Steps, Sequence[str]]:
+    """The steps and the channels' names. Each header fills in what the more exact ones leave out."""
+    steps = metadata.imagej_steps(tif) if tif.is_imagej else metadata.plain_steps(tif)
+    channels: Sequence[str] = ()
     if tif.is_micromanager and (summary := (tif.micromanager_metadata or {}).get("Summary")):
-        return metadata.micromanager_calibration(summary), summary.get("ChNames", ())
-    channels = metadata.ome_channels(image) if image is not None else ()
-    return metadata.imagej_calibration(tif) if tif.is_imagej else metadata.plain_calibration(tif), channels
+        steps, channels = metadata.micromanager_steps(summary), summary.get("ChNames", ())
+    if image is not None:
+        names = metadata.ome_channels(image)
+        return metadata.ome_steps(image).over(steps), names if names and all(names) else channels
+    return steps, channels
 
 
 def _frames_acquired(
@@ -172,7 +269,7 @@ def _frames_acquired(
         whole = np.array([frame.all() for frame in np.moveaxis(grid, time, 0)])
         if (count := int(whole.sum())) and whole[:count].all():
             if count < len(whole):
-                notices.warning(f"The acquisition stopped early: {count} of its {len(whole)} frames are complete.")
+                notify(f"The acquisition stopped early: {count} of its {len(whole)} frames are complete.")
             return count
     raise InputError(f"it is truncated, or a companion file is missing: {held.sum()} of {len(held)} planes are there")
 
@@ -218,3 +315,14 @@ def _reopened(handle: FileHandle) -> Iterator[None]:
         yield
     finally:
         handle.close()
+
+
+FORMATS = (
+    Format(
+        "tiff",
+        (".tif", ".tiff", ".stk", ".lsm"),
+        sniff=lambda source: source.start.startswith(SIGNATURES),
+        read=lambda source, request: open_tiff(source.path, request),
+        generic=True,
+    ),
+)

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from algorithms.core.calibration import Calibration
 from algorithms.core.progress import Progress, silent
-from fiji_bridge.formats.units import display_unit, plain_unit
+from fiji_bridge.formats.movies.tiff_metadata import FRAME_TIMES
+from fiji_bridge.formats.units import converted, display_unit, plain_unit
 
 _IMAGEJ_TYPES = (np.uint8, np.uint16, np.int16, np.float32)
 _CLASSIC_TIFF_BYTES = 2**32 - 2**25
@@ -37,6 +38,9 @@ def write_hyperstack(movie: xr.DataArray, calibration: Calibration, path: Path, 
         header |= {"unit": plain_unit(calibration.space_unit), "spacing": calibration.z}
     if calibration.has_time:
         header |= {"finterval": calibration.t, "tunit": display_unit(plain_unit(calibration.time_unit))}
+    if calibration.times:  # ImageJ has no field for them
+        seconds = (converted(time, calibration.time_unit, "s") for time in calibration.time_of(range(shape[0])))
+        header["Info"] = f"{FRAME_TIMES} = {' '.join(map(str, seconds))}"
     # Past 4 GB, ImageJ's own files index only their first plane. Each index entry takes under 256 bytes.
     large = count * (math.prod(shape[3:]) * dtype.itemsize + 256) > _CLASSIC_TIFF_BYTES
     with tifffile.TiffWriter(path, imagej=True) as writer:

@@ -1,22 +1,23 @@
 """`read_table`."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from algorithms.core.errors import InputError, check_count
-from algorithms.core.results import record_of
+from algorithms.core.notices import records_notices
 from fiji_bridge.formats.atomic import FilePath
 from fiji_bridge.formats.faults import reading
-from fiji_bridge.formats.tables.astre_points import is_astre, read_astre
-from fiji_bridge.formats.tables.delimited import read_delimited
-from fiji_bridge.formats.tables.dialects import interpret, names_positions
-from fiji_bridge.formats.tables.listing import Listing, to_table
-from fiji_bridge.formats.tables.xml_reader import read_xml
-from fiji_bridge.formats.text import find_encoding
-from fiji_bridge.formats.units import GivenCalibration
+from fiji_bridge.formats.registry import reader_of
+from fiji_bridge.formats.source import Source
+from fiji_bridge.formats.tables.listing import to_table
+from fiji_bridge.formats.tables.request import Request, parse_columns
+from fiji_bridge.formats.units import GivenCalibration, is_length, plain_unit
 
 
+@records_notices
 def read_table(
     path: FilePath,
     *,
@@ -27,14 +28,17 @@ def read_table(
     time_unit: str | None = None,
     first_frame: int | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | None] | str | None = None,
+    position_unit: str | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
     """Read spots or tracks, with positions in pixels and frames counted from 0. The content tells the format.
 
     Parameters
     ----------
     path
-        A CSV or other delimited table (ours, TrackMate's, Fiji's Results, trackpy's, Mosaic's, ThunderSTORM's), a
-        TrackMate or challenge XML file, an ASTRE point file, ImageJ point ROIs, or a GEFF folder.
+        A CSV, Excel or Parquet table from any tool, a TrackMate or challenge XML file, ImageJ point ROIs, a GEFF
+        folder, or a file of Picasso, MTrackJ or ASTRE.
     pixel_size, voxel_depth, frame_interval
         The movie's calibration. Positions that the file holds in a unit of length are divided by it.
     space_unit, time_unit
@@ -43,6 +47,13 @@ def read_table(
         The number that the table gives a movie's first frame, if not the one usual for its kind.
     encoding
         The text's encoding, for a file that marks none and is neither UTF-8 nor Windows-1252.
+    columns
+        The columns that hold x, y, z, frame, t (a time) or track, where their names do not say it: as
+        {"x": "Pos X", "frame": "Image"} or "x=Pos X, frame=Image". An empty name says that there is none.
+    position_unit
+        The unit of the table's positions, such as "pixel" or "um", where it names none or the wrong one.
+    sheet
+        The name of a workbook's sheet. Needed where several hold positions.
 
     Returns
     -------
@@ -51,27 +62,13 @@ def read_table(
     given = GivenCalibration(pixel_size, voxel_depth, frame_interval, space_unit, time_unit)
     if first_frame is not None:
         check_count("first_frame", first_frame)
+    unit = position_unit and plain_unit(position_unit)
+    if unit and unit != "pixel" and not is_length(unit):
+        raise InputError(f"position_unit must be pixel or a unit of length, not {position_unit!r}")
+    request = Request(encoding, parse_columns(columns), sheet, unit, bool(pixel_size))
     with reading(path):
-        return to_table(_list(Path(path).expanduser(), encoding), given, first_frame)
-
-
-def _list(path: Path, encoding: str | None) -> Listing:
-    if path.is_dir() and path.suffix.lower() == ".geff":
-        from fiji_bridge.formats.tables.geff_graphs import read_geff
-
-        return read_geff(path)
-    if path.suffix.lower() in (".zip", ".roi") and path.is_file():
-        from fiji_bridge.formats.tables.roi_reading import read_rois
-
-        table = read_rois(path)
-        return Listing(table, record_of(table), ours=True)
-    encoding = find_encoding(path, encoding)
-    with path.open(encoding=encoding) as file:
-        start = file.read(2**16).lstrip("\ufeff \t\n")
-    if not start:
-        raise InputError("it is empty")
-    if start.startswith("<"):
-        return read_xml(path, encoding)
-    if is_astre(start):
-        return read_astre(path, encoding)
-    return interpret(*read_delimited(path, encoding, names_positions))
+        source = Source(Path(path).expanduser())
+        if not (read := reader_of(source, "tables")):
+            raise InputError("it is a folder: name a table in it" if source.is_folder else "there is no such file")
+        listing = read(source, request)
+        return to_table(replace(listing, unit=unit or listing.unit), given, first_frame)

@@ -2,24 +2,27 @@
 
 import math
 import re
-from pathlib import Path
 
 import pandas as pd
 
 from algorithms.core.errors import InputError
 from algorithms.core.results import Record
+from fiji_bridge.formats.registry import Format
+from fiji_bridge.formats.source import Source
 from fiji_bridge.formats.tables.listing import Listing
+from fiji_bridge.formats.tables.request import Request
+from fiji_bridge.formats.text import find_encoding
 
 
-def is_astre(start: str) -> bool:
-    return re.search(r"^\s*type\s*=\s*PointsFile", start, re.IGNORECASE | re.MULTILINE) is not None
+def is_astre(source: Source) -> bool:
+    return re.search(r"^\s*type\s*=\s*PointsFile", source.text, re.IGNORECASE | re.MULTILINE) is not None
 
 
-def read_astre(path: Path, encoding: str) -> Listing:
+def read_astre(source: Source, request: Request) -> Listing:
     """A point is frame, x, y and further values, each with an optional `tag:`. The last of those is the track."""
     header: dict[str, str] = {}
     points: list[list[float]] = []
-    with path.open(encoding=encoding) as file:
+    with source.path.open(encoding=find_encoding(source.path, request.encoding)) as file:
         lines = ((number, line.strip("\ufeff\x1a \t\n")) for number, line in enumerate(file, 1))
         for _, line in lines:
             if line.upper() == "DATA":
@@ -53,3 +56,6 @@ def _point(number: int, line: str, width: int | None) -> list[float]:
     if len(values) < 3 or len(values) != (width or len(values)) or not all(map(math.isfinite, values[:3])):
         raise InputError(f"line {number} must hold {width or 'at least 3'} numbers, not {line[:60]!r}")
     return values
+
+
+FORMATS = (Format("astre", (".desc",), is_astre, read_astre),)

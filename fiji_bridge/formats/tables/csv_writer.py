@@ -14,7 +14,7 @@ _BLOCK_ROWS = 10_000
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
-def write_csv(table: pd.DataFrame, path: Path, progress: Progress) -> None:
+def write_csv(table: pd.DataFrame, path: Path, progress: Progress, missing: str = "") -> None:
     """Any table will do, such as a summary of tracks. Its index is left out."""
     if lacks_pixel_size(record := record_of(table)):  # then y and x are not pixels, and must not pass for them
         names = {axis: record.calibration.column(axis) for axis in "zyx" if axis in table}
@@ -26,7 +26,7 @@ def write_csv(table: pd.DataFrame, path: Path, progress: Progress) -> None:
             progress(f"Writing {path.name}", start, len(table))
             block = table.iloc[start : start + _BLOCK_ROWS]
             texts = {name: block[name].map(_as_text) for name, dtype in block.dtypes.items() if dtype.kind == "O"}
-            block.assign(**texts).to_csv(file, index=False, header=start == 0, lineterminator="\n")
+            block.assign(**texts).to_csv(file, index=False, na_rep=missing, header=start == 0, lineterminator="\n")
 
 
 def _as_text(cell: object) -> object:

@@ -8,13 +8,21 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import IO
 
 import pandas as pd
 
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
+from fiji_bridge.formats.registry import Format
+from fiji_bridge.formats.source import Source
+from fiji_bridge.formats.tables import columns
 from fiji_bridge.formats.tables.cells import NUMBER, typed
-from fiji_bridge.formats.tables.csv_writer import restore_text
+from fiji_bridge.formats.tables.csv_writer import restore_text, write_csv
+from fiji_bridge.formats.tables.dialects import interpret
+from fiji_bridge.formats.tables.listing import Listing
+from fiji_bridge.formats.tables.request import Output, Request
+from fiji_bridge.formats.text import find_encoding
 from fiji_bridge.formats.units import is_duration, is_length
 
 _SEPARATORS = ",\t;| "
@@ -25,11 +33,18 @@ _SUMMARIES = ("total", "sum", "mean", "average", "median", "sd", "min", "max")
 _UNIT = re.compile(r"[(\[](.*)[)\]]")
 
 
-def read_delimited(
-    path: Path, encoding: str, is_header: Callable[[Sequence[str]], bool]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The table, indexed by line number, and the units that a row beneath the header gives its columns."""
-    with path.open(encoding=encoding) as file:
+_Opener = Callable[[], IO[str]]
+
+
+def read_delimited(source: Source, request: Request) -> Listing:
+    encoding = find_encoding(source.path, request.encoding)
+    return read_text(lambda: source.path.open(encoding=encoding), request)
+
+
+def read_text(opened: _Opener, request: Request) -> Listing:
+    """Read the table in the text that `opened` gives anew at each call. Errors name the line."""
+    is_header = functools.partial(columns.is_header, stated=request.columns)
+    with opened() as file:
         lines = list(itertools.islice(file, _SEARCHED_LINES))
     line, separator, names = _find_header(lines, is_header)
     units: dict[str, str] = {}
@@ -42,9 +57,9 @@ def read_delimited(
         if any(NUMBER.fullmatch(cell) for cell in cells) or not (blank or found or is_header(cells)):
             break
         units, beneath = units | found, rows.line_num
-    read = functools.partial(_read_rows, path, encoding, separator, line + 1 + beneath, names)
+    read = functools.partial(_read_rows, opened, separator, line + 1 + beneath, names)
     table = _without_summary(read(None))
-    return typed(table, separator, lambda: read(str).loc[table.index]), units
+    return interpret(typed(table, separator, lambda: read(str).loc[table.index]), units, request)
 
 
 def _unit_in(cell: str) -> str:
@@ -60,7 +75,7 @@ def _without_summary(table: pd.DataFrame) -> pd.DataFrame:
     count = sum(itertools.takewhile(bool, reversed(named)))
     if not 0 < count < len(named):
         return table
-    notices.warning(f"The table's last {count} row{'s sum' if count > 1 else ' sums'} up the others: left out.")
+    notify(f"The table's last {count} row{'s sum' if count > 1 else ' sums'} up the others: left out.")
     return table.iloc[:-count]
 
 
@@ -78,8 +93,9 @@ def _find_header(lines: Sequence[str], is_header: Callable[[Sequence[str]], bool
             cells = _split(line.lstrip("\ufeff#"), separator)
             if is_header(cells):
                 return number, separator, list(_unique(restore_text(cell) for cell in cells))
-    first = next(line for line in lines if line.strip()).strip()
-    raise InputError(f"no row names the columns x and y: the first is {first[:80]!r}")
+    if not (first := next((line.strip() for line in lines if line.strip(_BLANKS + "\n")), "")):
+        raise InputError("it is empty")
+    raise InputError(f'no row names the columns x and y: set columns, as in "x=A, y=B". The first is {first[:80]!r}')
 
 
 def _unique(names: Iterator[str]) -> Iterator[str]:
@@ -90,11 +106,9 @@ def _unique(names: Iterator[str]) -> Iterator[str]:
         seen.add(name)
 
 
-def _read_rows(
-    path: Path, encoding: str, separator: str, skipped: int, names: list[str], dtype: type | None
-) -> pd.DataFrame:
+def _read_rows(opened: _Opener, separator: str, skipped: int, names: list[str], dtype: type | None) -> pd.DataFrame:
     spare = f"#{len(names)}"  # takes a separator at the end of a row
-    with path.open(encoding=encoding) as file, warnings.catch_warnings():
+    with opened() as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         warnings.simplefilter("error", pd.errors.ParserWarning)
         for _ in range(skipped):
@@ -124,15 +138,15 @@ def _read_rows(
     table = table.dropna(how="all")
     if table[spare].notna().any():
         raise InputError(f"line {table[spare].first_valid_index()} has more cells than the header's {len(names)}")
-    _check_last_row(path, encoding, separator, names, table)
+    _check_last_row(opened, separator, names, table)
     return table.drop(columns=[name for name in table if name.startswith("#") and table[name].isna().all()])
 
 
-def _check_last_row(path: Path, encoding: str, separator: str, names: list[str], table: pd.DataFrame) -> None:
+def _check_last_row(opened: _Opener, separator: str, names: list[str], table: pd.DataFrame) -> None:
     """A last row that is short and has no line end was cut off."""
     named = [name for name in names if not name.startswith("#")]
     if len(table) and pd.isna(table[named[-1]].iloc[-1]):
-        with path.open(encoding=encoding) as file:
+        with opened() as file:
             before, last = ["", *collections.deque(file, maxlen=2)][-2:]
         cells = len(_split(last, separator))
         if (
@@ -148,3 +162,12 @@ def _trimmed(column: pd.Series) -> pd.Series:
         return column
     text = column.astype("str").where(column.notna()).str.strip(_BLANKS)
     return text.where(text != "")
+
+
+def _write(table: pd.DataFrame, path: Path, output: Output) -> None:
+    write_csv(table, path, output.progress)
+
+
+FORMATS = (
+    Format("csv", (".csv",), lambda source: source.is_file, read_delimited, _write, generic=True, any_table=True),
+)

@@ -1,114 +1,155 @@
-"""What the columns of each tool's table mean: their names, their units, and where they count from."""
+"""Bring the table of any tool to our columns, following that tool's conventions."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
-from algorithms.core.results import Record
-from fiji_bridge.formats.tables.listing import IMAGE_UNIT, Listing, in_lower_case
+from algorithms.core.notices import notify
+from algorithms.core.results import Record, axes_of
+from fiji_bridge.formats.tables.columns import Column, find_roles, is_usual_frame, is_whole, parse_name
+from fiji_bridge.formats.tables.forks import with_branches
+from fiji_bridge.formats.tables.listing import Listing, in_lower_case
 from fiji_bridge.formats.tables.records import calibrated_columns
+from fiji_bridge.formats.tables.request import ROLES, Request
+from fiji_bridge.formats.tables.tools import IMARIS, OURS, RESULTS, TRACKMATE, UNKNOWN, Tool, tool_of
 from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES
 from fiji_bridge.formats.units import calibration_from, convert, is_duration, is_length, plain_unit
 
-# Each role's spellings, without case, spaces or punctuation. The first that a table has is taken.
-_ROLES = {
-    **{
-        a: (a, f"position{a}", f"pos{a}", f"{a}pos", f"{a}position", f"centroid{a}", f"{a}centroid", f"{a}m")
-        for a in "xyz"
-    },
-    "frame": ("frame", "frames", "framenumber", "frameindex", "frameno", "timepoint", "slice"),
-    "t": ("t", "positiont", "time"),
-    "track": ("track", "trackid", "tracknumber", "particle", "particleid", "trajectory", "trajectoryid", "trackno"),
-}
 _OWN = (
     *("intensity", "background", "log_nfa", "score", "snr", "quality", "label", "angle", *LENGTH_AXES),
     *("track_log_nfa", "interpolated", "split_from", "merges_into"),
 )
-_LOCALISATION = {"sigma", "sigma1", "uncertainty", "uncertaintyxy", "bkgstd"}
-_CORNER = {"y": 0.5, "x": 0.5}
-_RESULTS = "Fiji's Results table"
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.*?[xyzt]|time)[ _/]+(\w+)")
+_SEVERAL_MOVIES = re.compile(r"(metadata)?(movie|video|file|well|site|fov|position|series|run|c|ch|channel)(name|id)?")
 
 
-class _Column(NamedTuple):
-    name: str
-    key: str
-    unit: str  # "" if none is named
-
-
-def _parse(name: str, unit: str = "") -> _Column:
-    key = name.lower().partition("#")[0]
-    if match := re.fullmatch(r"([xyz])(nano|pix)", key):
-        key, unit = match[1], {"nano": "nm", "pix": "pixel"}[match[2]]
-    elif (match := _BRACKETED.fullmatch(key)) or (
-        (match := _SUFFIXED.fullmatch(key))
-        and (is_length(match[2]) or is_duration(match[2]) or plain_unit(match[2]) in ("pixel", "unit"))
-        and match[2].isalpha()
-    ):
-        key, unit = match.groups()
-    return _Column(name, re.sub(r"[\W_]+", "", key), plain_unit(unit) if unit else "")
-
-
-def names_positions(cells: Sequence[str]) -> bool:
-    """Whether a row is a header that names an x and a y."""
-    keys = {_parse(cell).key for cell in cells}
-    return all(keys.intersection(_ROLES[axis]) for axis in "xy")
-
-
-def interpret(table: pd.DataFrame, units: dict[str, str]) -> Listing:
-    """Tell the tool by its columns, and follow its conventions."""
-    columns = [_parse(name, units.get(name, "")) for name in table]
+def interpret(table: pd.DataFrame, units: dict[str, str], request: Request) -> Listing:
+    """Tell the tool by its columns, and follow its conventions. `units` are those that a row of the file gives."""
+    table = _without_repeated_columns(table)
+    columns = [parse_name(name, units.get(name, "")) for name in table]
     keys = {column.key for column in columns}
-    roles = {role: found[0] for role in _ROLES if (found := _candidates(columns, role))}
+    roles = find_roles(table, columns, request.columns)
+    if not {"x", "y"} <= roles.keys():
+        raise InputError(f'no columns are named x and y: set columns, as in "x=A, y=B", among {", ".join(table)}')
+    counted = _row_numbers(table)
+    tool = tool_of(table, keys, roles, any(len(table) and table[name].min() >= 1 for name in counted))
+    if tool.name == IMARIS:
+        roles = _imaris_roles(table, columns, roles, request)
+    _check_numbers(
+        table, [c.name for role, c in roles.items() if role != "track" and (role != "t" or "frame" not in roles)]
+    )
     time = roles.pop("t", None)
     if time and "frame" not in roles:
-        roles["frame" if time.unit in ("", "frame") and time.key != "positiont" else "t"] = time
-    _check_numbers(table, [column.name for role, column in roles.items() if role != "track"])
+        counts = "t" not in request.columns and _counts_frames(table[time.name], time, tool)
+        roles["frame" if counts else "t"] = time
+    time_unit = (time and time.unit) or tool.time_unit
+    clock = table[time.name] if time and time not in roles.values() and is_duration(time_unit) else None
+    _say_guesses(table, columns, roles, tool, request)
+
     taken = {column.name for column in roles.values()}
-    listing = _conventions(table, keys, roles)
     calibration = _calibration(table, columns, roles)
     record = Record(calibration=calibration)
-    derived = ("x", "y", "z") * calibration.has_space + ("t", "positiont") * calibration.has_time
-    spent = {column.name for column in columns if column.key in derived} - taken - calibrated_columns(record)
-    table = table.drop(columns=[name for name in table if name in spent] + _row_numbers(table))
-    table = table.rename(columns={name: f"{name}_2" for name in table if name in _ROLES and name not in taken})
+    derived = ("x", "y", "z") * calibration.has_space + ("t", "positiont") * (calibration.has_time or clock is not None)
+    ours = bool(keys & {"lognfa", "tracklognfa", "zerror"})
+    spent = {
+        column.name for column in columns if column.key in derived and not (ours and column.name == f"t_{time_unit}")
+    }
+    spent -= taken | calibrated_columns(record)
+    if {"tid", "cid"} <= keys and roles["track"].key == "tid":  # each of MTrackJ's clusters numbers its own tracks
+        names = [column.name for column in columns if column.key in ("cid", "tid")]
+        table = table.assign(**{roles["track"].name: table.groupby(names, sort=False).ngroup()})
+    table = table.drop(columns=[name for name in table if name in spent] + [n for n in counted if n not in taken])
+    table = table.rename(columns={name: f"{name}_2" for name in table if name in ROLES and name not in taken})
     table = table.rename(columns={column.name: role for role, column in roles.items()})
     if "label" not in keys and (unnamed := [name for name in table if re.fullmatch(r"#\d+", name)]):
         table = table.rename(columns={unnamed[0]: "label"})
-    table = _in_one_unit(table, roles)
-    if listing.kind == _RESULTS and "z" not in roles and {"slice", "frame"} <= keys:
+    table = table if request.position_unit else _in_one_unit(table, roles)
+    z_unit = None if request.position_unit or ("z" in roles and roles["z"].unit) else tool.z_unit
+    if tool.name == RESULTS and "z" not in roles and {"slice", "frame"} <= keys and roles["frame"].key == "frame":
         slices = next(column.name for column in columns if column.key == "slice")
         _check_numbers(table, [slices])
-        table = table.assign(z=table[slices] - table[slices].min().clip(max=1)).drop(columns=slices)
-        listing = replace(listing, z_in_slices=True)
-    ours = bool(keys & {"lognfa", "tracklognfa", "zerror"})
+        table, z_unit = table.assign(z=table[slices] - table[slices].min().clip(max=1)).drop(columns=slices), "pixel"
     if "z" in table and not table["z"].any() and not (ours and roles["x"].key == "x"):
         table = table.drop(columns="z")
     if "track" in table:
         table = _with_track_numbers(table)
-    table, lengths = _with_own_names(table, columns, ours, trackmate=roles["x"].key == "positionx")
+        if tool.branches and (step := "frame" if "frame" in table else "t") in table:
+            table = with_branches(table, table[step].to_numpy(float), table[axes_of(table)].to_numpy(float))
+    table, lengths = _with_own_names(table, columns, ours, trackmate=tool is TRACKMATE)
     if not {"frame", "y", "x"} <= taken:
-        table = in_lower_case(table, reserved=_OWN if listing.kind == _RESULTS else ())
-    time_unit = time.unit if time and time.unit else "s"
-    return replace(listing, table=table, record=record, lengths=lengths, time_unit=time_unit, ours=ours)
-
-
-def _candidates(columns: Sequence[_Column], role: str) -> list[_Column]:
-    """The columns that could play the role, best first: pixels come before calibrated units."""
-    found = [column for column in columns if column.key in _ROLES[role]]
-    found.sort(
-        key=lambda column: (_ROLES[role].index(column.key), column.unit not in ("", "pixel"), column.name != role)
+        table = in_lower_case(table, reserved=_OWN if tool.name == RESULTS else ())
+    if tool is OURS and "channel" in table and is_whole(table["channel"]) and table["channel"].nunique() == 1:
+        record = replace(record, channel=max(0, int(table["channel"].iloc[0]) - 1))
+    return Listing(
+        table,
+        record,
+        roles["x"].unit or tool.unit,
+        lengths,
+        dict(tool.centres),
+        z_unit,
+        tool.first_frame,
+        time_unit if is_duration(time_unit) else "",
+        None if calibration.has_time else clock,
+        tool.name,
+        ours,
     )
-    if len(found) > 1 and found[0][1:] == found[1][1:] and (found[0].name != role or "#" in found[1].name):
-        raise InputError(f"it has two columns named {found[0].name}")
-    return found
+
+
+def _without_repeated_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """pandas writes a column twice if it is in the index too, and names the copy frame.1 when it reads that."""
+    originals = {name: re.sub(r"(?<=.)(#\d+|\.\d)$", "", name) for name in table}
+    copies = [n for n, first in originals.items() if n != first and first in table and table[n].equals(table[first])]
+    return table.drop(columns=copies)
+
+
+def _imaris_roles(
+    table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column], request: Request
+) -> dict[str, Column]:
+    """Imaris gives the unit in a column, and before version 8 called the track the parent."""
+    named = {column.key: column for column in columns}
+    if "unit" in named and len(units := table[named["unit"].name].dropna().astype(str).unique()):
+        if len(units) > 1:
+            raise InputError(f"its positions mix units: {', '.join(units)}")
+        roles = roles | {axis: roles[axis]._replace(unit=plain_unit(units[0])) for axis in "xyz" if axis in roles}
+    return ({"track": named["parent"]} if "parent" in named and "track" not in request.columns else {}) | roles
+
+
+def _counts_frames(values: pd.Series, column: Column, tool: Tool) -> bool:
+    """Whether a column of times holds frame numbers: it says so, or it names no unit and counts in ones."""
+    if column.unit or tool.time_unit:
+        return (column.unit or tool.time_unit) == "frame"
+    steps = np.diff(np.unique(values))
+    return is_whole(values) and (not len(steps) or steps.min() == 1)
+
+
+def _say_guesses(
+    table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column], tool: Tool, request: Request
+) -> None:
+    """Give a notice for what the columns' names leave open, or refuse where the rows show that frames were missed."""
+    if tool.notice and not (request.position_unit and tool.unit == "um"):
+        notify(tool.notice)
+    others = [column for column in columns if column.key and column.name not in {c.name for c in roles.values()}]
+    if not roles.keys() & {"frame", "t"} and not request.columns.keys() & {"frame", "t"}:
+        advice = 'set columns, as in "frame=NAME"'
+        if "track" in roles and table[roles["track"].name].loc[lambda track: track != -1].dropna().duplicated().any():
+            raise InputError(f"it has tracks, but no column is named as their frame: {advice}")
+        if any(table[column.name].dtype.kind in "iuf" for column in others):
+            notify(f"No column is named as the frame, so every row is in frame 0. If one holds it, {advice}.")
+    if tool is UNKNOWN:
+        frame = roles.get("frame")
+        if frame and not is_usual_frame(frame) and "frame" not in request.columns and frame.unit != "frame":
+            notify(f"The column {frame.name} is taken as the frame's number. If it is not, set columns.")
+        if request.has_pixel_size and not (roles["x"].unit or request.position_unit):
+            notify("The table names no unit: its positions are taken as pixels. If they are not, set position_unit.")
+    if tool is not OURS:
+        for column in others:
+            mixed = _SEVERAL_MOVIES.fullmatch(column.key) or column.key == "groupnumber"
+            if mixed and 1 < (count := table[column.name].nunique()) < len(table):
+                notify(f"The column {column.name} has {count} values, but all rows are taken as one movie's channel.")
 
 
 def _check_numbers(table: pd.DataFrame, names: Sequence[str]) -> None:
@@ -122,35 +163,15 @@ def _check_numbers(table: pd.DataFrame, names: Sequence[str]) -> None:
             raise InputError(f"line {table.index[~finite][0]}: {name} is missing or not finite")
 
 
-def _conventions(table: pd.DataFrame, keys: set[str], roles: dict[str, _Column]) -> Listing:
-    x, unit = roles["x"], roles["x"].unit
-    numbered = any(table[name].min() >= 1 for name in _row_numbers(table))
-    if x.key == "positionx":
-        return Listing(table, unit=unit or IMAGE_UNIT, kind="TrackMate's table")
-    # We keep another tool's columns when we write its table again, but put ours first, and in this order.
-    if keys & {"lognfa", "tracklognfa"} or list(table)[:3] in (["frame", "y", "x"], ["frame", "z", "y"]):
-        return Listing(table, unit=unit or "pixel")
-    if {"npscore", "m0"} <= keys:
-        return Listing(table, unit=unit or "pixel", centres=dict.fromkeys("zyx", 0.5), kind="Mosaic's table")
-    if x.name.lower() == "xnano" or (x.name.endswith("]") and (unit == "nm" or keys & _LOCALISATION)):
-        return Listing(table, unit=unit, centres=_CORNER, first_frame=1, kind="A localisation table")
-    if not keys & {"mass", "particle", "track"} and (numbered or keys & {"slice", "xm"} or {"area", "mean"} <= keys):
-        # ImageJ measures areas from a pixel's corner, and points from its centre.
-        area = next((table[name] for name in table if name.lower() == "area"), None)
-        corner = x.key == "xm" or (area is not None and area.dtype.kind != "O" and bool((area > 0).any()))
-        return Listing(table, unit=unit or IMAGE_UNIT, centres=_CORNER if corner else {}, first_frame=1, kind=_RESULTS)
-    return Listing(table, unit=unit or "pixel")
-
-
 def _row_numbers(table: pd.DataFrame) -> list[str]:
     """The unnamed columns in which ImageJ, R and pandas number the rows."""
-    unnamed = [name for name in table if re.fullmatch(r"#\d+|Unnamed: 0", name)]
+    unnamed = [name for name in table if re.fullmatch(r"#\d+|Unnamed: 0(\.\d)?", name)]
     return [
         name for name in unnamed if not len(table) or (table[name].dtype.kind in "iuf" and not (table[name] % 1).any())
     ]
 
 
-def _calibration(table: pd.DataFrame, columns: Sequence[_Column], roles: dict[str, _Column]) -> Calibration:
+def _calibration(table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column]) -> Calibration:
     """The steps that a table shows by holding the same thing twice, as x and x_um, or as frames and times."""
     steps: dict[str, float | None] = dict.fromkeys("xyzt")
     units = {"x": "um", "t": "s"}
@@ -175,7 +196,7 @@ def _calibration(table: pd.DataFrame, columns: Sequence[_Column], roles: dict[st
     return calibration_from(steps["x"], steps["y"], steps["z"], steps["t"], units["x"], units["t"])
 
 
-def _in_one_unit(table: pd.DataFrame, roles: dict[str, _Column]) -> pd.DataFrame:
+def _in_one_unit(table: pd.DataFrame, roles: dict[str, Column]) -> pd.DataFrame:
     """Bring y and z to the unit of x."""
     wanted = roles["x"].unit or "pixel"
     for axis in "yz":
@@ -200,7 +221,7 @@ def _with_track_numbers(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_own_names(
-    table: pd.DataFrame, columns: Sequence[_Column], ours: bool, trackmate: bool
+    table: pd.DataFrame, columns: Sequence[Column], ours: bool, trackmate: bool
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Restore the spelling of our own columns, and list those that share the positions' unit."""
     spellings = {name.replace("_", ""): name for name in (_OWN if ours else ("quality", "radius", "label") * trackmate)}

@@ -12,16 +12,19 @@ import pandas as pd
 from algorithms.core.errors import InputError
 from algorithms.core.results import Record, axes_of, record_of
 from fiji_bridge.formats.faults import import_extra
+from fiji_bridge.formats.registry import Format
+from fiji_bridge.formats.source import Source
 from fiji_bridge.formats.tables.lineage import Edges, edges_of, tracks_of
 from fiji_bridge.formats.tables.listing import Listing
 from fiji_bridge.formats.tables.records import find_record, record_from, record_line
+from fiji_bridge.formats.tables.request import Output, Request
 from fiji_bridge.formats.units import calibration_from, plain_unit
 
 _UNITS = {"um": "micrometer", "nm": "nanometer", "mm": "millimeter", "cm": "centimeter", "m": "meter"}
 _UNITS |= {"s": "second", "ms": "millisecond", "us": "microsecond", "min": "minute", "h": "hour"}
 
 
-def write_geff(table: pd.DataFrame, path: Path) -> None:
+def write_geff(table: pd.DataFrame, path: Path, output: Output) -> None:
     """One node a row, with every column as a property. Positions are in pixels, and the axes carry their scale."""
     geff, spec = import_extra("geff", "geff"), import_extra("geff_spec", "geff")
     record, edges = record_of(table), edges_of(table)
@@ -61,10 +64,10 @@ def _property(column: pd.Series) -> dict[str, Any]:
     }
 
 
-def read_geff(path: Path) -> Listing:
+def read_geff(source: Source, request: Request) -> Listing:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* not in valid OME-Zarr units")  # as in graphs converted from TrackMate
-        graph = import_extra("geff.core_io", "geff").read_to_memory(path)
+        graph = import_extra("geff.core_io", "geff").read_to_memory(source.path)
     metadata = graph["metadata"]
     columns = {
         name: pd.Series(stored["values"])
@@ -111,3 +114,10 @@ def _other_graph(graph: Mapping[str, Any], columns: Mapping[str, pd.Series]) -> 
     interval = time[0].scale if time[0].scaled_unit and time[0].unit in (None, "frame") else None
     calibration = calibration_from(x, y, z, interval, space[0].scaled_unit or "um", time[0].scaled_unit or "s")
     return Listing(table, Record(calibration=calibration), space[0].unit or "pixel", time_unit=time[0].unit or "s")
+
+
+def _is_geff(source: Source) -> bool:
+    return source.is_folder and source.path.suffix.lower() == ".geff"
+
+
+FORMATS = (Format("geff", (".geff",), _is_geff, read_geff, write_geff, needs=("geff", "geff")),)

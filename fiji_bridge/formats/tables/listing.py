@@ -9,9 +9,10 @@ import pandas as pd
 
 from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
-from algorithms.core.progress import notices
+from algorithms.core.notices import notify
 from algorithms.core.results import Record, axes_of, with_record
 from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.tables.timing import frames_from_times, with_clock
 from fiji_bridge.formats.tables.trackmate_features import length_scale
 from fiji_bridge.formats.units import GivenCalibration, convert, plain_unit
 
@@ -28,9 +29,10 @@ class Listing:
     unit: str = "pixel"  # of the positions and of `lengths`
     lengths: tuple[str, ...] = ()  # further columns to bring to pixels
     centres: dict[str, float] = field(default_factory=dict)  # of the first pixel, in pixels, where not at 0
-    z_in_slices: bool = False  # whatever the unit of y and x
-    first_frame: int = 0
-    time_unit: str = "s"  # of the column t
+    z_unit: str | None = None  # where it differs from `unit`. Slices are "pixel"
+    first_frame: int | None = 0  # None where it is not known
+    time_unit: str = "s"  # of the column t or of `clock`, or "" if the file names none
+    clock: pd.Series | None = None  # each row's time, in a table that has frames too
     kind: str = "The table"  # for notices
     ours: bool = False  # if so, its columns keep their order
 
@@ -50,14 +52,20 @@ def to_table(listing: Listing, given: GivenCalibration, first_frame: int | None)
     derived = calibrated_columns(record)
     if lacks_pixel_size(record):
         estimates = {name: value for name, value in record.estimates.items() if name not in UNKNOWN_PIXEL}
-        timing = Calibration(t=record.calibration.t, time_unit=record.calibration.time_unit)
+        timing = replace(record.calibration, x=1.0, y=1.0, z=1.0, space_unit="pixel")
         listing = replace(listing, unit=record.calibration.space_unit)
         record = replace(record, estimates=estimates, calibration=timing, shape=None, area=None)
-    table, record = _in_pixels(replace(listing, record=record), given)
+    # A time unit that is given alone converts the timing, which the table's own times may have yet to show.
+    first = given if given.frame_interval else replace(given, time_unit=None)
+    table, record = _in_pixels(replace(listing, record=record), first)
     if "frame" in table:
         table = table.assign(frame=_from_zero(table["frame"], listing, first_frame))
+        if listing.clock is not None and not given.frame_interval and listing.clock.dtype.kind in "iuf":
+            timed = with_clock(record.calibration, table["frame"], listing.clock, listing.time_unit)
+            record = replace(record, calibration=timed)
     else:
-        table, record = _frames_from_times(table, record, listing.time_unit)
+        table, record = _with_frames(table, record, listing.time_unit, given.time_unit)
+    record = replace(record, calibration=GivenCalibration(time_unit=given.time_unit).over(record.calibration))
     if "track" in table:
         table = table.assign(track=table["track"].fillna(-1).clip(lower=-1).astype(np.int64))
     front = ["frame", *axes_of(table)]
@@ -71,11 +79,11 @@ def _in_pixels(listing: Listing, given: GivenCalibration) -> tuple[pd.DataFrame,
     own = record.calibration
     if unit == IMAGE_UNIT:
         unit = plain_unit(given.space_unit or "um") if given.pixel_size else "pixel"
-        advice = "" if given.pixel_size else " If the image was calibrated, set pixel_size."
-        notices.warning(f"{listing.kind} names no unit: its positions' unit is taken to be {unit}.{advice}")
+        advice = "" if given.pixel_size else " If the image was calibrated, set pixel_size or position_unit."
+        notify(f"{listing.kind} names no unit: its positions' unit is taken to be {unit}.{advice}")
     calibrated = plain_unit(unit) != "pixel"
     if calibrated and not own.has_space and not given.pixel_size:
-        notices.warning(
+        notify(
             f"The positions are in {unit} and the file gives no pixel size, so y and x stay in {unit}. "
             "Set pixel_size to have them in pixels."
         )
@@ -86,14 +94,18 @@ def _in_pixels(listing: Listing, given: GivenCalibration) -> tuple[pd.DataFrame,
     calibration = given.over(own)
     # A file that knows its pixel size made its positions with that one, even if the user now corrects it.
     steps = own if own.has_space or not calibrated else calibration
-    axes = ["y", "x"] if listing.z_in_slices else axes_of(table)
+    axes = ["y", "x"] if listing.z_unit else axes_of(table)
     if calibrated and "z" in axes and not own.has_space and not given.voxel_depth:
-        notices.warning("No voxel_depth is given: z is counted in steps of the pixel size.")
+        notify("No voxel_depth is given: z is counted in steps of the pixel size.")
     factor = convert(1.0, unit, steps.space_unit) if calibrated else 1.0
     if not calibrated:
         steps = Calibration()
     columns = {axis: table[axis].astype(float) * factor / getattr(steps, axis) for axis in axes}
     columns |= {axis: columns[axis] - centre for axis, centre in listing.centres.items() if axis in columns}
+    if listing.z_unit and listing.z_unit != "pixel" and "z" in table:
+        if not calibration.has_space:
+            raise InputError(f"its z is in {listing.z_unit}, and its y and x are in pixels: set pixel_size")
+        columns["z"] = table["z"].astype(float) * convert(1.0, listing.z_unit, calibration.space_unit) / calibration.z
     if calibrated:
         columns |= {name: table[name] * factor / length_scale(name, steps) for name in listing.lengths}
     return table.assign(**columns), replace(record, calibration=calibration)
@@ -104,28 +116,22 @@ def _from_zero(frame: pd.Series, listing: Listing, first_frame: int | None) -> p
     if len(bad):
         raise InputError(f"frames must be whole numbers from 0 up, not {bad.iloc[0]:g}")
     if first_frame is None:
-        first_frame = listing.first_frame if frame.min() > 0 else 0
+        first_frame = (listing.first_frame or 0) if frame.min() > 0 else 0
+        if listing.first_frame is None and frame.min() == 1:
+            notify(
+                "The table's frames start at 1, and are kept so. If that is the movie's first, set first_frame to 1."
+            )
         if first_frame:
-            notices.warning(f"{listing.kind} counts frames from 1: its frame 1 is frame 0 here.")
+            notify(f"{listing.kind} counts frames from 1: its frame 1 is frame 0 here.")
     if (frame < first_frame).any():
         raise InputError(f"first_frame is {first_frame}, but the table has a frame {frame.min():g}")
     return frame.astype(np.int64) - first_frame
 
 
-def _frames_from_times(table: pd.DataFrame, record: Record, unit: str) -> tuple[pd.DataFrame, Record]:
+def _with_frames(table: pd.DataFrame, record: Record, unit: str, given_unit: str | None) -> tuple[pd.DataFrame, Record]:
     if "t" not in table:
         return table.assign(frame=np.zeros(len(table), np.int64)), record
-    calibration = record.calibration
-    if not calibration.has_time:
-        steps = np.diff(np.unique(table["t"]))
-        interval = float(f"{steps.min():.6g}") if len(steps) else 1.0
-        calibration = replace(calibration, t=interval, time_unit=plain_unit(unit))
-        notices.warning(f"The table has times but no frames: the frame interval is taken as {interval:g} {unit}.")
-    frame = table["t"] / convert(calibration.t, calibration.time_unit, unit)
-    if ((frame - frame.round()).abs() > 0.25).any() or not frame.between(0, 2**31 - 1).all():
-        raise InputError(
-            f"its times are not multiples of {calibration.t:g} {calibration.time_unit}: set frame_interval"
-        )
-    return table.drop(columns="t").assign(frame=frame.round().astype(np.int64)), replace(
-        record, calibration=calibration
-    )
+    if not (unit or given_unit):
+        notify("The table's times name no unit, and are taken as seconds. If they are not, set time_unit or columns.")
+    frames, calibration = frames_from_times(record.calibration, table["t"], unit or given_unit or "s")
+    return table.drop(columns="t").assign(frame=frames), replace(record, calibration=calibration)

@@ -10,15 +10,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from algorithms.core.calibration import Calibration
-from algorithms.core.progress import Progress, notices
+from algorithms.core.notices import notify
 from algorithms.core.results import record_of
 from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, write_lines
+from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.tables.lineage import linked_rows, track_numbers
-from fiji_bridge.formats.tables.records import record_line
+from fiji_bridge.formats.tables.records import record_line, require_pixels
+from fiji_bridge.formats.tables.request import Output
 from fiji_bridge.formats.units import display_unit
 
 
-def write_simple(table: pd.DataFrame, path: Path, progress: Progress) -> None:
+def write_simple(table: pd.DataFrame, path: Path, output: Output) -> None:
     """As TrackMate's "Export tracks to XML file" writes it: positions are calibrated, and t is the frame."""
     record = record_of(table)
     header = attributes(
@@ -33,22 +35,25 @@ def write_simple(table: pd.DataFrame, path: Path, progress: Progress) -> None:
     lines = itertools.chain(
         [f"{DECLARATION}<Tracks {header}>\n"], _particles(table, record.calibration), ["</Tracks>\n"]
     )
-    write_lines(path, lines, len(table), progress)
+    write_lines(path, lines, len(table), output.progress)
 
 
-def write_challenge(table: pd.DataFrame, path: Path, progress: Progress) -> None:
+def write_challenge(table: pd.DataFrame, path: Path, output: Output) -> None:
     """As the 2012 particle tracking challenge's scorer reads it: positions are in pixels and slices."""
+    require_pixels(table, path)
     record = record_of(table)
     known = {name: record.settings.get(key, "?") for name, key in (("SNR", "snr"), ("scenario", "scene"))}
     header = attributes(**known, density=record.settings.get("density", "?"), contrario=record_line(record))
     opening, closing = f"{DECLARATION}<root>\n<TrackContestISBI2012 {header}>\n", "</TrackContestISBI2012>\n</root>\n"
-    write_lines(path, itertools.chain([opening], _particles(table, Calibration()), [closing]), len(table), progress)
+    write_lines(
+        path, itertools.chain([opening], _particles(table, Calibration()), [closing]), len(table), output.progress
+    )
 
 
 def _particles(table: pd.DataFrame, steps: Calibration) -> Iterator[str]:
     rows = linked_rows(table)
     if len(table) and not len(rows):
-        notices.warning("No spot is linked, and this XML format holds only tracks: the file lists nothing.")
+        notify("No spot is linked, and this XML format holds only tracks: the file lists nothing.")
 
     def block(part: slice) -> dict[str, NDArray[np.generic]]:
         spots = table.iloc[rows[part]]
@@ -62,3 +67,9 @@ def _particles(table: pd.DataFrame, steps: Calibration) -> Iterator[str]:
         yield f'  <particle nSpots="{count}" track="{number}">\n'
         yield from (f"    <detection {detection} />\n" for detection in itertools.islice(detections, count))
         yield "  </particle>\n"
+
+
+FORMATS = (
+    Format("simple", (".simple.xml",), write=write_simple),
+    Format("isbi", (".isbi.xml",), write=write_challenge),
+)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,12 @@ UNKNOWN_PIXEL = {"pixel_size": "unknown"}
 
 def lacks_pixel_size(record: Record) -> bool:
     return UNKNOWN_PIXEL.items() <= record.estimates.items()
+
+
+def require_pixels(table: pd.DataFrame, path: Path) -> None:
+    """Refuse to write a format that holds pixels if the table's positions are not."""
+    if lacks_pixel_size(record_of(table)):
+        raise InputError(f"{path.name} needs positions in pixels: give pixel_size when the table is read")
 
 
 def calibrated_columns(record: Record) -> set[str]:

@@ -1,0 +1,260 @@
+"""Tell from the names of a folder's files which position, time, channel and depth each one holds."""
+
+import itertools
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from natsort import natsort_keygen, ns
+
+from algorithms.core.errors import InputError
+from algorithms.core.notices import notify
+from fiji_bridge.formats.movies.grid import Place
+from fiji_bridge.formats.source import stem_of
+
+Places = dict[str, Place]
+
+_WORDS = {
+    "t": "t tp tm time times timepoint timestep frame frames fr",
+    "z": "z zs zstep zslice zpos slice plane section depth",
+    "c": "c ch chn chan channel w wv wave wavelength cam camera laser",
+    "p": "p pos position xy s site stage scene series field fld fov well tile m point view angle roi region",
+}
+_LABELS = {word: axis for axis, words in _WORDS.items() for word in words.split()}
+_CLOCK = r"(?:19|20)\d\d[-_]?[01]\d[-_]?[0-3]\d[T_ -]+[0-2]\d[-_.:h]?[0-5]\d[-_.:m]?[0-5]\d(?:\.\d+)?(?!\d)"
+_ELAPSED = r"(?:\d+y\d+m)?(?:\d+d_?)?\d+h\d+m(?:\d+s)?"
+_DECIMAL = r"(?<=[tz])\d+\.\d+|\d+\.\d+(?= ?(?:m?s|sec|min|h|um)(?![a-z]))"
+_NUMBER = re.compile(rf"({_CLOCK}|{_ELAPSED}|{_DECIMAL}|\d+)", re.IGNORECASE)
+_FIELD = re.compile(r"\{(\w*)(?::[^{}]*)?\}")
+_MOST_CHANNELS = 6
+_WAVELENGTHS = range(340, 800)  # nm
+_natural = natsort_keygen(alg=ns.IGNORECASE)
+
+
+def by_pattern(names: Sequence[str], pattern: str) -> Places:
+    """The places of the names that match a user's pattern, such as "cell{p}_{t}.tif"."""
+    parts = _FIELD.split(pattern.replace("\\", "/"))
+    axes = [axis.lower() for axis in parts[1::2]]
+    if not axes or not set(axes) <= set("tzcp"):
+        raise InputError(f"pattern must hold some of {{t}}, {{z}}, {{c}} and {{p}}, and no other, not {pattern!r}")
+    texts = [re.escape(text).replace(r"\*", "[^/]*?").replace(r"\?", "[^/]") for text in parts[::2]]
+    # Times and depths are numbers, unless no name has numbers there.
+    for counter, value in ((r"(?<!\d)(-?\d+(?:\.\d+)??)(?!\d)", lambda text: (_value(text),)), ("([^/]+?)", _natural)):
+        # A dash is a minus sign only straight after a letter, as in z-2.
+        signed = [counter if text[-1:].isalpha() else counter.replace("-?", "") for text in parts[::2]]
+        fields = [field if axis in "tz" else "([^/]+?)" for axis, field in zip(axes, signed, strict=False)]
+        body = "".join(itertools.chain(*zip(texts, [*fields, ""], strict=True)))
+        expression = re.compile(rf"(?:.*/)?{body}(?:(?:\.ome)?\.[a-z]+)?", re.IGNORECASE)
+        found = {name: match for name in names if (match := expression.fullmatch(name))}
+        if found:
+            return {name: _place(zip(axes, match.groups(), strict=True), value) for name, match in found.items()}
+    raise InputError(f"no file matches the pattern {pattern}: the first is {names[0]}")
+
+
+def by_convention(names: Sequence[str], convention: re.Pattern[str]) -> Places:
+    """The places of the names that follow a microscope's convention, or none unless most do, and in one series.
+
+    The first letter of each of the convention's groups is its axis. The group `base` is the name of the series.
+    """
+    found = {name: match.groupdict("") for name in names if (match := convention.fullmatch(stem_of(name)))}
+    series = {(name.rpartition("/")[0], groups.pop("base", "")) for name, groups in found.items()}
+    if 2 * len(found) <= len(names) or len(series) > len({folder for folder, _ in series}):
+        return {}
+    places = {name: _place((key[0], text) for key, text in groups.items() if text) for name, groups in found.items()}
+    return _in_folders(list(places), lambda group: {name: places[name] for name in group})
+
+
+def by_labels(names: Sequence[str], glued: bool = False) -> Places:
+    """The places that the numbers in the names give, as in a_t003_c1_z07.tif. Names that leave a doubt are refused.
+
+    If `glued`, the files are known to come from software that joins a label to the word before it, as in cellc1.tif.
+    """
+    return _in_folders(names, lambda group: _Series(group, glued).places())
+
+
+def names_an_axis(names: Sequence[str], axes: str) -> bool:
+    """Whether a number that varies among the names is labelled as one of these axes."""
+    return any(column.axis and column.axis in axes for column in _Series(names, False).columns)
+
+
+def _value(text: str) -> float:
+    return float(text) if re.fullmatch(r"-?\d+\.\d+|-\d+", text) else int(re.sub(r"\D", "", text))
+
+
+def _place(
+    fields: Iterable[tuple[str, str]], value: Callable[[str], tuple[Any, ...]] = lambda text: (_value(text),)
+) -> Place:
+    texts: dict[str, list[str]] = {axis: [] for axis in "ptcz"}
+    for axis, text in fields:
+        texts[axis].append(text)
+    t, z = (tuple(part for text in texts[axis] for part in value(text)) for axis in "tz")
+    return Place(" ".join(texts["p"]), t, " ".join(texts["c"]), z)
+
+
+def _in_folders(names: Sequence[str], places_in: Callable[[Sequence[str]], Places]) -> Places:
+    """Add what the folders' names say. A folder is a position, unless it is labelled, as TimePoint_2 is."""
+    groups = defaultdict(list)
+    for name in names:
+        groups[name.rpartition("/")[0]].append(name)
+    if len(groups) == 1:
+        return places_in(names)
+    shared = set.intersection(*(set(folder.split("/")) for folder in groups))
+    places: Places = {}
+    for folder, group in groups.items():
+        fields = []
+        for part in (part for part in folder.split("/") if part not in shared):
+            match = re.fullmatch(r"([a-z]*)[ _-]?(\d+)", part.lower())
+            axis = match and (_LABELS.get(match[1]) or ("t" if not match[1] and len(groups) == len(names) else None))
+            fields.append((axis, match[2]) if match and axis in ("t", "z") else ("c" if axis == "c" else "p", part))
+        outer = _place(fields)
+        for name, inner in places_in(group).items():
+            p, c = (f"{first} {second}".strip() for first, second in ((outer.p, inner.p), (outer.c, inner.c)))
+            places[name] = Place(p, outer.t + inner.t, c, outer.z + inner.z)
+    return places
+
+
+@dataclass
+class _Column:
+    """A number that varies among the names."""
+
+    index: int  # among the parts of a name
+    word: str  # the letters before it
+    texts: Sequence[str]
+    axis: str | None
+
+    def __post_init__(self) -> None:
+        self.values = sorted(map(_value, set(self.texts)))
+        self.steps = {round(after - before, 9) for before, after in itertools.pairwise(self.values)}
+
+    def field(self, row: int) -> tuple[str, str]:
+        return self.axis or "", self.word * (self.axis == "p") + self.texts[row]
+
+
+class _Series:
+    """The names of one folder's files, cut into the text that they share, the numbers that vary, and an ending."""
+
+    def __init__(self, names: Sequence[str], glued: bool) -> None:
+        self.names = names
+        self.parts = [_NUMBER.split(stem_of(name)) for name in names]
+        shared = 0  # parts, which alternate between text and number
+        while all(len(parts) > shared + 1 for parts in self.parts):
+            if len({parts[shared].lower() for parts in self.parts}) > 1:
+                break
+            shared += 2
+        self.shared = shared
+        self.endings = ["".join(parts[shared:]).strip(" _-") for parts in self.parts]
+        self.columns: list[_Column] = []
+        for index in range(1, shared, 2):
+            texts = [parts[index] for parts in self.parts]
+            if len(set(map(_value, set(texts)))) > 1:
+                word = re.sub(r"^.*?([A-Z]?[a-z]*|[A-Z]+)[ _=#.-]*$", r"\1", self.parts[0][index - 1])
+                self.columns.append(_Column(index, word, texts, self._axis(index, word, texts, glued)))
+
+    def _axis(self, index: int, word: str, texts: Sequence[str], glued: bool) -> str | None:
+        """The axis that the label before a number names."""
+        if re.fullmatch(_ELAPSED, texts[0], re.IGNORECASE):
+            return "t"
+        if word.lower() in _LABELS:
+            return _LABELS[word.lower()]
+        first = self.parts[0]
+        if re.search(r"[A-P]\d\df\d+d$", "".join(first[:index])):  # Cellomics' well, field and dye
+            return "c"
+        if re.fullmatch("[A-P]", word) and first[index - 1].endswith(word) and all(len(t) < 3 for t in texts):
+            return "p" if max(map(int, texts)) <= 24 else None  # a plate's well
+        # NIS-Elements and ZEN run the labels on from the name, as in cellxy2t05.
+        chained = index + 2 < len(first) and first[index + 1].lower() in ("t", "z", "c", "xy", "m")
+        ending = re.search("(xy|[tzc])$", first[index - 1].lower())
+        return _LABELS[ending[1]] if ending and (glued or chained or ending[1] == "xy") else None
+
+    def places(self) -> Places:
+        if len(self.names) == 1:
+            return {self.names[0]: Place()}
+        if not self.columns:
+            self._refuse_series()
+        labelled = [column for column in self.columns if column.axis]
+        others = [column for column in self.columns if not column.axis]
+        # Each reading uses one more unlabelled part of the names than the labels alone.
+        counters = sorted(others, key=lambda column: column.steps != {1})
+        for by_ending, counter in itertools.product((False, True), (None, *counters)):
+            used = [*labelled, *filter(None, [counter])]
+            keys = [*(column.texts for column in used), *[self.endings] * by_ending]
+            if used and len(set(zip(*keys, strict=True))) == len(self.names):
+                break
+        else:
+            self._refuse_numbers()
+        if counter:
+            counter.axis = self._meaning(counter, {column.axis for column in labelled})
+        if by_ending:
+            notify(f"The names' endings ({_some(self.endings)}) are taken as channels. If they are not, set pattern.")
+        for texts in [*(column.texts for column in others if column is not counter), *[self.endings] * (not by_ending)]:
+            # A time stamp or an identifier is new in each name, and a laser's name goes with its channel.
+            kinds = len(set(texts))
+            follows = any(len(set(zip(texts, c.texts, strict=True))) == kinds == len(c.values) for c in used)
+            if 1 < kinds < len(texts) and not follows:
+                notify(f"The names also differ in {_some(texts)}, which is ignored. If it matters, set pattern.")
+        used.sort(key=lambda column: column.index)
+        for axis in "tz":
+            if len(same := [column for column in used if column.axis == axis]) > 1 and not _in_step(same):
+                self._refuse_numbers()
+        return {
+            name: _place([*(column.field(row) for column in used), *[("c", self.endings[row])] * by_ending])
+            for row, name in enumerate(self.names)
+        }
+
+    def _meaning(self, counter: _Column, taken: set[str | None]) -> str:
+        """What an unlabelled number counts: time, unless something speaks against it."""
+        if "t" in taken:
+            if counter.word.lower() in ("f", "r", "v"):  # a field, region or view
+                return "p"
+            if not self._are_wavelengths(counter) or "c" in taken:
+                self._refuse_numbers()
+        if self._are_wavelengths(counter) and "c" not in taken:
+            notify(f"The names' {_some(counter.texts)} are taken as channels' wavelengths. If not, set pattern.")
+            return "c"
+        word = counter.word.lower()
+        if word.endswith("c") and len(counter.values) <= _MOST_CHANNELS and "c" not in taken:
+            self._refuse_numbers()
+        if word.endswith("z") and "z" not in taken:
+            return "z"
+        # Software that exports frames ends their names with one running number.
+        last = counter.index + 1 == self.shared and not any(self.endings)
+        if not last or (len(counter.values) <= _MOST_CHANNELS and len(counter.texts[0]) < 3):
+            notify(f"The numbers in names such as {self.names[0]} are taken as time points. If not, set pattern.")
+        return "t"
+
+    @staticmethod
+    def _are_wavelengths(column: _Column) -> bool:
+        visible = all(value in _WAVELENGTHS for value in column.values) and len(column.values) <= _MOST_CHANNELS
+        return visible and min(column.steps) > 10 and len(column.steps) == len(column.values) - 1
+
+    def _refuse_numbers(self) -> NoReturn:
+        parts = list(self.parts[0][: self.shared])
+        free = iter(axis for axis in "tpzc" if axis not in {column.axis for column in self.columns})
+        for column in reversed(self.columns):
+            axis = column.axis or next(free, None)
+            parts[column.index] = f"{{{axis}}}" if axis else "*"
+        ending = "".join(self.parts[0][self.shared :]) if len(set(self.endings)) == 1 else "*"
+        raise InputError(
+            f"its files' names, such as {self.names[0]}, do not say what their numbers count: set pattern, as in "
+            f'"{"".join(parts)}{ending}", where {{t}} is time, {{z}} depth, {{c}} the channel and {{p}} the position'
+        )
+
+    def _refuse_series(self) -> NoReturn:
+        series = Counter(re.sub(r"\d+", "*", name.rpartition("/")[2]) for name in self.names)
+        listed = ", ".join(f"{name} ({count})" for name, count in series.most_common(6))
+        raise InputError(
+            f"it holds several series of files, {listed}: name one in place of the folder, or set pattern, as in "
+            '"{c}_{t}", where {t} is time, {z} depth, {c} the channel and {p} the position'
+        )
+
+
+def _in_step(columns: Sequence[_Column]) -> bool:
+    """Whether the columns count one thing, as a frame's number and its time do."""
+    return len(set(zip(*(column.texts for column in columns), strict=True))) == max(len(c.values) for c in columns)
+
+
+def _some(texts: Iterable[str]) -> str:
+    distinct: Mapping[str, None] = dict.fromkeys(texts)
+    return ", ".join(text or "none" for text in itertools.islice(distinct, 4)) + ", ..." * (len(distinct) > 4)

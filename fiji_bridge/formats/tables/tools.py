@@ -1,0 +1,89 @@
+"""The conventions of each tool's tables, and the evidence by which a table is known as that tool's."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from fiji_bridge.formats.tables.columns import Column
+from fiji_bridge.formats.tables.listing import IMAGE_UNIT
+
+_CORNER = {"y": 0.5, "x": 0.5}
+_LOCALISATION = {"sigma", "sigma1", "uncertainty", "uncertaintyxy", "bkgstd"}
+# What Analyze > Set Measurements can add to ImageJ's Results.
+_IMAGEJ = {
+    *("area", "mean", "stddev", "mode", "min", "max", "xm", "ym", "perim", "bx", "by", "width", "height", "major"),
+    *("minor", "angle", "circ", "feret", "feretx", "ferety", "feretangle", "minferet", "intden", "rawintden", "ar"),
+    *("median", "skew", "kurt", "round", "solidity", "minthr", "maxthr", "length", "counter", "count", "ch"),
+    *("", "x", "y", "label", "slice", "frame"),
+}
+
+
+@dataclass(frozen=True)
+class Tool:
+    """How a tool's numbers are meant."""
+
+    name: str = "The table"
+    unit: str = "pixel"  # of positions whose column names none
+    centres: Mapping[str, float] = field(default_factory=dict)  # of the first pixel, where not at 0
+    first_frame: int | None = 0  # None where it is not known
+    time_unit: str = ""  # of a column of times that names none. "frame" if it counts frames
+    z_unit: str | None = None  # where it differs from that of y and x
+    branches: bool = False  # whether a track that splits keeps one number
+    notice: str = ""
+
+
+UNKNOWN = Tool(first_frame=None)
+OURS = Tool()
+TRACKMATE = Tool("TrackMate's table", IMAGE_UNIT, branches=True)
+RESULTS = "Fiji's Results table"
+IMARIS = "Imaris' table"
+
+
+def tool_of(table: pd.DataFrame, keys: Set[str], roles: Mapping[str, Column], numbered: bool) -> Tool:
+    """The tool that wrote a table with these columns. `numbered` says that an unnamed column counts its rows from 1."""
+    x = roles["x"]
+    if x.key == "positionx" and len(keys & {"unit", "category", "collection", "birth", "timeindex"}) >= 2:
+        notice = "Imaris measures from the origin in Image Properties, which is taken to be the image's corner."
+        return Tool(IMARIS, IMAGE_UNIT, dict.fromkeys("zyx", 0.5), 1, "frame", branches=True, notice=notice)
+    if x.key == "positionx" and "_" in x.name and keys & {"id", "label", "trackid", "quality", "positiont", "radius"}:
+        return TRACKMATE
+    # We keep another tool's columns when we write its table again, but put ours first, and in this order.
+    if keys & {"lognfa", "tracklognfa"} or list(table)[:3] in (["frame", "y", "x"], ["frame", "z", "y"]):
+        return OURS
+    if {"npscore", "m0"} <= keys:
+        return Tool("Mosaic's table", centres=dict.fromkeys("zyx", 0.5))
+    if {"trackn", "slicen"} <= keys or ("slicen" in keys and "pixelvalue" in keys):
+        return Tool("Manual Tracking's table", first_frame=1)
+    if {"photons", "lpx", "lpy"} <= keys:
+        return Tool("Picasso's table", z_unit="nm")
+    if "imagenumber" in keys and "objectnumber" in keys:
+        notice = "CellProfiler's images are taken as the frames of one movie."
+        return Tool("CellProfiler's table", first_frame=1, branches=True, notice=notice)
+    if keys - {""} == {"frame", "t", "trajectory", "x", "y"} and not x.unit:
+        notice = "The columns are Spot-On's, so they are taken to be in um and s. If they are not, set position_unit."
+        return Tool("Spot-On's table", "um", time_unit="s", notice=notice)
+    if x.name.lower() == "xnano" or (x.name.endswith("]") and (keys & _LOCALISATION or _is_bare_nm(x, keys))):
+        return Tool("A localisation table", centres=_CORNER, first_frame=1)
+    measured = len(keys & _IMAGEJ - {"", "x", "y", "label", "frame", "width", "height", "length", "angle", "count"})
+    only_imagej = keys <= _IMAGEJ and (x.name.isupper() or measured > 0)
+    if (
+        "track" not in roles
+        and x.key in ("x", "xm")
+        and (
+            (only_imagej and (numbered or measured > 0 < len(keys & {"slice", "xm", "mean"})))
+            or (x.name.isupper() and measured + numbered >= 2)
+        )
+    ):
+        # ImageJ measures areas from a pixel's corner, and points from its centre.
+        area = next((table[name] for name in table if name.lower() == "area"), None)
+        corner = x.key == "xm" or (area is not None and area.dtype.kind != "O" and bool((area > 0).any()))
+        return Tool(RESULTS, IMAGE_UNIT, _CORNER if corner else {}, 1)
+    if {"mass", "ecc"} <= keys or {"mass", "particle"} <= keys or x.key.startswith("axis"):  # trackpy and napari
+        return Tool(time_unit="frame")
+    return UNKNOWN
+
+
+def _is_bare_nm(x: Column, keys: Set[str]) -> bool:
+    """Whether it is ThunderSTORM's table with the measurements left out."""
+    return x.name.lower() == "x [nm]" and keys <= {"id", "frame", "x", "y", "z", "intensity", "offset"}
