@@ -2,13 +2,14 @@
 
 import itertools
 from dataclasses import asdict
+from functools import cache
 
 import click
 import numpy as np
 import pandas as pd
 
-from algorithms import detect, track
-from algorithms.evaluation.scenes import DENSITIES, GRIDS, simulate
+from algorithms import detect, link, track
+from algorithms.evaluation.scenes import DENSITIES, GRIDS, Scene, simulate
 from algorithms.evaluation.spot_measures import froc, score_spots, sensitivity
 from algorithms.evaluation.track_measures import score_tracks
 
@@ -21,6 +22,10 @@ RATES = {
 }
 SLOPES = {"A": (1e-5, 1e-3), "B": (1e-5, 1e-2), "C": (1e-5, 1e-2)}
 EPSILONS = (0.01, 0.1, 0.3, 1, 2, 4, 10, 30)
+# What is tuned for each scene: radii, alpha, and the epsilons for spots and for tracks in a frame of 512 x 512.
+CHOICES = ((1.5, 2), (1.5, 2, 2.5, 3), (2, 3)), (2, 2.5, 3.5), (1, 10, 100, 1000), (1e2, 1e4, 1e5, 1e6, 1e7, 1e8)
+TUNING_SIZE = 180
+PARTS = ("detection", "untuned", "tuned")
 
 
 def _variants(name: str) -> dict[str, dict]:
@@ -56,14 +61,42 @@ def curves(seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     return pd.concat(points), pd.DataFrame(slopes)
 
 
-def tracking(seed: int) -> pd.DataFrame:
+def tuned(small: Scene) -> dict:
+    """The options that give the best beta on a small version of a scene, changing one at a time until none helps."""
+    share = (TUNING_SIZE / 512) ** 2  # of the pixels; the tests for tracks go as its square
+
+    @cache
+    def spots(radii: tuple, alpha: float, epsilon: float) -> pd.DataFrame:
+        return detect(small.movie, method="paper", radii=radii, alpha=alpha, epsilon=epsilon * share)
+
+    @cache
+    def beta(at: tuple[int, ...]) -> float:
+        *detection, epsilon = (choices[index] for choices, index in zip(CHOICES, at, strict=True))
+        return score_tracks(small.truth, link(spots(*detection), method="cutastre", epsilon=epsilon * share**2)).beta
+
+    at, previous = (2, 1, 2, 3), None
+    while at != previous:
+        previous = at
+        for axis, step in itertools.product((3, 2, 1, 0), (1, -1)):
+            while 0 <= at[axis] + step < len(CHOICES[axis]):
+                if beta(moved := (*at[:axis], at[axis] + step, *at[axis + 1 :])) <= beta(at) + 0.005:
+                    break
+                at = moved
+    names = ("radii", "alpha", "spot_epsilon", "epsilon")
+    return {name: choices[index] for name, choices, index in zip(names, CHOICES, at, strict=True)}
+
+
+def tracking(seed: int, tune: bool) -> pd.DataFrame:
     rows = []
     for name in ("vesicles", "receptors"):
         for number, (density, snr) in enumerate(itertools.product(DENSITIES, (1, 2, 4, 7))):
-            movie, truth = simulate(name, snr=snr, density=density, seed=seed + number)
-            score = asdict(score_tracks(truth, track(movie, detector="paper", linker="cutastre")))
+            scene = {"snr": snr, "density": density, "seed": seed + number}
+            options = tuned(simulate(name, **scene, size=TUNING_SIZE)) if tune else {}
+            movie, truth = simulate(name, **scene)
+            score = asdict(score_tracks(truth, track(movie, detector="paper", linker="cutastre", **options)))
             measures = {key: score[key] for key in ("alpha", "beta", "jsc", "jsc_tracks", "rmse")}
-            rows.append({"scene": name, "density": density, "SNR": snr} | measures)
+            settings = {"options": " ".join(map(str, options.values()))} if tune else {}
+            rows.append({"scene": name, "density": density, "SNR": snr} | measures | settings)
     return pd.DataFrame(rows)
 
 
@@ -75,15 +108,18 @@ def _show(title: str, table: pd.DataFrame, index: bool = False) -> None:
 
 @click.command(help=__doc__)
 @click.option("--seed", default=100, help="The first scene's seed. Seeds below 100 are for development.")
-def main(seed: int) -> None:
-    _show("Table 1: detection", table_one(seed))
-    points, slopes = curves(seed)
-    _show("FROC curves at SNR 2", points, index=True)
-    published = {column: slopes[column].map("{:.0e}".format) for column in slopes if column.startswith("published")}
-    _show("Sensitivity to epsilon where FPR* is 0.01", slopes.assign(**published))
-    scores = tracking(seed)
-    _show("Tracking (the paper gives plots, but no figures)", scores)
-    click.echo(f"Mean beta: {scores['beta'].mean():.3f}")
+@click.option("--part", "parts", multiple=True, type=click.Choice(PARTS), default=PARTS)
+def main(seed: int, parts: tuple[str, ...]) -> None:
+    if "detection" in parts:
+        _show("Table 1: detection", table_one(seed))
+        points, slopes = curves(seed)
+        _show("FROC curves at SNR 2", points, index=True)
+        published = {name: slopes[name].map("{:.0e}".format) for name in slopes if name.startswith("published")}
+        _show("Sensitivity to epsilon where FPR* is 0.01", slopes.assign(**published))
+    for part in (part for part in parts if part != "detection"):
+        scores = tracking(seed, tune=part == "tuned")
+        _show(f"Tracking, {part} (the paper gives plots, but no figures)", scores)
+        click.echo(f"Mean beta: {scores['beta'].mean():.3f}")
 
 
 if __name__ == "__main__":
