@@ -170,6 +170,10 @@ class Desk:
         self._post_action(self._menu_items()[label], label)
         until(self._dialogs, f"the dialog of {label}")
 
+    def choose(self, label):
+        """Choose a command that has no dialog."""
+        self._post_action(self._menu_items()[label], label)
+
     def _post_action(self, source, command):
         event = jimport("java.awt.event.ActionEvent")
         self.events.invokeAndWait(lambda: source.dispatchEvent(event(source, event.ACTION_PERFORMED, command)))
@@ -241,11 +245,58 @@ class Desk:
         """The dialog's note, once it holds this text."""
         return until(lambda: part in (note := " ".join(self.labels()[-3:]).strip()) and note, f"the note {part!r}")
 
+    def wait_for_field(self, name, part):
+        until(lambda: part in self.fields()[name], f"{part!r} in the field {name}")
+
     def dismiss_message(self):
         (dialog,) = until(lambda: self._dialogs("Contrario"), "a message")
         (label,) = [part for part in components(dialog) if isinstance(part, jimport("ij.gui.MultiLineLabel"))]
         self._dismiss(dialog)
         return " ".join(map(str, private_field(label, "lines")))
+
+    def run_recorder(self, text):
+        """Press the Recorder's Run button, which runs the macro on the event thread."""
+        self.events.invokeLater(lambda: self.IJ.runMacro(text))
+        until(self._dialogs, "a dialog")
+
+    def _mouse(self, part, x, y, count=1):
+        mouse = jimport("java.awt.event.MouseEvent")
+        for kind in (mouse.MOUSE_PRESSED, mouse.MOUSE_RELEASED, mouse.MOUSE_CLICKED):
+            event = mouse(part, kind, 0, mouse.BUTTON1_MASK, round(x), round(y), count, False, mouse.BUTTON1)
+            self.events.invokeAndWait(lambda event=event: part.dispatchEvent(event))
+
+    def click_image(self, title, x, y, count=1):
+        canvas = self.windows.getImage(title).getCanvas()
+        self._mouse(canvas, canvas.screenXD(x + 0.5), canvas.screenYD(y + 0.5), count)
+
+    def click_row(self, title, row):
+        """Click one of the first rows of a table."""
+        panel = self.windows.getFrame(title).getTextPanel()
+        panel.scrollToTop()
+        height = until(lambda: int(private_field(panel, "iRowHeight")), "the table to be drawn")
+        self._mouse(private_field(panel, "tc"), 30, (row + 1.5) * height)
+
+    def drag_histogram(self, share):
+        (canvas,) = [part for part in self._parts("Canvas") if "Histogram" in str(part.getClass())]
+        self._mouse(canvas, share * canvas.getWidth(), 50)
+
+    def chosen_row(self, title):
+        return int(self.windows.getFrame(title).getTextPanel().getSelectionStart())
+
+    def wait_for_image(self, part):
+        return until(lambda: [title for title in self.titles() if part in title], f"the image {part!r}")[0]
+
+    def titles(self):
+        return [str(title) for title in self.windows.getImageTitles()]
+
+    def plotted(self, title):
+        plot = self.windows.getImage(title).getWindow().getPlot()
+        return np.array(plot.getXValues()), np.array(plot.getYValues())
+
+    def bounds(self):
+        """The x, y, width and height of each window on show, by its title."""
+        shown = (w for w in jimport("java.awt.Window").getWindows() if w.isShowing() and hasattr(w, "getTitle"))
+        return {str(w.getTitle()): tuple(map(int, (w.getX(), w.getY(), w.getWidth(), w.getHeight()))) for w in shown}
 
     def open_recorder(self):
         self.recorder = jimport("ij.plugin.frame.Recorder")()

@@ -100,6 +100,15 @@ def test_link_takes_other_tools_spots(desk, tool, sizes):
     assert_same(results(desk), LINE)
 
 
+def test_link_can_be_told_a_tables_columns(desk):
+    desk.macro(
+        'newImage("a", "8-bit", 200, 100, 8);'
+        'for (t = 0; t < 8; t++) { setResult("a", t, 11 + 3 * t); setResult("b", t, 21); setResult("c", t, t); }'
+        'updateResults(); run("Link Spots...", "columns=[x=a, y=b, frame=c] position_unit=pixel first_frame=0");'
+    )
+    assert_same(results(desk), LINE)
+
+
 def test_link_needs_no_image_and_ignores_one_that_cannot_be_the_spots(desk, scene, tmp_path):
     spots = detect(scene[0])[["frame", "y", "x"]]
     spots.to_csv(tmp_path / "spots.csv", index=False)

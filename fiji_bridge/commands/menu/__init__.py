@@ -34,6 +34,7 @@ from fiji_bridge.commands.parameters import (
     THREADS,
     Parameter,
 )
+from fiji_bridge.commands.terminal.reading import TABLE_READING
 
 MENU = "Contrario"
 
@@ -56,6 +57,10 @@ UNITS = Parameter(
     "Whether a table's X and Y are in pixels, or in the image's calibrated units.",
     choices=("pixels", "calibrated"),
 )
+READING = tuple(
+    item for item in TABLE_READING if item.name in ("columns", "position_unit", "first_frame", "sheet", "encoding")
+)
+"""For a file whose reader cannot tell these itself."""
 TRACK = Parameter(
     "track", "Track", "integer", None, "Its number. Left out, it is the track last clicked.", least=0, advanced=False
 )
@@ -66,6 +71,7 @@ _HERE = "fiji_bridge.commands.menu"
 _OUTPUTS = (ROIS, TABLES, OVERLAY, TRACKMATE, SAVE)
 _PLACEMENT = (
     UNITS,
+    *READING,
     replace(CHANNEL, help="The channel that the points belong to, counted from 1.", advanced=True),
     STACK_AXIS,
     FILTER,
@@ -138,13 +144,20 @@ _EXPLORING = (
     ),
 )
 
+_PRACTICE = Command(
+    "practice",
+    "Open Practice Cell",
+    "Opens a simulated movie to try the commands on.",
+    (),
+    f"{_HERE}.practice:open_cell",
+)
 _DECLARED = [
     command
     for module in iter_modules(declared.__path__, f"{declared.__name__}.")
     for command in import_module(module.name).COMMANDS
 ]
 
-COMMANDS = {command.name: command for command in (*_FINDING, *_EXPLORING, *_DECLARED)}
+COMMANDS = {command.name: command for command in (*_FINDING, *_EXPLORING, *_DECLARED, _PRACTICE)}
 
 SERVICES = {
     "choose_point": f"{_HERE}.exploring:choose_point",

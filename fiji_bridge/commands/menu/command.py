@@ -63,4 +63,4 @@ class Command:
 
     @property
     def label(self) -> str:
-        return f"{self.title}..."
+        return self.title + "..." * bool(self.parameters)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from algorithms.core.errors import InputError
-from fiji_bridge.commands.menu import SOURCE, TRACK
+from fiji_bridge.commands.menu import READING, SOURCE, TRACK
 from fiji_bridge.commands.menu.command import RESULT_CHANNEL, RESULTS, ROI_MANAGER, SAVE, TRACKMATE
 from fiji_bridge.commands.menu.help import help_page
 from fiji_bridge.commands.menu.host import WAIT_SECONDS, Host, Message
@@ -30,7 +30,7 @@ PREVIEW = Parameter(
 _GROUPS = {"Detection": (*DETECTION, SPOT_EPSILON), "Linking": LINKING}
 _EPSILON_STOPS = [f"{float(f'{digit}e{power}'):g}" for power in range(-6, 3) for digit in (1, 2, 5)] + ["1000"]
 # These suit one movie. Recalled for the next, they would cut its result short.
-_NOT_REMEMBERED = (FRAMES.name, FILTER.name, TRACK.name)
+_NOT_REMEMBERED = tuple(item.name for item in (FRAMES, FILTER, TRACK, *READING))
 
 
 class _Outdated(Exception):
@@ -108,6 +108,8 @@ def _field(parameter: Parameter, text: str, run: Run) -> Message:
         context = host.context()
         titles = context["tables"] + [ROI_MANAGER] * bool(context["rois"])
         return field | _choice(titles or [RESULTS], text)
+    if parameter.name in (FILTER.name, "columns"):
+        return field | {"columns": 18}
     if parameter.name.endswith("_image"):
         return field | _choice(["", *host.context()["titles"]], text)
     if parameter.kind == "choice":

@@ -34,6 +34,10 @@ TRACK_COLUMNS = {
     "straightness": "Displacement over length: 1 for a straight line, near 0 for a particle that stays.",
     "msd": "The mean squared displacement over one frame.",
     "diffusion": "The diffusion coefficient, corrected for errors of position. By chance it can be negative.",
+    "directed_speed": "The speed of the motion that keeps its direction. Diffusion and errors add nothing to it.",
+    "exponent": "How the mean squared displacement grows with time: 1 is diffusion, less is confined, 2 is directed.",
+    "runs, pauses": "The numbers of directed runs, and of pauses between them.",
+    "run_length, run_speed, pause_duration": "The mean length of a run, the speed in runs, and the mean pause.",
     "intensity": "The mean of its spots' intensities.",
     "space_unit, time_unit": "The units of the row's lengths and times.",
 }
@@ -55,5 +59,6 @@ ESTIMATE_UNITS = {
     "birth_rate": "a frame",
     "death_rate": "a frame",
     "missed_share": "of a track's frames",
+    "false_link_share": "of the links",
     "drift_speed": "pixels a frame",
 }

@@ -164,9 +164,19 @@ class Host:
         self._call("show_plot", title=title, x_label=x_label, y_label=y_label, curves=lines, slot=slot)
 
     def show_image(
-        self, title: str, pixels: ArrayLike, calibration: "Calibration", *, axes: str = "", slot: str | None = None
+        self,
+        title: str,
+        pixels: ArrayLike,
+        calibration: "Calibration",
+        *,
+        axes: str = "",
+        slot: str | None = None,
+        in_front: bool = False,
     ) -> None:
-        """Open a new 32-bit image. `axes` is by default the end of "tzyx"; a kymograph's is "tx"."""
+        """Open a new 32-bit image. `axes` is by default the end of "tzyx"; a kymograph's is "tx".
+
+        A macro goes on with the image that it had, unless the new one is to be `in_front`.
+        """
         array = np.asarray(pixels, ">f4")
         axes = axes or "tzyx"[-array.ndim :]
         sizes, finite = dict(zip(axes, array.shape, strict=True)), array[np.isfinite(array)]
@@ -181,6 +191,7 @@ class Host:
             units=[calibration.time_unit if axis == "t" else calibration.space_unit for axis in shown],
             range=[float(finite.min()), float(finite.max())] if finite.size else [0.0, 1.0],
             slot=slot,
+            in_front=in_front,
         )
 
     def log(self, text: str) -> None:

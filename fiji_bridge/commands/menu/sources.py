@@ -1,7 +1,7 @@
 """The spots or tracks that a command starts from: a table in ImageJ, the ROI Manager, or a file."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from algorithms.core.results import axes_of, record_of, with_record
 from algorithms.linking.tables import checked_spots
+from fiji_bridge.commands.menu import READING
 from fiji_bridge.commands.menu.command import RESULTS, ROI_MANAGER
 from fiji_bridge.commands.menu.host import Host
 from fiji_bridge.commands.menu.image import Image
@@ -28,15 +29,18 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
     """The table in pixels, and the image if the table can belong to it. The table then has its size and calibration."""
     context = host.context()
     source = values["source"] or (RESULTS if RESULTS in context["tables"] else ROI_MANAGER)
-    channel = values["channel"]
+    channel, reading = values["channel"], {item.name: values.get(item.name) for item in READING}
     if values["open"]:
-        table = _read_file(Path(values["open"]), image, values["units"])
+        table = _read_file(Path(values["open"]), image, values["units"], reading)
     elif source in context["tables"]:
         table = pd.DataFrame(
             {name: np.frombuffer(data, ">f8").astype(float) for name, data in host.table(source).items()}
         )
         table, channel = _one_channel(table, source, image, channel)
-        table = _read_results(table, source, image, values["units"])
+        if any(value is not None for value in reading.values()):
+            table = _as_saved(table, source, lambda path: _read_file(path, image, values["units"], reading))
+        else:
+            table = _read_results(table, source, image, values["units"])
     elif source.lower() == ROI_MANAGER.lower() and context["rois"]:
         rois = [ImagejRoi.frombytes(data) for data in host.rois()]
         table, channel = read_manager(rois, image, channel, values["stack_axis"])
@@ -67,11 +71,11 @@ def _one_channel(
     return table[channels.isin([0, chosen])].drop(columns=name), wanted or chosen
 
 
-def _read_file(path: Path, image: Image | None, units: str | None) -> pd.DataFrame:
+def _read_file(path: Path, image: Image | None, units: str | None, reading: dict[str, Any]) -> pd.DataFrame:
     if image and image.calibration.has_space and units != "pixels":
         steps = image.calibration
-        return read_table(path, pixel_size=steps.x, voxel_depth=steps.z, space_unit=steps.space_unit)
-    table = read_table(path)
+        return read_table(path, pixel_size=steps.x, voxel_depth=steps.z, space_unit=steps.space_unit, **reading)
+    table = read_table(path, **reading)
     if lacks_pixel_size(record_of(table)):
         raise InputError(f"{path.name} is not in pixels: open its movie, and set the pixel size in Image > Properties")
     return table
@@ -93,13 +97,13 @@ def _read_results(table: pd.DataFrame, title: str, image: Image | None, units: s
     return _as_saved(table.rename(columns={name: f"{name} (pixel)" for name in pair}), title)
 
 
-def _as_saved(table: pd.DataFrame, title: str) -> pd.DataFrame:
+def _as_saved(table: pd.DataFrame, title: str, read: Callable[[Path], pd.DataFrame] = read_table) -> pd.DataFrame:
     """Read the table as the file that ImageJ would save, so that its columns mean the same here and in the terminal."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         table.dropna(axis=1, how="all").set_axis(range(1, len(table) + 1)).to_csv(path, index_label=" ")
         try:
-            return read_table(path)
+            return read(path)
         except InputError as error:
             raise InputError(str(error).replace(str(path), title).replace(path.name, title)) from error
 

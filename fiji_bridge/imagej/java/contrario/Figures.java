@@ -17,8 +17,8 @@ import java.util.concurrent.ConcurrentHashMap;
 /** New images and plots. One that names a slot takes the window of the last one in that slot. */
 final class Figures {
     private static final String[] COLOURS = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "black"};
-    private static final int PLOT_WIDTH = 320;
-    private static final int PLOT_HEIGHT = 150;
+    private static final int PLOT_WIDTH = 260;
+    private static final int PLOT_HEIGHT = 130;
     private static final double SMALLEST_SIDE = 240;
     private static final Map<String, ImagePlus> SLOTS = new ConcurrentHashMap<>();
 

@@ -169,7 +169,8 @@ final class Form {
                 choice.select(value);
                 return choice;
             default:
-                TextField text = new TextField(value, field.text("kind").equals("text") ? 8 : 30);
+                int columns = field.has("columns") ? field.integer("columns") : field.text("kind").equals("text") ? 8 : 30;
+                TextField text = new TextField(value, columns);
                 if (IJ.isLinux()) text.setBackground(Color.white);
                 return text;
         }

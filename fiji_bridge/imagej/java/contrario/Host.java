@@ -106,7 +106,7 @@ public final class Host {
                 break;
             case "show_image":
                 Figures.showImage(call);
-                keepCurrent();
+                if (!call.flag("in_front")) keepCurrent();
                 break;
             case "show_plot":
                 Figures.showPlot(call);
@@ -146,8 +146,9 @@ public final class Host {
     /** Records at once: while a dialog is open or a job runs, other commands reset the Recorder's own state. */
     private void record(String label, String options) {
         if (!Recorder.record || scripted) return;
-        String arguments = '"' + label + "\", \"" + Recorder.fixString(options) + "\");\n";
-        Recorder.recordString((Recorder.scriptMode() ? "IJ.run(imp, " : "run(") + arguments);
+        String given = options.isEmpty() && !Recorder.scriptMode() ? "" : ", \"" + Recorder.fixString(options) + '"';
+        String start = !Recorder.scriptMode() ? "run(" : options.isEmpty() ? "IJ.run(" : "IJ.run(imp, ";
+        Recorder.recordString(start + '"' + label + '"' + given + ");\n");
     }
 
     private static boolean hasClass(String name) {

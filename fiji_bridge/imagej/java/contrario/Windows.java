@@ -16,13 +16,17 @@ import java.util.TreeSet;
 /** Finds room on the screen for the windows that we open. Those that were open before are never moved. */
 final class Windows {
     private static final int GAP = 4;
+    private static final int LOG_WIDTH = 560;
 
     private Windows() {}
 
     static void log(String text) {
         boolean opens = !GraphicsEnvironment.isHeadless() && WindowManager.getFrame("Log") == null;
         IJ.log(text);
-        if (opens) place(WindowManager.getFrame("Log"));
+        Frame log = opens ? WindowManager.getFrame("Log") : null;
+        if (log == null) return;
+        log.setSize(Math.max(log.getWidth(), LOG_WIDTH), log.getHeight());
+        place(log);
     }
 
     /** Moves the window to where it covers the least: of such places, the highest, and then the leftmost. */
