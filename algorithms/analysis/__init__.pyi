@@ -1,5 +1,6 @@
 from .channels import measure as measure
 from .colocalisation import colocalise as colocalise
+from .conditions import compare_conditions as compare_conditions
 from .displacement import msd as msd
 from .drift import estimate_drift as estimate_drift
 from .drift import remove_drift as remove_drift

@@ -16,8 +16,6 @@ from algorithms.core.progress import Progress
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MAX_DISTANCE = 4.0  # pixels: about three sigmas of a spot sampled as is usual
-
 
 class Outcome(NamedTuple):
     """What a measure's command gives."""
@@ -38,6 +36,15 @@ class Measure:
     needs: str = ""  # beside the table: "movie", "regions" or "second", which is another table
     table: str = ""  # the title of its own table
     parameters: tuple[Parameter, ...] = ()
+    columns: tuple[tuple[str, str], ...] = ()  # the name and meaning of each that it adds, for Fiji's help
+    estimates: tuple[str, ...] = ()  # the keys of its record that sum it up
+    plot: tuple[str, str] | None = None  # the columns of its own table that Fiji plots, as x and y
+
+    def summed_up(self, outcome: Outcome) -> "DataFrame":
+        """Return the estimates as a table of one row."""
+        from pandas import DataFrame
+
+        return DataFrame([{name: outcome.points.attrs["estimates"][name] for name in self.estimates}])
 
 
 def _channels(table: "DataFrame", movie: Any, progress: Progress, **options: Any) -> Outcome:
@@ -93,6 +100,10 @@ MEASURES = {measure.name: measure for measure in (
                       "The spots' Gaussian width. Left out, it is fitted in each channel.", "pixels", above=0),
             Parameter("sigma_z", "Spot sigma in z", "number", None,
                       "The spots' Gaussian depth. Left out, it is fitted in each channel.", "slices", above=0),
+        ), columns=(
+            ("intensity_ch1", "The summed intensity above the local background in channel 1, and so on"),
+            ("intensity_ch1_error", "Its standard error"),
+            ("margin", "Frames before (negative) or after the track; 0 within it"),
         )),
     Measure(
         "regions", "Count in Regions",
@@ -100,6 +111,10 @@ MEASURES = {measure.name: measure for measure in (
         _regions, needs="regions", table="Regions", parameters=(
             Parameter("per_frame", "A row for each frame", "flag", False,
                       "Give a row for each region in each frame.", advanced=False),
+        ), columns=(
+            ("region", "The label of the cell, or the ROI's number; 0 for none"),
+            ("count", "A region's mean number of spots in a frame"),
+            ("density", "The count over the region's area, or over its volume where it has slices"),
         )),
     Measure(
         "colocalise", "Colocalise",
@@ -113,9 +128,17 @@ MEASURES = {measure.name: measure for measure in (
             Parameter("shift", "Shift of the second", "numbers", None,
                       "What the optics add to the second channel's positions along (z,) y and x; 0 for nothing. "
                       "Left out, it is estimated, up to 2.5 times the greatest distance.", "pixels"),
-            Parameter("max_distance", "Greatest distance", "number", MAX_DISTANCE,
-                      "The greatest distance between partners; along z, in slices. What is smooth on this scale counts "
-                      "as crowding.", "pixels", above=0),
+            Parameter("max_distance", "Greatest distance", "number", None,
+                      "The greatest distance between partners. What is smooth on this scale counts as crowding. Left "
+                      "out, it is 4 times the spots' sigma.", "pixels", above=0),
+        ), columns=(
+            ("first, second", "A pair's two tracks, or the rows of its two spots, from 0"),
+            ("probability", "That the two are partners, and did not meet by chance"),
+            ("colocalised", "1 for a spot or track that is in a pair"),
+            ("share", "The share of the first that have a partner, with chance meetings taken off"),
+        ), estimates=(
+            "share", "share_error", "second_share", "colocalisation_log_nfa", "chance_pairs", "first_count",
+            "second_count",
         )),
     Measure(
         "survival", "Survival Curve",
@@ -129,13 +152,22 @@ MEASURES = {measure.name: measure for measure in (
                       "frames", least=1),
             Parameter("from_start", "Count from the movie's start", "flag", False,
                       "Take particles that are there when the movie starts as born then, as after a wash or a pulse."),
-        )),
+        ), columns=(
+            ("observed", "The share of the tracks that outlast this time: Kaplan and Meier's estimate"),
+            ("survival", "The same, corrected for bleaching"),
+            ("off_rate", "The rate of the one exponential that fits best, less bleaching"),
+        ), estimates=(
+            "mean_lifetime", "median_lifetime", "off_rate", "lifetime_unit", "tracks_ended", "tracks_censored",
+        ), plot=("time", "survival")),
     Measure(
         "runs", "Find Runs",
         "List each track's runs of directed motion, and the pauses between them.",
         _runs, table="Runs", parameters=(
             Parameter("min_steps", "Shortest run", "integer", 2,
                       "The fewest directed steps in a row that make a run.", "steps", least=1, advanced=False),
+        ), columns=(
+            ("directed", "1 where the step that arrives at a point belongs to a run"),
+            ("cut", "1 for a run that reaches an end of its track, and so may have been longer"),
         )),
 )}
 # fmt: on

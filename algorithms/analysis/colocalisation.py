@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from algorithms.analysis.catalogue import MAX_DISTANCE, checked, documented
+from algorithms.analysis.catalogue import checked, documented
 from algorithms.analysis.neighbours import Neighbours, Points, neighbour_blocks
 from algorithms.analysis.pair_model import BACKGROUND, REACH, WIDTHS, PairFit, PairModel
 from algorithms.analysis.points import amended, channel_number, checked_points, track_numbers
@@ -20,7 +20,10 @@ from algorithms.core.matching import best_pairs
 from algorithms.core.notices import notify, records_notices
 from algorithms.core.results import axes_of, is_measured, record_of, with_record
 
+_SIGMAS_APART = 4.0  # on real synapses the share is flat from 3 to 5, and lost at 2
+_USUAL_SIGMAS = {"sigma": 1.5, "sigma_z": 1.0}  # pixels and slices, for tables that do not say
 _SHIFT_REACH = 2.5  # in units of max_distance
+_TIGHT_CROWD = 5.0  # close neighbours over distant ones, at which crowding may be wide partners
 _SHIFT_ROUNDS = 5
 _ENOUGH_PAIRS = 1_000_000
 
@@ -34,7 +37,7 @@ def colocalise(
     epsilon: float = 1.0,
     of: str | None = None,
     shift: Sequence[float] | None = None,
-    max_distance: float = MAX_DISTANCE,
+    max_distance: float | None = None,
 ) -> pd.DataFrame:
     """Pair the spots of two channels, or their tracks that move together, and estimate the share that is truly paired.
 
@@ -71,19 +74,22 @@ def colocalise(
         raise InputError('pairing tracks needs a track column in both tables: link them first, or set of to "spots"')
     one, other = _Channel(first, of, seed=1), _Channel(second, of, seed=2)
 
+    width, depth = (_typical(name, first, second) for name in _USUAL_SIGMAS)
+    max_distance = max_distance or float(f"{_SIGMAS_APART * width:.2g}")
+    # Positions are taken in units of the greatest distance, which along z is as many of the spots' own sigmas.
+    unit = max_distance * np.array([depth / width, 1, 1][-len(axes) :])
     start = np.zeros(len(axes)) if given is None else given
-    moved = replace(other.points, position=other.points.position - start)
-    reach = max_distance * (REACH + _SHIFT_REACH * (given is None))
-    blocks = neighbour_blocks(one.points, moved, of, reach, max_distance)
-    scaled = ((count, replace(pairs, offset=pairs.offset / max_distance)) for count, pairs in blocks)
-    finding = _search(*_sample(scaled), estimate_shift=given is None)
+    own = replace(one.points, position=one.points.position / unit)
+    moved = replace(other.points, position=(other.points.position - start) / unit)
+    blocks = neighbour_blocks(own, moved, of, REACH + _SHIFT_REACH * (given is None))
+    finding = _search(*_sample(blocks), estimate_shift=given is None)
     counts, log_nfa = (len(one.names), len(other.names)), float(-finding.log_evidence / np.log(10))
     found = log_nfa <= np.log10(epsilon) and bool(finding.fit.peak.sum() > 0.5)
 
-    rest = (_around(pairs, finding.shift) for _, pairs in scaled)
+    rest = (_around(pairs, finding.shift) for _, pairs in blocks)
     chosen = [_likely_pairs(finding, pairs, of) for pairs in chain([finding.pairs], rest)]
     likely, probability = _surest_first(chosen, of)
-    table = _table(likely, (likely.offset - finding.shift) * max_distance, one, other)
+    table = _table(likely, (likely.offset - finding.shift) * unit, one, other)
     # At most epsilon times the evidence pairs pass, and between independent channels the evidence is 1 on average.
     table = table.assign(probability=probability, log_nfa=log_nfa + np.log10(np.arange(1, len(table) + 1)))
     table = table[table["log_nfa"] <= np.log10(epsilon)].sort_values(["frame", "first"], ignore_index=True)
@@ -92,10 +98,15 @@ def colocalise(
         "second_count": counts[1],
         "chance_pairs": float((1 - table["probability"]).sum()),
         "colocalisation_log_nfa": log_nfa,
-        "shift": (start + finding.shift * max_distance * found).tolist(),
+        "shift": (start + finding.shift * unit * found).tolist(),
     }
     if found and finding.fit.peak[0] > finding.fit.peak.sum() / 2:
         notify(f"Partners lie up to max_distance ({max_distance:g} pixels) apart, so some may be missed: raise it.")
+    if finding.fit.crowding() > _TIGHT_CROWD:
+        notify(
+            f"Both channels gather in clumps or along lines, within some {max_distance:g} pixels. That is taken as "
+            "chance, and makes the share uncertain. If partners can lie so far apart, raise max_distance."
+        )
     if given is None and np.linalg.norm(estimates["shift"]) > 0.5:
         steps = ", ".join(f"{axis} = {step:.2f}" for axis, step in zip(axes, estimates["shift"], strict=True))
         notify(f"The second channel is taken as shifted by {steps} pixels. If it is not, give a shift of zero.")
@@ -111,6 +122,13 @@ def with_partners(first: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     """Return the first table with the column colocalised, and with the record of its pairs."""
     names = track_numbers(first) if pairs.attrs["settings"]["colocalised"] == "tracks" else first.index
     return with_record(first.assign(colocalised=pd.Index(names).isin(pairs["first"])), record_of(pairs))
+
+
+def _typical(name: str, *tables: pd.DataFrame) -> float:
+    """The median sigma, or sigma_z, of the channel whose spots are wider."""
+    sigmas = [pd.to_numeric(table[name], errors="coerce") for table in tables if name in table]
+    known = [own[np.isfinite(own) & (own > 0)] for own in sigmas]
+    return max((float(own.median()) for own in known if len(own)), default=_USUAL_SIGMAS[name])
 
 
 def _check_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:

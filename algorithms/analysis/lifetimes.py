@@ -1,5 +1,7 @@
 """How long tracks last: a Kaplan-Meier curve that allows for the movie's ends and borders, and for bleaching."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
@@ -11,8 +13,11 @@ from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.notices import notify, records_notices
 from algorithms.core.results import Record, record_of
 
+_Warn = Callable[[str], object]
+
 _RARE = 0.99  # the quantile of steps, and of gaps, that sets how near an edge a particle may be lost
 _LOST_SPOT = 1.5  # pixels from the first or last pixel's centre, within which a spot is often missed
+_NOTABLE = 0.1  # the share of the mean that is worth a notice
 _TAIL = 1 / 3  # of the endings. With fewer the tail's rate is noisy, and with more its shape matters
 
 
@@ -46,14 +51,18 @@ def survival(
     >>> survival(tracks).attrs["estimates"]["mean_lifetime"]
     3.0
     """
-    tracks = checked_points(tracks)
-    rate, min_frames, from_start = checked(
-        "survival", bleaching_rate=bleaching_rate, min_frames=min_frames, from_start=from_start
-    )
+    options = checked("survival", bleaching_rate=bleaching_rate, min_frames=min_frames, from_start=from_start)
+    return survival_curve(checked_points(tracks), notify, *options)
+
+
+def survival_curve(
+    tracks: pd.DataFrame, warn: _Warn, rate: float = 0.0, min_frames: int | None = None, from_start: bool = False
+) -> pd.DataFrame:
+    """`survival` of checked input, whose notices go to `warn`."""
     settings = {"bleaching_rate": rate, "min_frames": min_frames, "from_start": from_start}
     paths = Paths(tracks)
     interval = float(paths.interval)
-    length, age, ended, known = _observe(paths, record_of(tracks), searched_frames(tracks), from_start)
+    length, age, ended, known = _observe(paths, record_of(tracks), searched_frames(tracks), from_start, warn)
     shortest = min_frames or int(length.min() if len(length) else 1)
     counts = {"tracks_ended": int((ended & (length >= shortest)).sum())}
     counts["tracks_censored"] = int((length >= shortest).sum()) - counts["tracks_ended"]
@@ -83,7 +92,7 @@ def survival(
         "shortest_lifetime": shortest * interval,
         "lifetime_unit": units_of(tracks)["time_unit"],
     }
-    _notify_doubts(ends, at_risk, shortest, mean)
+    _doubts(ends, at_risk, shortest, tail, mean, corrected.sum(), warn)
     return derived(pd.DataFrame(curve | {"survival": np.minimum(falling, 1)}), tracks, settings, estimates)
 
 
@@ -93,22 +102,26 @@ def _staying(ends: Indices, at_risk: Indices, after: int, bleaching: float) -> f
     return float((1 - ends[after + 1 :].sum() / exposure) * np.exp(min(bleaching, 300))) if exposure else np.nan
 
 
-def _notify_doubts(ends: Indices, at_risk: Indices, shortest: int, mean: float) -> None:
+def _doubts(ends: Indices, at_risk: Indices, shortest: int, tail: int, mean: float, seen: float, warn: _Warn) -> None:
+    """`seen` is the area under the curve, and `mean` that with its tail."""
     if not ends.any():
-        notify("No track both starts and ends within the movie, so there is no mean lifetime.")
+        warn("No track both starts and ends within the movie, so there is no mean lifetime.")
     elif np.isnan(mean):
-        notify("The longest tracks end no faster than they bleach, so there is no mean lifetime.")
-    elif mean > len(ends) / 2 and at_risk[-1] > ends[-1]:
-        notify("Many tracks outlast what was seen of them, so the mean lifetime leans on an exponential tail.")
-    early = _staying(ends[: 2 * shortest + 2], at_risk[: 2 * shortest + 2], shortest - 1, 0)
-    if (missed := 1 - early ** (shortest - 1)) > 0.1:
-        notify(
+        warn("The longest tracks end no faster than they bleach, so there is no mean lifetime.")
+    elif mean > (1 + _NOTABLE) * seen:
+        warn("Many tracks outlast what was seen of them, so the mean lifetime leans on an exponential tail.")
+    early, late = _staying(ends[: tail + 1], at_risk[: tail + 1], shortest - 1, 0), _staying(ends, at_risk, tail, 0)
+    # Where young tracks seldom end, the shortest is short by nature, and none is missing.
+    if (missed := 1 - early ** (shortest - 1)) > _NOTABLE and 1 - early > (1 - late) / 2:
+        warn(
             f"The lifetimes are those of tracks of at least {shortest} frames. If shorter ones end at the same rate, "
             f"{missed:.0%} are missing and the mean is too high. off_rate does not suffer from that."
         )
 
 
-def _observe(paths: Paths, record: Record, frames: range, from_start: bool) -> tuple[Indices, Indices, Mask, Mask]:
+def _observe(
+    paths: Paths, record: Record, frames: range, from_start: bool, warn: _Warn
+) -> tuple[Indices, Indices, Mask, Mask]:
     """For each track: its length in frames, its age when it ended or was censored, whether it ended, and whether its
     birth was seen.
 
@@ -120,8 +133,8 @@ def _observe(paths: Paths, record: Record, frames: range, from_start: bool) -> t
     steps = np.flatnonzero(np.diff(paths.owner) == 0)
     gap = int(np.quantile(np.diff(paths.frame)[steps], _RARE, method="lower")) - 1 if len(steps) else 0
     if record.frames is None:
-        notify("The movie's length is not known: it is taken to end with the last spot. Name the movie to do better.")
-    at_border = _near_border(paths, record, steps)
+        warn("The movie's length is not known: it is taken to end with the last spot. Name the movie to do better.")
+    at_border = _near_border(paths, record, steps, warn)
     lost = at_border | (paths.frame >= frames[-1] - gap)
     stop = last.copy()
     np.minimum.at(stop, paths.owner[lost], np.flatnonzero(lost))
@@ -129,7 +142,7 @@ def _observe(paths: Paths, record: Record, frames: range, from_start: bool) -> t
     inside, early = ~at_border[first], paths.frame[first] <= frames[0] + gap
     if not from_start and (inside & early).sum() > (inside & ~early).sum():
         from_start = not (inside & ~early).any()
-        notify(
+        warn(
             "Every track starts with the movie, so lifetimes are counted from its start."
             if from_start
             else "Most tracks start with the movie and are left out, since their age is unknown. If they were born "
@@ -147,13 +160,13 @@ def _observe(paths: Paths, record: Record, frames: range, from_start: bool) -> t
     return np.maximum(age(last, 1), 1), np.maximum(age(stop, ended), ended), ended, known
 
 
-def _near_border(paths: Paths, record: Record, steps: Indices) -> Mask:
+def _near_border(paths: Paths, record: Record, steps: Indices, warn: _Warn) -> Mask:
     """Tell for each point whether one step could take it out of sight."""
     if record.shape is None or len(record.shape) != len(paths.axes) or record.estimates.get("pixel_size") == "unknown":
-        notify("The image's size is not known: tracks that leave it count as ended. Name the movie to do better.")
+        warn("The image's size is not known: tracks that leave it count as ended. Name the movie to do better.")
         return np.zeros(len(paths.frame), bool)
     if record.settings.get("drift_removed"):
-        notify("The drift was removed, so the image's border is misplaced. Estimate lifetimes before removing it.")
+        warn("The drift was removed, so the image's border is misplaced. Estimate lifetimes before removing it.")
     moves = np.abs(np.diff(paths.pixels, axis=0)[steps]) / np.diff(paths.frame)[steps, None]
     reach: Floats = np.quantile(moves, _RARE, axis=0) if len(steps) else np.zeros(len(paths.axes))
     reach[-2:] += _LOST_SPOT

@@ -17,13 +17,17 @@ REACH = 3.0
 WIDTHS = 2 ** (-np.arange(8) / 2) / 3
 """The standard deviations, along one axis, of the Gaussians that make the peak."""
 # Two independent patterns in one region have a density that falls linearly from zero offset, the faster the thinner the
-# region is. Exponentials have that slope. In blobs with soft edges it falls as a Gaussian.
+# region is. Exponentials have that slope. In blobs with soft edges it falls as a Gaussian, and along a
+# filament as one over the distance, beyond a core as wide as the filament.
 _DECAYS = np.array([4.0, 2.0, 1.0])
 _BLOBS = np.array([2.0, 1.3, 0.85, 0.55])
+_FILAMENTS = np.array([0.3, 0.15])
 _PEAK = list(range(len(WIDTHS)))
 _FLAT = len(WIDTHS)
-BACKGROUND = list(range(_FLAT, _FLAT + 1 + len(_DECAYS) + len(_BLOBS)))
-_NARROWEST_FIRST = (_FLAT + 1 + np.argsort(np.r_[_DECAYS / 4, _BLOBS])).tolist()  # an exponential has a cusp
+BACKGROUND = list(range(_FLAT, _FLAT + 1 + len(_DECAYS) + len(_BLOBS) + len(_FILAMENTS)))
+_NARROWEST_FIRST = (
+    _FLAT + 1 + np.argsort(np.r_[_DECAYS / 4, _BLOBS, _FILAMENTS])
+).tolist()  # an exponential has a cusp
 _EDGES = REACH * np.linspace(0, 1, 151) ** 2
 _WORTH = 2.0  # the log likelihood that a further shape must gain: Akaike's criterion, doubled
 
@@ -33,7 +37,10 @@ def _shapes(distance: Floats) -> Floats:
     r, sigmas = distance[:, None], np.r_[WIDTHS, _BLOBS]
     gaussians = np.exp(-0.5 * (r / sigmas) ** 2) / (2 * sigmas**2 * -np.expm1(-0.5 * (REACH / sigmas) ** 2))
     decays = np.exp(-r / _DECAYS) / (2 * _DECAYS**2 * special.gammainc(2, REACH / _DECAYS))
-    return np.hstack([gaussians[:, :_FLAT], np.full_like(r, 1 / REACH**2), decays, gaussians[:, _FLAT:]]) / np.pi
+    rim = (REACH / 2 / _FILAMENTS) ** 2
+    filaments = special.i0e((r / 2 / _FILAMENTS) ** 2) / (REACH**2 * (special.i0e(rim) + special.i1e(rim)))
+    flat = np.full_like(r, 1 / REACH**2)
+    return np.hstack([gaussians[:, :_FLAT], flat, decays, gaussians[:, _FLAT:], filaments]) / np.pi
 
 
 _BINNED = _shapes((_EDGES[1:] + _EDGES[:-1]) / 2)
@@ -59,6 +66,11 @@ class PairFit:
         """Return the odds of each width against chance, as (pairs, widths)."""
         densities = _shapes(distance) * self.amounts
         return densities[:, _PEAK] / (densities[:, BACKGROUND].sum(axis=1, keepdims=True) + _FLOOR)
+
+    def crowding(self) -> float:
+        """Return the chance pairs' density at no distance over that at the disc's rim, where ten more are assumed."""
+        centre, rim = _BINNED[[0, -1]][:, BACKGROUND] @ self.amounts[BACKGROUND]
+        return float(centre / (rim + 10 * _FLOOR))
 
     def peak_variance(self) -> float:
         """Return the variance of the number of true pairs, from the Fisher information."""
@@ -86,7 +98,7 @@ class PairModel:
             return roots @ roots - counts @ np.log(density), 2 * roots * (1 - counts / density @ basis)
 
         start = np.sqrt(counts @ (basis / (basis.sum(axis=1, keepdims=True) + 1e-300)) + 0.1)
-        found = optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-3})
+        found = optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-2})
         amounts = np.zeros(_BINNED.shape[1])
         amounts[list(shapes)] = found.x**2
         return PairFit(amounts, -float(found.fun))
@@ -97,7 +109,7 @@ class PairModel:
         while unused := [width for width in _PEAK if width not in best.widths]:
             fits = (self.fit([width, *best.widths, *BACKGROUND]) for width in unused)
             better = max(fits, key=lambda fit: fit.log_likelihood)
-            if better.log_likelihood < best.log_likelihood + _WORTH:
+            if better.log_likelihood < best.log_likelihood + _WORTH + np.log(len(WIDTHS)):
                 break
             best = better
         return best

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from algorithms.core.arrays import Indices
-from algorithms.core.calibration import short_unit
+from algorithms.core.calibration import Calibration, short_unit
 from algorithms.core.errors import InputError
 from algorithms.core.results import Record, as_table, axes_of, record_of
 
@@ -83,7 +83,11 @@ def channel_number(table: pd.DataFrame) -> int | None:
 
 def units_of(table: pd.DataFrame) -> dict[str, str]:
     """Return the columns space_unit and time_unit, which name the units of a measure."""
-    calibration = record_of(table).calibration
+    return units_in(record_of(table).calibration)
+
+
+def units_in(calibration: Calibration) -> dict[str, str]:
+    """Return `units_of` a table that has this calibration."""
     time_unit = short_unit(calibration.time_unit) if calibration.has_time else "frame"
     return {"space_unit": short_unit(calibration.space_unit), "time_unit": time_unit}
 

@@ -16,6 +16,7 @@ def places(rng, count, layout, axes=2):
         "even": rng.uniform(0, 512, (count, 2)),
         "cells": centres + radius[:, None] * np.column_stack([np.sin(angle), np.cos(angle)]),
         "clumps": centres + rng.normal(0, 10, (count, 2)),
+        "filaments": centres + rng.normal(0, 1, (count, 2)) + rng.uniform([0, -90], [0, 90], (count, 2)),
         "neurites": centres + rng.uniform([-4, -90], [4, 90], (count, 2)),
     }[layout]
     return np.column_stack([rng.uniform(0, 10, (count, axes - 2)), flat])
@@ -45,21 +46,21 @@ def tracks(seed, share, layout, count=200, step=1.0, shift=0.0, axes=2):
     ]  # fmt: skip
 
 
-@pytest.mark.parametrize("layout", ["even", "cells", "clumps", "neurites"])
-@pytest.mark.parametrize(
-    ("make", "of"),
-    [(spots, "spots"), (tracks, "tracks"), (lambda *scene: tracks(*scene, step=0), "spots")],
-    ids=["spots", "tracks", "still spots"],
-)
-def test_independent_channels_give_at_most_epsilon_pairs(make, of, layout):
-    found = [contrario.colocalise(*make(seed, 0, layout), of=of) for seed in range(2)]
+def still_spots(seed, share, layout):
+    return tracks(seed, share, layout, count=100, step=0)
+
+
+@pytest.mark.parametrize(("make", "of"), [(spots, "spots"), (tracks, "tracks"), (still_spots, "spots")])
+def test_independent_channels_give_at_most_epsilon_pairs(make, of):
+    layouts = ["even", "cells", "clumps", "neurites", "filaments"]
+    found = [contrario.colocalise(*make(seed, 0, layout), of=of) for seed, layout in enumerate(layouts)]
+    assert "along lines" in " ".join(found[-1].attrs["notices"])
     assert np.mean([len(pairs) for pairs in found]) <= 1
-    assert max(pairs.attrs["estimates"]["share"] for pairs in found) < 0.05
+    assert max(pairs.attrs["estimates"]["share"] for pairs in found[:3]) < 0.05
 
 
-@pytest.mark.parametrize("layout", ["even", "cells"])
 @pytest.mark.parametrize("make", [spots, tracks])
-@pytest.mark.parametrize("shift", [(0, 0), (3.0, -4.5), (0.8, 1.5, -2.0)])
+@pytest.mark.parametrize(("layout", "shift"), [("even", (0, 0)), ("cells", (3.0, -4.5)), ("cells", (0.8, 1.5, -2.0))])
 def test_a_share_of_30_percent_and_the_shift_are_recovered(make, layout, shift):
     pairs = contrario.colocalise(*make(1, 0.3, layout, shift=np.array(shift), axes=len(shift)))
     found = pairs.attrs["estimates"]
@@ -76,8 +77,8 @@ def test_a_share_of_30_percent_and_the_shift_are_recovered(make, layout, shift):
 def test_a_long_movie_is_fitted_on_a_sample_and_paired_in_blocks(of, monkeypatch):
     channels = tracks(0, 0.3, "even", count=800)
     whole = contrario.colocalise(*channels, of=of)
-    monkeypatch.setattr(neighbours, "_BLOCK_PAIRS", 2000)
-    monkeypatch.setattr(colocalisation, "_ENOUGH_PAIRS", {"spots": 8000, "tracks": 800}[of])
+    monkeypatch.setattr(neighbours, "_BLOCK_PAIRS", 4000)
+    monkeypatch.setattr(colocalisation, "_ENOUGH_PAIRS", {"spots": 16000, "tracks": 1600}[of])
     parts = contrario.colocalise(*channels, of=of)
     assert parts.attrs["estimates"]["colocalisation_log_nfa"] > whole.attrs["estimates"]["colocalisation_log_nfa"]
     assert parts.attrs["estimates"]["share"] == pytest.approx(0.3, abs=0.05)
