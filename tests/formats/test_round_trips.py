@@ -68,8 +68,8 @@ def test_geff_reads_our_graph_and_we_read_its(tmp_path, tracks):
     with pytest.warns(UserWarning):
         from_trackmate_xml_to_geff(tmp_path / "a.xml", tmp_path / "b.geff")
     back = read_table(tmp_path / "b.geff", pixel_size=0.16)
-    np.testing.assert_allclose(back[["frame", "y", "x"]], tracks[["frame", "y", "x"]])
-    assert sorted(back.track[back.track >= 0].value_counts()) == [2, 5, 6]
+    np.testing.assert_allclose(back[["frame", "y", "x"]], tracks[~tracks.interpolated][["frame", "y", "x"]])
+    assert sorted(back.track[back.track >= 0].value_counts()) == [2, 5, 5]
 
 
 @settings(max_examples=100)

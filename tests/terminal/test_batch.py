@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import tifffile
 
 from fiji_bridge.commands.terminal import batch
 
@@ -59,6 +60,43 @@ def test_a_changed_movie_or_setting_or_a_lost_output_is_done_again(contrario, ma
     assert "Skipping" not in contrario("track", *movies, "-o", "out", "--formats", "csv", "--epsilon", 0.1).err
 
 
+def test_detect_takes_each_still_image_and_each_position(contrario, make_movie):
+    frames = tifffile.imread(make_movie("in/movie.tif", frames=4))
+    for name, frame in zip(("a1.tif", "a2.tif"), frames, strict=False):
+        tifffile.imwrite(name, frame)
+    with tifffile.TiffWriter("wells.ome.tif") as writer:
+        for name, frame in zip(("left", "right"), frames, strict=False):
+            writer.write(frame, metadata={"Name": name})
+    contrario("detect", "a*.tif", "wells.ome.tif", "-o", "out")
+    summary = pd.read_csv("out/summary.csv")
+    assert summary["results"].tolist() == [f"{name}_spots.csv" for name in ("a1", "a2", "wells_pos1", "wells_pos2")]
+    assert summary["position_name"].tolist()[2:] == ["left", "right"]
+    assert summary["spots"].gt(0).all()
+    assert Path("out/a2_spots.csv").read_bytes() == Path("out/wells_pos2_spots.csv").read_bytes()
+    assert "Skipping 4 of 4" in contrario("detect", "a*.tif", "wells.ome.tif", "-o", "out").err
+
+
+@pytest.mark.parametrize(("axes", "rows"), [("TYX", 2), ("ZYX", 2), ("YX", 1)])
+def test_a_pattern_of_movies_is_a_batch_and_one_of_frames_is_a_movie(contrario, make_movie, axes, rows):
+    frames = tifffile.imread(make_movie("in/movie.tif", frames=6))
+    for number, part in enumerate(frames if axes == "YX" else [frames] * 2):
+        tifffile.imwrite(f"cell{number}.tif", part, imagej=True, metadata={"axes": axes})
+    contrario("track", "*.tif", "-o", "out/", "--formats", "csv saspt")
+    summary = pd.read_csv("out/summary.csv")
+    assert summary["frames"].tolist() == [6] * rows
+    assert axes != "ZYX" or summary["notices"].str.contains("taken as time").all()
+    assert len(list(Path("out").glob("*_tracks.saspt.csv"))) == rows
+
+
+def test_the_next_run_clears_what_a_killed_one_left(contrario, make_movie):
+    Path("out").mkdir()
+    code = "from fiji_bridge.formats.atomic import Drafts; import os; Drafts().add('out/a.csv').touch(); os._exit(9)"
+    subprocess.run([sys.executable, "-c", code], check=False)
+    assert len(list(Path("out").iterdir())) == 1
+    contrario("detect", make_movie(frames=1), "-o", "out")
+    assert {path.name for path in Path("out").iterdir()} == {".contrario", "cells_spots.csv", "summary.csv"}
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler and two workers, each a process of its own, on loopback."""
@@ -72,12 +110,12 @@ def cluster(tmp_path):
             stack.callback(process.kill)
             return process
 
-        start("dask_scheduler", "--port", "0")
+        scheduler = start("dask_scheduler", "--port", "0")
         options = ("--no-nanny", "--nthreads", "1", "--local-directory", tmp_path)
         workers = {name: start("dask_worker", "--name", name, *options) for name in "ab"}
         client = distributed.Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=90, set_as_default=False)
         stack.enter_context(client).wait_for_workers(2, timeout=90)
-        yield json.loads((tmp_path / "scheduler.json").read_text())["address"], client, workers
+        yield json.loads((tmp_path / "scheduler.json").read_text())["address"], client, workers | {"": scheduler}
 
 
 @pytest.mark.parametrize("several", [False, True], ids=["frames", "movies"])
@@ -103,6 +141,27 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(contrario, make_mo
     assert len(results) == len(movies) + 1
     for path in results:
         assert (Path("remote") / path.name).read_bytes() == path.read_bytes()
+
+
+def test_a_batch_that_loses_its_scheduler_says_so_and_resumes(contrario, make_movie, cluster):
+    address, client, processes = cluster
+    client.close()
+    arguments = ["detect", *(make_movie(f"{seed}.tif", seed, frames=20) for seed in range(8)), "-o", "out"]
+
+    def kill_the_scheduler_after_one_movie():
+        deadline = time.monotonic() + 90
+        while time.monotonic() < deadline and not list(Path("out/.contrario").glob("*.json")):
+            time.sleep(0.005)
+        for process in processes.values():
+            process.kill()
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(kill_the_scheduler_after_one_movie)
+        (said,) = contrario(*arguments, "--scheduler", address, status=1).err.splitlines()
+    assert f"scheduler at {address} was lost" in said
+    assert "waiting" in set(pd.read_csv("out/summary.csv")["status"]) <= {"done", "waiting"}
+    assert "Skipping" in contrario(*arguments).err
+    assert set(pd.read_csv("out/summary.csv")["status"]) == {"done"}
 
 
 def test_a_scheduler_that_does_not_answer_is_named(contrario, make_movie, monkeypatch):

@@ -173,6 +173,10 @@ class _Series:
             return {self.names[0]: Place()}
         if not self.columns:
             self._refuse_series()
+        for column in self.columns:
+            if not column.axis and self._are_wavelengths(column) and all(c.axis != "c" for c in self.columns):
+                notify(f"The names' {_some(column.texts)} are taken as channels' wavelengths. If not, set pattern.")
+                column.axis = "c"
         labelled = [column for column in self.columns if column.axis]
         others = [column for column in self.columns if not column.axis]
         # Each reading uses one more unlabelled part of the names than the labels alone.
@@ -206,13 +210,9 @@ class _Series:
     def _meaning(self, counter: _Column, taken: set[str | None]) -> str:
         """What an unlabelled number counts: time, unless something speaks against it."""
         if "t" in taken:
-            if counter.word.lower() in ("f", "r", "v"):  # a field, region or view
-                return "p"
-            if not self._are_wavelengths(counter) or "c" in taken:
+            if counter.word.lower() not in ("f", "r", "v"):  # a field, region or view
                 self._refuse_numbers()
-        if self._are_wavelengths(counter) and "c" not in taken:
-            notify(f"The names' {_some(counter.texts)} are taken as channels' wavelengths. If not, set pattern.")
-            return "c"
+            return "p"
         word = counter.word.lower()
         if word.endswith("c") and len(counter.values) <= _MOST_CHANNELS and "c" not in taken:
             self._refuse_numbers()

@@ -94,6 +94,7 @@ def _timed(own: Calibration, stamps: Sequence[float | None]) -> Calibration:
     times = np.array(stamps, float)
     if not np.isfinite(times).all() or np.ptp(times) == 0:
         return own
+    times = np.round(times - times[0], 6)  # a date in seconds has no finer digits
     steps = np.diff(times)
     if (steps < 0).any():
         notify("The frames' time stamps are out of order, and are not used. Check the order, and set frame_interval.")

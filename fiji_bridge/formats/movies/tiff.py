@@ -83,6 +83,8 @@ def _opened(file: Path | IO[bytes], alone: bool) -> TiffFile:
             tif.close()
             raise InputError(f"its axes are described in {companion[1]}, which is missing")
         options = {"omexml": path.read_text("utf-8-sig")}
+    elif tif.is_scanimage and not tif.is_bigtiff and tif.filehandle.size < 2**31:
+        options = {"is_scanimage": False}  # tifffile would guess where the pages lie, which only larger files need
     if not options:
         return tif
     tif.close()

@@ -15,6 +15,7 @@ from fiji_bridge.formats.markup import parse_header
 from fiji_bridge.formats.movies.grid import Place
 from fiji_bridge.formats.movies.steps import Steps, number
 
+_YEAR_2000 = 2451545  # as a Julian day
 _SMALLEST_Z_STEP = 0.03  # um. A focus lock moves the stage by less, or to and fro
 
 
@@ -37,7 +38,7 @@ def described_pages(tif: TiffFile) -> Pages | None:
     if tif.is_metaseries:
         return _metaseries(tif)
     first = tif.pages.first
-    return _scanimage(tif) if tif.is_scanimage or "scanimage.SI" in first.description else None
+    return _scanimage(tif) if first.is_scanimage or "scanimage.SI" in first.description else None
 
 
 def _scanimage(tif: TiffFile) -> Pages:
@@ -103,7 +104,7 @@ def _stk(tif: TiffFile) -> Pages:
         return values if len(values) == count else np.zeros(count)
 
     days = np.ravel(tif.pages.first.tags.valueof("UIC2tag", {}).get("DateCreated", 0)).astype(float)
-    times = 86400 * days + each("TimeCreated") / 1000
+    times = 86400 * (days - _YEAR_2000) + each("TimeCreated") / 1000
     depths = each("AbsoluteZ") if np.ptp(each("AbsoluteZ")) else np.cumsum(np.nan_to_num(each("ZDistance")))
     sizes = [number(header.get(f"{axis}Calibration")) if header.get("SpatialCalibration") else None for axis in "XY"]
     channels = [f"{wavelength:g} nm" for wavelength in each("Wavelengths")]

@@ -19,6 +19,7 @@ from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
 
 _LOSSLESS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "tiff", "qtrle", "msrle", "lagarith")
+_TINT = 8  # of 255
 _RECENT_FRAMES = 16  # kept, since threads ask for frames a little out of order
 
 
@@ -43,9 +44,13 @@ class _Decoder:
             stream = file.streams.video[0]
             packets = [(p.pts, p.is_keyframe) for p in file.demux(stream) if p.size and not p.is_discard]
             self.codec, self.claimed = stream.codec_context.name, stream.frames if container == "avi" else 0
-            self._whole = all(entry.pos + entry.size <= path.stat().st_size for entry in stream.index_entries)
+            size = path.stat().st_size
+            whole = all(entry.pos + entry.size <= size for entry in stream.index_entries)
+            if container == "matroska" and len(file.streams) == 1 and file.duration and len(packets) > 1:
+                last = max(time for time, _ in packets) * stream.time_base
+                whole &= last * (1 + 3 / len(packets)) >= file.duration / 1e6
         self.count = len(packets)
-        if not self._whole or not packets or (packets[-1][0] or self.count) + 2 < self.claimed > self.count:
+        if not whole or not packets or (packets[-1][0] or self.count) + 2 < self.claimed > self.count:
             raise InputError(f"it is truncated: only {self.count} of its frames are there")
         # AVI keeps no times of display, so where frames are stored out of order they can only be counted.
         ordered = container != "avi" or all(key for _, key in packets)
@@ -76,11 +81,17 @@ class _Decoder:
         self._file.close()
 
 
+def _is_grey(decoder: _Decoder) -> bool:
+    """Whether five frames, from the first to the last, have no more colour than compression gives a grey image."""
+    samples = sorted({(decoder.count - 1) * quarter // 4 for quarter in range(5)})
+    return all(np.ptp(decoder.frame(n).to_ndarray(format="rgb24"), axis=2).max() <= _TINT for n in samples)
+
+
 def open_video(source: Source, request: Request) -> Stack:
     request.choose([""])
     shared = SharedFile(_Decoder(source.path, _container(source)))
     first = shared.file.frame(0)
-    grey = first.format.name.startswith("gray")
+    grey = first.format.name.startswith("gray") or ("yuv" in first.format.name and _is_grey(shared.file))
     deep = max(component.bits for component in first.format.components) > 8
     layout = ("gray16le" if deep else "gray") if grey else ("rgb48le" if deep else "rgb24")
     sizes = {"t": shared.file.count, "y": first.height, "x": first.width} | ({} if grey else {"s": 3})

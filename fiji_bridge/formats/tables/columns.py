@@ -65,13 +65,16 @@ def find_roles(table: pd.DataFrame, columns: Sequence[Column], stated: Mapping[s
             raise InputError(f"it has no column {name}: its columns are {', '.join(map(str, table))}")
         roles |= {role: found[0]} if name else {}
     free = [column for column in columns if column not in roles.values()]
-    for role in (role for role in _SPELLINGS if role not in stated and not (role == "frame" and "t" in roles)):
-        if found := _spelt(free, role):
+    # Coordinates in pixels count before copies of them in a unit of length.
+    numbered = not {"x", "y"} & stated.keys() and all(is_length(column.unit) for column in _spelt(free, "x"))
+    axes = _numbered_axes(free) if numbered else []
+    for role in ("frame", "t", "track", *"xyz" * (not axes)):
+        if role not in stated and not (role == "frame" and "t" in roles) and (found := _spelt(free, role)):
             if len(found) > 1 and _rank(found[0], role)[:2] == _rank(found[1], role)[:2]:
                 _check_distinct(found[0], found[1], role)
             roles[role] = found[0]
-    if "x" not in roles and "y" not in roles:
-        roles = _by_number(table, _numbered_axes(free), roles, stated) | roles
+    if axes:
+        roles = _by_number(table, axes, roles, stated) | roles
     if "frame" in roles and is_duration(roles["frame"].unit) and "t" not in roles:
         roles["t"] = roles.pop("frame")
     if not {"frame", "t"} & (roles.keys() | stated.keys()):
@@ -122,7 +125,8 @@ def _by_number(
     if "shape-type" in table:
         raise InputError("it lists napari's shapes, not points")
     free = [role for role in ("frame", "z") if role not in known and role not in stated]
-    free = [role for role in free if role == "z" or not ("t" in known or axes[0].key != "axis0")]
+    if axes[0].key != "axis0" or ("t" in known and not known["t"].unit):
+        free = [role for role in free if role != "frame"]
     leading = axes[:-2]
     if len(leading) > len(free):
         raise InputError(f'its points have {len(axes)} coordinates: set columns, as in "frame={axes[0].name}"')
