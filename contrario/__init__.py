@@ -1,6 +1,6 @@
 """Particle detection and tracking for fluorescence microscopy, with one setting.
 
-This package holds every public name of the packages below. Each loads on first use, and none starts a JVM on import.
+This package holds every public name. Each loads on first use, and none starts a JVM on import.
 """
 
 from importlib import import_module
