@@ -205,8 +205,7 @@ def test_the_wizard_from_start_to_end(fiji, cells, scene):
     user("wait_for_text", f"{(detect(scene[0], epsilon=100)['frame'] == 2).sum()} spots in frame 3")
     user("slide", -6)
     user("go_to", "ModuleChooserPanel")
-    user("choose_contrario")
-    user("go_to", "TrackerPanel")
+    user("go_to", "TrackerPanel")  # ours is preselected
     user("press", "Advanced options...")
     fiji.fill(max_gap="1")
     fiji.press("OK")

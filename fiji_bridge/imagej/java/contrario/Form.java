@@ -108,7 +108,8 @@ final class Form {
     private void showWhen(List<String> condition, Panel panel, int first) {
         Choice choice = (Choice) inputs.get(condition.get(0));
         List<Component> parts = Arrays.asList(panel.getComponents()).subList(first, panel.getComponentCount());
-        Runnable follow = () -> parts.forEach(part -> part.setVisible(choice.getSelectedItem().equals(condition.get(1))));
+        String wanted = condition.get(1);
+        Runnable follow = () -> parts.forEach(part -> part.setVisible(choice.getSelectedItem().equals(wanted)));
         follow.run();
         choice.addItemListener(event -> {
             follow.run();
@@ -169,8 +170,8 @@ final class Form {
                 choice.select(value);
                 return choice;
             default:
-                int columns = field.has("columns") ? field.integer("columns") : field.text("kind").equals("text") ? 8 : 30;
-                TextField text = new TextField(value, columns);
+                int usual = field.text("kind").equals("text") ? 8 : 30;
+                TextField text = new TextField(value, field.has("columns") ? field.integer("columns") : usual);
                 if (IJ.isLinux()) text.setBackground(Color.white);
                 return text;
         }

@@ -63,7 +63,8 @@ final class Tables {
         if (table == null) throw new IllegalStateException("the table " + title + " is empty or closed");
         Message columns = new Message();
         for (int column = 0; column <= table.getLastColumn(); column++) {
-            if (table.columnExists(column)) columns.with(table.getColumnHeading(column), table.getColumnAsDoubles(column));
+            if (!table.columnExists(column)) continue;
+            columns.with(table.getColumnHeading(column), table.getColumnAsDoubles(column));
         }
         return columns;
     }
@@ -110,7 +111,8 @@ final class Tables {
     }
 
     private static boolean isUntouched(String title) {
-        return SHOWN.containsKey(title) && find(title) != null && fingerprint(find(title)) == SHOWN.get(title).fingerprint;
+        Shown shown = SHOWN.get(title);
+        return shown != null && find(title) != null && fingerprint(find(title)) == shown.fingerprint;
     }
 
     /** Keeps, under another title, the user's own table, or ours of another channel or of an image still on screen. */
@@ -131,7 +133,8 @@ final class Tables {
     }
 
     private static boolean isOfAnother(String old, String origin) {
-        if (old == null || origin == null || origin.startsWith(old.substring(0, old.lastIndexOf('/') + 1))) return false;
+        if (old == null || origin == null) return false;
+        if (origin.startsWith(old.substring(0, old.lastIndexOf('/') + 1))) return false;
         return Images.isOnScreen(old.substring(0, old.indexOf('/')));
     }
 
@@ -160,7 +163,8 @@ final class Tables {
         if (table == null || row < 0 || row >= table.size()) return null;
         Message cells = new Message();
         for (int column = 0; column <= table.getLastColumn(); column++) {
-            if (table.columnExists(column)) cells.with(table.getColumnHeading(column), table.getValueAsDouble(column, row));
+            if (!table.columnExists(column)) continue;
+            cells.with(table.getColumnHeading(column), table.getValueAsDouble(column, row));
         }
         return new Message().with("origin", SHOWN.get(title).origin).with("cells", cells);
     }

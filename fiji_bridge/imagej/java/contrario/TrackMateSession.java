@@ -9,6 +9,7 @@ import java.util.List;
 /** Opens a file in TrackMate. All goes by reflection, since this class is loaded where there is no TrackMate too. */
 final class TrackMateSession {
     private static final String PACKAGE = "fiji.plugin.trackmate.";
+    private static final String OPENS = "--add-opens=java.desktop/java.awt=ALL-UNNAMED"; // TrackMate 7 on Java 17
 
     private TrackMateSession() {}
 
@@ -27,8 +28,8 @@ final class TrackMateSession {
         } catch (LinkageError | InvocationTargetException e) {
             Throwable cause = e.getCause() == null ? e : e.getCause();
             e.printStackTrace();
-            throw new IllegalStateException("TrackMate cannot run in this ImageJ: " + cause + ". On Java 17 or later, "
-                    + "TrackMate 7 needs the option --add-opens=java.desktop/java.awt=ALL-UNNAMED");
+            String cure = cause.toString().contains("opens") ? ". Start Java with " + OPENS : "";
+            throw new IllegalStateException("TrackMate cannot run in this ImageJ: " + cause + cure);
         }
     }
 

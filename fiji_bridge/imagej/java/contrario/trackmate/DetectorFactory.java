@@ -55,19 +55,20 @@ public final class DetectorFactory extends Factory implements SpotGlobalDetector
         // The interval goes x, y, then z and t where the image has them.
         int z = image.getNSlices() > 1 ? 2 : -1;
         int t = image.getNFrames() > 1 ? Math.max(z, 1) + 1 : -1;
-        Roi selection = image.getRoi();
         Rectangle box = new Rectangle(ends(interval, 0).get(0), ends(interval, 1).get(0), 0, 0);
         box.add(ends(interval, 0).get(1), ends(interval, 1).get(1));
-        if (selection == null || !selection.isArea() || !within(selection.getBounds(), image).equals(within(box, image))) {
-            boolean whole = within(box, image).equals(within(new Rectangle(image.getWidth(), image.getHeight()), image));
-            selection = whole ? null : new Roi(box); // A script may give TrackMate a selection that the image has not.
-        }
-        return detector(image, settings, selection, ends(interval, z), ends(interval, t));
+        return detector(image, settings, selection(image, box), ends(interval, z), ends(interval, t));
     }
 
-    /** TrackMate's interval ends on the far side of a selection, and on the last pixel of an image. */
-    private static Rectangle within(Rectangle box, ImagePlus image) {
-        return box.intersection(new Rectangle(image.getWidth() - 1, image.getHeight() - 1));
+    /** TrackMate passes on only its selection's box. That is the image's selection, unless a script set another. */
+    private static Roi selection(ImagePlus image, Rectangle box) {
+        // The box ends on the far side of a selection, and on the last pixel of an image.
+        Rectangle whole = new Rectangle(image.getWidth() - 1, image.getHeight() - 1);
+        Roi own = image.getRoi();
+        if (own != null && own.isArea() && whole.intersection(own.getBounds()).equals(whole.intersection(box))) {
+            return own;
+        }
+        return box.contains(whole) ? null : new Roi(box);
     }
 
     private static List<Integer> ends(Interval interval, int axis) {

@@ -3,6 +3,7 @@ package contrario.trackmate;
 import fiji.plugin.trackmate.Model;
 import fiji.plugin.trackmate.Settings;
 import ij.ImagePlus;
+import ij.Prefs;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.UUID;
@@ -13,6 +14,8 @@ import javax.swing.JLabel;
 /** The detector's page of the wizard. Its preview shows exactly what the run will find in the frame on show. */
 @SuppressWarnings("serial")
 final class DetectorPanel extends SettingsPanel {
+    private static final String TRACKER_OFFERED = "contrario.trackmate.offered";
+
     private final Settings session;
     private final Model model;
     private final JComboBox<Integer> channel = new JComboBox<>();
@@ -51,6 +54,7 @@ final class DetectorPanel extends SettingsPanel {
         Detector detector = ((DetectorFactory) factory).detector(image, getSettings(), image.getRoi(),
                 Arrays.asList(session.zstart, session.zend), Arrays.asList(session.tstart, session.tend));
         detector.request.with("preview", name);
+        detector.setLogger(model.getLogger());
         running = detector;
         previewed = true;
         preview.setText("Cancel the preview");
@@ -72,6 +76,17 @@ final class DetectorPanel extends SettingsPanel {
         running = null;
         preview.setText("Preview");
         note.setText("");
+    }
+
+    /** The very first time, our tracker is preselected too. From then on TrackMate remembers the user's own choice. */
+    @Override
+    public void addNotify() {
+        super.addNotify();
+        if (Prefs.get(TRACKER_OFFERED, false) || !model.getTrackModel().edgeSet().isEmpty()) return;
+        Prefs.set(TRACKER_OFFERED, true);
+        TrackerFactory tracker = factory.another(TrackerFactory.class);
+        session.trackerFactory = tracker;
+        session.trackerSettings = tracker.getDefaultSettings();
     }
 
     /** A preview that ended after the wizard had moved on would replace the real run's spots. */

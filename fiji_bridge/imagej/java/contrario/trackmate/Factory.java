@@ -39,7 +39,7 @@ public abstract class Factory extends Extension {
         for (String name : settings.keySet()) {
             if (!defaults.containsKey(name)) return "Contrario has no setting " + name + ", only " + defaults.keySet();
             Class<?> type = defaults.get(name) instanceof Number ? Number.class : defaults.get(name).getClass();
-            if (!type.isInstance(settings.get(name))) return "The setting " + name + " must be a " + type.getSimpleName();
+            if (!type.isInstance(settings.get(name))) return name + " must be a " + type.getSimpleName();
         }
         return null;
     }

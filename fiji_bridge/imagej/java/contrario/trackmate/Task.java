@@ -16,7 +16,8 @@ public class Task implements Algorithm, Benchmark, Cancelable, MultiThreaded {
     final ImagePlus image;
     final Message request;
     Message result;
-    private Logger logger = Logger.VOID_LOGGER;
+    /** TrackMate 7 gives a script's detector none. ImageJ's Log and status bar then serve. */
+    private Logger logger;
     private volatile String cancelReason;
     private String error;
     private int threads = Runtime.getRuntime().availableProcessors();
@@ -54,8 +55,8 @@ public class Task implements Algorithm, Benchmark, Cancelable, MultiThreaded {
             error = "Contrario does not fit this version of TrackMate: " + e;
         } finally {
             host.close();
-            logger.setProgress(1);
-            logger.setStatus("");
+            if (logger != null) logger.setStatus("");
+            if (logger != null) logger.setProgress(1);
             milliseconds = System.currentTimeMillis() - start;
         }
         return error == null;
@@ -66,6 +67,7 @@ public class Task implements Algorithm, Benchmark, Cancelable, MultiThreaded {
     }
 
     private Message answer(Message call, Host host) {
+        if (logger == null && !call.text("call").equals("hand_over")) return host.answer(call);
         switch (call.text("call")) {
             case "hand_over":
                 result = call;

@@ -50,7 +50,7 @@ public final class TrackerFactory extends Factory implements SpotImageTrackerFac
     @Override
     public String toString(Map<String, Object> settings) {
         StringBuilder text = new StringBuilder();
-        completed(settings).forEach((name, value) -> text.append("  - ").append(name).append(": ").append(value).append('\n'));
+        completed(settings).forEach((name, value) -> text.append("  - " + name + ": " + value + "\n"));
         return text.toString();
     }
 
