@@ -8,7 +8,7 @@ from pathlib import Path
 
 from natsort import natsorted, ns
 
-from fiji_bridge.formats.destinations import is_corrected
+from fiji_bridge.formats.destinations import is_corrected, is_store
 
 _FRAME_SUFFIXES = (".tif", ".tiff", ".png", ".stk")
 _DEEPEST = 4  # levels of folders. An ImageXpress export has plate, time point and slice
@@ -65,7 +65,7 @@ class Source:
         if self.is_archive:
             with zipfile.ZipFile(self.path) as archive:
                 return _images(archive.namelist())
-        return _images_under(self.path, _DEEPEST) if self.is_folder else []
+        return _images_under(self.path, _DEEPEST) if self.is_folder and not is_store(self.path) else []
 
     def beside(self, frame: str, name: str) -> Path | None:
         """The first file that matches `name` in the folder of one of `frames`."""

@@ -61,6 +61,10 @@ NAMINGS = {
     "cell_t{half:.1f}s.tif": "t",
     "cell_2024-03-01_23-{t:02}-00.tif": "t",
     "VID1_B2_{p}_00d{t:02}h00m.tif": None,
+    "37C_{t:04}.tif": "t",
+    "every 2s_{t:04}.tif": "t",
+    "time_series_{t}.tif": "t",
+    "field{p}.tif": "p",
     "cell_ch{c:02}.tif": "c",
     "cell_{nm}.tif": "c",
     "plate_D03f00d{c}.tif": "c",
@@ -128,6 +132,16 @@ def test_frames_that_kept_their_stacks_header(tmp_path):
     fill(tmp_path, "{t:03}.tif", "t", description="ImageJ=1.49i\nimages=3500\nslices=3500\n")
     assert_axes(read_movie(tmp_path), "t")
     assert "claims 3500" in read_movie(tmp_path / "001.tif").attrs["notices"][0]
+
+
+def test_a_frame_with_another_header_is_parsed(tmp_path, pixels):
+    options = [{}, {}, {"byteorder": ">"}, {"byteorder": ">"}, {"compression": "zlib"}, {"description": "x"}]
+    for t, (frame, own) in enumerate(zip(pixels, options, strict=True)):
+        tifffile.imwrite(tmp_path / f"t{t}.tif", frame, metadata=None, **own)
+    np.testing.assert_array_equal(read_movie(tmp_path), pixels)
+    tifffile.imwrite(tmp_path / "t1.tif", pixels[1].T, metadata=None)
+    with pytest.raises(InputError, match=r"t1\.tif is 32 x 24"):
+        read_movie(tmp_path).load()
 
 
 def test_movies_of_single_channels_are_joined(tmp_path, pixels):

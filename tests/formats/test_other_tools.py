@@ -81,6 +81,11 @@ def test_weak_signs_of_a_tool_shift_nothing(read, header):
     assert "first_frame" in said(table)
 
 
+def test_spot_ons_columns_among_others_are_not_its_table(read):
+    table = read(text("frame,t,trajectory,x,y,snr", "{f},{s},{k},{x},{y},3"), pixel_size=0.5)
+    assert table.x[0] == 10 and "position_unit" in said(table)
+
+
 def test_columns_can_be_named(read):
     content = text("Title\nwho,when,across [um],down [um],x", "{k},{n},{X},{Y},0")
     with pytest.raises(InputError, match="set columns"):

@@ -1,6 +1,5 @@
 """Ways to read planes from any thread: through a library's open file, or straight from the disk."""
 
-import math
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
@@ -29,7 +28,10 @@ class SharedFile:
 
 def raw_plane(path: Path, offset: int, shape: Sequence[int], dtype: DTypeLike) -> NDArray[Any]:
     """Read uncompressed pixels. Unlike a memory map, this keeps nothing that was read before."""
-    pixels = np.fromfile(path, dtype, math.prod(shape), offset=offset)
-    if pixels.size < math.prod(shape):
+    pixels = np.empty(shape, dtype)
+    with path.open("rb") as file:
+        file.seek(offset)
+        count = file.readinto(pixels.view("u1").data)
+    if count < pixels.nbytes:
         raise InputError(f"it is truncated: it has only {path.stat().st_size:,} bytes")
-    return pixels.reshape(shape)
+    return pixels

@@ -71,7 +71,7 @@ def assemble(grid: Grid[str], load: Loader, request: Request, steps: Steps | Non
     pages
         The axis along which the pages of each file run, if it is known.
     """
-    alone = replace(request, position=None)
+    alone, single = replace(request, position=None), tiff.SinglePages()
 
     @functools.lru_cache(maxsize=max(len(grid.channels), 2))
     def opened(name: str) -> Stack:
@@ -94,7 +94,7 @@ def assemble(grid: Grid[str], load: Loader, request: Request, steps: Steps | Non
     def read(index: Mapping[str, int]) -> NDArray[Any]:
         name, model = grid.at(index), firsts[index["c"] if "c" in grid.sizes else 0]
         with reading(name):
-            if len(model.sizes) == 2 and (plane := tiff.only_page(load(name), model)) is not None:
+            if len(model.sizes) == 2 and (plane := single.read(load(name), model)) is not None:
                 return plane
         frame = opened(name)
         _check_alike(name, frame, model)

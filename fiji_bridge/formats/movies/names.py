@@ -23,6 +23,9 @@ _WORDS = {
     "p": "p pos position xy s site stage scene series field fld fov well tile m point view angle roi region",
 }
 _LABELS = {word: axis for axis, words in _WORDS.items() for word in words.split()}
+# These label a position or a channel, but may also just end a long movie's name.
+_COMMON_WORDS = ("series", "field", "view", "roi", "region", "point", "stage", "cam", "camera", "laser", "wave")
+_MOST_FIELDS = 25
 _CLOCK = r"(?:19|20)\d\d[-_]?[01]\d[-_]?[0-3]\d[T_ -]+[0-2]\d[-_.:h]?[0-5]\d[-_.:m]?[0-5]\d(?:\.\d+)?(?!\d)"
 _ELAPSED = r"(?:\d+y\d+m)?(?:\d+d_?)?\d+h\d+m(?:\d+s)?"
 _DECIMAL = r"(?<=[tz])\d+\.\d+|\d+\.\d+(?= ?(?:m?s|sec|min|h|um)(?![a-z]))"
@@ -156,10 +159,15 @@ class _Series:
         """The axis that the label before a number names."""
         if re.fullmatch(_ELAPSED, texts[0], re.IGNORECASE):
             return "t"
-        if word.lower() in _LABELS:
-            return _LABELS[word.lower()]
         first = self.parts[0]
-        if re.search(r"[A-P]\d\df\d+d$", "".join(first[:index])):  # Cellomics' well, field and dye
+        before = "".join(first[:index])
+        # A letter that ends another word is no label, as in 37C_001 or 2s_001.
+        if word.lower() in _LABELS and not (len(word) == 1 and re.search(r"[^\W_]{2}[ _.-]+$", before)):
+            alone = all(len({parts[n] for parts in self.parts}) == 1 for n in range(1, self.shared, 2) if n != index)
+            compound = re.search(r"(time|bright|dark|wide)[ _-]?(series|field)[ _-]*$", before, re.IGNORECASE)
+            common = word.lower() in _COMMON_WORDS and alone and len(set(texts)) > _MOST_FIELDS
+            return None if compound or common else _LABELS[word.lower()]
+        if re.search(r"[A-P]\d\df\d+d$", before):  # Cellomics' well, field and dye
             return "c"
         if re.fullmatch("[A-P]", word) and first[index - 1].endswith(word) and all(len(t) < 3 for t in texts):
             return "p" if max(map(int, texts)) <= 24 else None  # a plate's well
@@ -214,13 +222,14 @@ class _Series:
                 self._refuse_numbers()
             return "p"
         word = counter.word.lower()
-        if word.endswith("c") and len(counter.values) <= _MOST_CHANNELS and "c" not in taken:
+        glued = self.parts[0][counter.index - 1].lower().endswith(word) and len(counter.texts[0]) < 3
+        if glued and word.endswith("c") and len(counter.values) <= _MOST_CHANNELS and "c" not in taken:
             self._refuse_numbers()
-        if word.endswith("z") and "z" not in taken:
+        if glued and word.endswith("z") and "z" not in taken:
             return "z"
         # Software that exports frames ends their names with one running number.
         last = counter.index + 1 == self.shared and not any(self.endings)
-        if not last or (len(counter.values) <= _MOST_CHANNELS and len(counter.texts[0]) < 3):
+        if not last or word in _COMMON_WORDS or (len(counter.values) <= _MOST_CHANNELS and len(counter.texts[0]) < 3):
             notify(f"The numbers in names such as {self.names[0]} are taken as time points. If not, set pattern.")
         return "t"
 

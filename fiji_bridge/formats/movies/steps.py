@@ -74,8 +74,8 @@ def calibrate(steps: Steps, given: GivenCalibration, sizes: Mapping[str, int]) -
     if depth and calibration.has_space and not given.voxel_depth:
         calibration = replace(calibration, z=abs(depth))
 
-    open_questions = {"x": not given.pixel_size, "z": "z" in sizes and not given.voxel_depth}
-    open_questions["t"] = "t" in sizes and not given.frame_interval
+    open_questions = {"x": not given.pixel_size, "t": "t" in sizes and not given.frame_interval}
+    open_questions["z"] = "z" in sizes and calibration.has_space and not given.voxel_depth
     doubts = dict(steps.doubts)
     if calibration.has_space and not depth:
         doubts["z"] = "The file gives no step between slices: it is taken as the pixel size. Set voxel_depth."

@@ -1,11 +1,13 @@
 """Open a TIFF of any dialect, to be read one page at a time."""
 
+import functools
+import io
 import logging
 import math
 import re
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
@@ -18,6 +20,7 @@ from tifffile import FileHandle, TiffFile, TiffPageSeries
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from fiji_bridge.formats.movies import tiff_metadata as metadata
+from fiji_bridge.formats.movies.access import raw_plane
 from fiji_bridge.formats.movies.grid import Grid
 from fiji_bridge.formats.movies.stack import Request, Stack, name_axes
 from fiji_bridge.formats.movies.steps import Steps
@@ -57,16 +60,33 @@ def open_tiff(file: Path | IO[bytes], request: Request, frame: bool = False, alo
         return _open_position(tif, groups, images, request)
 
 
-def only_page(file: Path | IO[bytes], model: Stack) -> NDArray[Any] | None:
-    """The pixels of a TIFF that holds one plane like the model's, read without the dialects' headers. Else None."""
-    try:
-        with _complaints() as complaints, TiffFile(file, _useframes=False, is_ome=False) as tif:
+class SinglePages:
+    """Reads many TIFF files that each hold one plane like a model's, without the headers of the dialects."""
+
+    def __init__(self) -> None:
+        self._last: tuple[bytes, bytes, np.dtype[Any], tuple[int, ...]] | None = None  # what surrounds its pixels
+
+    def read(self, file: Path | IO[bytes], model: Stack) -> NDArray[Any] | None:
+        """The file's pixels, or None if it is not such a file."""
+        content = file.read_bytes() if isinstance(file, Path) else file.read()
+        shape = tuple(model.sizes.values())
+        # A file that differs from the last only in its pixels need not be parsed, which takes ten times as long.
+        if last := self._last:
+            head, tail, dtype, _ = last
+            size = len(head) + math.prod(shape) * dtype.itemsize + len(tail)
+            alike = (last[3], dtype.newbyteorder("=")) == (shape, model.dtype) and len(content) == size
+            if alike and content.startswith(head) and content.endswith(tail):
+                return np.frombuffer(content, dtype, math.prod(shape), len(head)).reshape(shape)
+        if not content.startswith(SIGNATURES):
+            return None
+        with suppress(ValueError, IndexError), _complaints() as complaints, TiffFile(io.BytesIO(content)) as tif:
             page = tif.pages.first
-            alike = (page.shape, page.dtype) == (tuple(model.sizes.values()), model.dtype)
-            whole = page.dataoffsets[-1] + page.databytecounts[-1] <= tif.filehandle.size
+            start, end = page.dataoffsets[0], page.dataoffsets[-1] + page.databytecounts[-1]
             single = not tif.pages.is_multipage and not page.is_stk
-            return page.asarray(maxworkers=1) if alike and whole and single and not complaints else None
-    except (ValueError, IndexError):
+            if (page.shape, page.dtype) == (shape, model.dtype) and end <= len(content) and single and not complaints:
+                if page.is_final and end - start == page.nbytes:
+                    self._last = content[:start], content[end:], model.dtype.newbyteorder(tif.byteorder), shape
+                return page.asarray(maxworkers=1)
         return None
 
 
@@ -97,9 +117,10 @@ def _open_pages(tif: TiffFile, pages: Pages, request: Request) -> Stack:
     first = tif.pages.first
     grid = Grid(((place, n) for n, place in enumerate(pages.places) if place is not None), request, pages.channels)
     within = dict(zip(first.axes.lower(), first.shape, strict=True))
-    read_page = _contiguous_reader(tif.series[0]) if tif.is_stk and first.is_final else _page_reader(list(tif.pages))
-    if tif.is_stk and len(pages.places) > 1 and not first.is_final:
+    unlisted = len(pages.places) > len(tif.pages)  # MetaMorph lists only its first plane, and the others follow it
+    if unlisted and not first.is_final:
         raise InputError(f"it is a compressed MetaMorph stack. {USE_FIJI}")
+    read_page = _contiguous_reader(tif.series[0]) if unlisted else _page_reader(list(tif.pages))
 
     def read(index: Mapping[str, int]) -> NDArray[Any]:
         return read_page(grid.at(index)).reshape(first.shape)[tuple(index.get(axis, slice(None)) for axis in within)]
@@ -226,7 +247,9 @@ def _open_position(
 
     def read(index: Mapping[str, int]) -> NDArray[Any]:
         at = {"": 0, "p": place, **index}
-        page = int(np.ravel_multi_index([at[axis] for axis in axes[:split]], shape[:split])) if split else 0
+        page = 0
+        for axis, size in zip(axes[:split], shape, strict=False):
+            page = page * size + at[axis]
         return read_page(page).reshape(shape[split:])[tuple(at.get(axis, slice(None)) for axis in axes[split:])]
 
     steps, channels = _describe(tif, images[choice if named else 0] if images else None)
@@ -281,9 +304,11 @@ def _contiguous_reader(series: TiffPageSeries) -> _PageReader:
     handle, start = series.keyframe.parent.filehandle, series.dataoffset or 0
     dtype, count = series.dtype.newbyteorder(series.keyframe.parent.byteorder), series.keyframe.size
     _check_end(start + series.nbytes, handle)
-    lock = threading.Lock()
+    lock, path = threading.Lock(), Path(handle.path) if handle.is_file else None
 
     def read(page: int) -> NDArray[Any]:
+        if path:
+            return raw_plane(path, start + page * count * dtype.itemsize, (count,), dtype)
         with lock, _reopened(handle):
             handle.seek(start + page * count * dtype.itemsize)
             return handle.read_array(dtype, count)
@@ -298,7 +323,14 @@ def _page_reader(pages: Sequence[Any]) -> _PageReader:
             raise InputError(f"it is damaged: its header claims planes of {page.shape}, but holds fewer pixels")
     lock = threading.Lock()
 
+    @functools.cache
+    def path_of(tif: TiffFile) -> Path | None:
+        return Path(tif.filehandle.path) if tif.filehandle.is_file else None
+
     def read(page: int) -> NDArray[Any]:
+        key, offsets = pages[page].keyframe, pages[page].dataoffsets
+        if key.is_final and len(offsets) == 1 and (path := path_of(pages[page].parent)):
+            return raw_plane(path, offsets[0], key.shape, key.dtype.newbyteorder(key.parent.byteorder))
         with lock, _reopened(pages[page].parent.filehandle):
             return pages[page].asarray(maxworkers=1)
 

@@ -30,8 +30,9 @@ class Pages:
 
 
 def described_pages(tif: TiffFile) -> Pages | None:
-    """What the file says of its pages, if it is of one of these dialects and was not saved again by other software."""
-    if tif.is_ome or tif.is_imagej or tif.is_shaped:
+    """What the file says of its pages, if it is of one of these dialects and names no axes of its own."""
+    shaped = tif.shaped_metadata or ()
+    if tif.is_ome or tif.is_imagej or any("axes" in series or len(series["shape"]) > 3 for series in shaped):
         return None
     if tif.is_stk:
         return _stk(tif)
@@ -67,6 +68,10 @@ def _scanimage(tif: TiffFile) -> Pages:
     if slices > 1:
         flyback = setting("numDiscardFlybackFrames", "fastZNumDiscardFrames")[:1] if fast else []
         period = max(period + int(sum(flyback)), count("numFramesPerVolumeWithFlyback") if fast else 1)
+    if tif.is_shaped and len(channels) * period > 1:
+        notify(
+            "The file was saved again, but its pages are taken to be in ScanImage's order. If they are not, set axes."
+        )
     if setting("mroiEnable") == [1]:
         notify("ScanImage stacked its scan fields one above the other: they are searched as one image.")
 
@@ -100,12 +105,12 @@ def _stk(tif: TiffFile) -> Pages:
     count = header["NumberPlanes"]
 
     def each(name: str) -> np.ndarray:
-        values = np.ravel(header.get(name, 0)).astype(float)
+        values = np.nan_to_num(np.ravel(header.get(name, 0)).astype(float))
         return values if len(values) == count else np.zeros(count)
 
     days = np.ravel(tif.pages.first.tags.valueof("UIC2tag", {}).get("DateCreated", 0)).astype(float)
     times = 86400 * (days - _YEAR_2000) + each("TimeCreated") / 1000
-    depths = each("AbsoluteZ") if np.ptp(each("AbsoluteZ")) else np.cumsum(np.nan_to_num(each("ZDistance")))
+    depths = each("AbsoluteZ") if np.ptp(each("AbsoluteZ")) else np.cumsum(each("ZDistance"))
     sizes = [number(header.get(f"{axis}Calibration")) if header.get("SpatialCalibration") else None for axis in "XY"]
     channels = [f"{wavelength:g} nm" for wavelength in each("Wavelengths")]
     return _metamorph(times.tolist(), depths, channels, sizes, str(header.get("CalibrationUnits", "um")))

@@ -35,44 +35,30 @@ def interpret(table: pd.DataFrame, units: dict[str, str], request: Request) -> L
     roles = find_roles(table, columns, request.columns)
     if not {"x", "y"} <= roles.keys():
         raise InputError(f'no columns are named x and y: set columns, as in "x=A, y=B", among {", ".join(table)}')
-    counted = _row_numbers(table)
-    tool = tool_of(table, keys, roles, any(len(table) and table[name].min() >= 1 for name in counted))
+    tool = tool_of(table, keys, roles, any(len(table) and table[name].min() >= 1 for name in _row_numbers(table)))
     if tool.name == IMARIS:
         roles = _imaris_roles(table, columns, roles, request)
-    _check_numbers(
-        table, [c.name for role, c in roles.items() if role != "track" and (role != "t" or "frame" not in roles)]
-    )
+
+    # Beside frames, times only say when each was taken. Without frames, they stand in for them.
     time = roles.pop("t", None)
     if time and "frame" not in roles:
+        _check_numbers(table, [time.name])
         counts = "t" not in request.columns and _counts_frames(table[time.name], time, tool)
         roles["frame" if counts else "t"] = time
-    time_unit = (time and time.unit) or tool.time_unit
-    clock = table[time.name] if time and time not in roles.values() and is_duration(time_unit) else None
+    _check_numbers(table, [column.name for role, column in roles.items() if role != "track"])
+    time_unit = next(filter(is_duration, (time.unit if time else "", tool.time_unit)), "")
+    record = Record(calibration=_calibration(table, columns, roles))
+    clocked = time not in roles.values() and time_unit and not record.calibration.has_time
+    clock = table[time.name] if time and clocked else None
     _say_guesses(table, columns, roles, tool, request)
 
-    taken = {column.name for column in roles.values()}
-    calibration = _calibration(table, columns, roles)
-    record = Record(calibration=calibration)
-    derived = ("x", "y", "z") * calibration.has_space + ("t", "positiont") * (calibration.has_time or clock is not None)
     ours = bool(keys & {"lognfa", "tracklognfa", "zerror"})
-    spent = {
-        column.name for column in columns if column.key in derived and not (ours and column.name == f"t_{time_unit}")
-    }
-    spent -= taken | calibrated_columns(record)
-    if {"tid", "cid"} <= keys and roles["track"].key == "tid":  # each of MTrackJ's clusters numbers its own tracks
-        names = [column.name for column in columns if column.key in ("cid", "tid")]
-        table = table.assign(**{roles["track"].name: table.groupby(names, sort=False).ngroup()})
-    table = table.drop(columns=[name for name in table if name in spent] + [n for n in counted if n not in taken])
-    table = table.rename(columns={name: f"{name}_2" for name in table if name in ROLES and name not in taken})
-    table = table.rename(columns={column.name: role for role, column in roles.items()})
-    if "label" not in keys and (unnamed := [name for name in table if re.fullmatch(r"#\d+", name)]):
-        table = table.rename(columns={unnamed[0]: "label"})
+    derived = calibrated_columns(record) | ({f"t_{time_unit}"} if clock is not None else set())
+    table = _under_role_names(_with_clusters(table, columns, roles), columns, roles, derived)
     table = table if request.position_unit else _in_one_unit(table, roles)
     z_unit = None if request.position_unit or ("z" in roles and roles["z"].unit) else tool.z_unit
-    if tool.name == RESULTS and "z" not in roles and {"slice", "frame"} <= keys and roles["frame"].key == "frame":
-        slices = next(column.name for column in columns if column.key == "slice")
-        _check_numbers(table, [slices])
-        table, z_unit = table.assign(z=table[slices] - table[slices].min().clip(max=1)).drop(columns=slices), "pixel"
+    if tool.name == RESULTS and "z" not in roles and {"slice", "frame"} <= keys and not request.columns.get("frame"):
+        table, z_unit = _with_slices(table, columns), "pixel"
     if "z" in table and not table["z"].any() and not (ours and roles["x"].key == "x"):
         table = table.drop(columns="z")
     if "track" in table:
@@ -80,23 +66,44 @@ def interpret(table: pd.DataFrame, units: dict[str, str], request: Request) -> L
         if tool.branches and (step := "frame" if "frame" in table else "t") in table:
             table = with_branches(table, table[step].to_numpy(float), table[axes_of(table)].to_numpy(float))
     table, lengths = _with_own_names(table, columns, ours, trackmate=tool is TRACKMATE)
-    if not {"frame", "y", "x"} <= taken:
+    if not {"frame", "y", "x"} <= {column.name for column in roles.values()}:
         table = in_lower_case(table, reserved=_OWN if tool.name == RESULTS else ())
     if tool is OURS and "channel" in table and is_whole(table["channel"]) and table["channel"].nunique() == 1:
         record = replace(record, channel=max(0, int(table["channel"].iloc[0]) - 1))
-    return Listing(
-        table,
-        record,
-        roles["x"].unit or tool.unit,
-        lengths,
-        dict(tool.centres),
-        z_unit,
-        tool.first_frame,
-        time_unit if is_duration(time_unit) else "",
-        None if calibration.has_time else clock,
-        tool.name,
-        ours,
+    listing = Listing(
+        table, record, roles["x"].unit or tool.unit, lengths, dict(tool.centres), z_unit, tool.first_frame
     )
+    return replace(listing, time_unit=time_unit, clock=clock, kind=tool.name, ours=ours)
+
+
+def _under_role_names(
+    table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column], derived: set[str]
+) -> pd.DataFrame:
+    """Rename the columns that play a role. Drop row numbers, and other spellings of the `derived` columns."""
+    axes = {name[0] for name in derived} | {f"position{name[0]}" for name in derived if name[0] == "t"}
+    taken = {column.name for column in roles.values()}
+    spent = {column.name for column in columns if column.key in axes} | set(_row_numbers(table))
+    table = table.drop(columns=list(spent - taken - derived))
+    table = table.rename(columns={name: f"{name}_2" for name in table if name in ROLES and name not in taken})
+    table = table.rename(columns={column.name: role for role, column in roles.items()})
+    unnamed = [name for name in table if re.fullmatch(r"#\d+", name)]
+    labelled = any(column.key == "label" for column in columns)
+    return table.rename(columns={unnamed[0]: "label"}) if unnamed and not labelled else table
+
+
+def _with_clusters(table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column]) -> pd.DataFrame:
+    """Each of MTrackJ's clusters numbers its own tracks."""
+    clusters = [column.name for column in columns if column.key == "cid"]
+    if not clusters or "track" not in roles or roles["track"].key != "tid":
+        return table
+    return table.assign(**{roles["track"].name: table.groupby([*clusters, roles["track"].name], sort=False).ngroup()})
+
+
+def _with_slices(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
+    """In the Results of a hyperstack, the slice is the depth."""
+    name = next(column.name for column in columns if column.key == "slice")
+    _check_numbers(table, [name])
+    return table.assign(z=table[name] - table[name].min().clip(max=1)).drop(columns=name)
 
 
 def _without_repeated_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -130,7 +137,7 @@ def _say_guesses(
     table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column], tool: Tool, request: Request
 ) -> None:
     """Give a notice for what the columns' names leave open, or refuse where the rows show that frames were missed."""
-    if tool.notice and not (request.position_unit and tool.unit == "um"):
+    if tool.notice and not (request.position_unit and "position_unit" in tool.notice):
         notify(tool.notice)
     others = [column for column in columns if column.key and column.name not in {c.name for c in roles.values()}]
     if not roles.keys() & {"frame", "t"} and not request.columns.keys() & {"frame", "t"}:

@@ -14,7 +14,7 @@ from algorithms.core.results import Record, axes_of, with_record
 from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
 from fiji_bridge.formats.tables.timing import frames_from_times, with_clock
 from fiji_bridge.formats.tables.trackmate_features import length_scale
-from fiji_bridge.formats.units import GivenCalibration, convert, plain_unit
+from fiji_bridge.formats.units import GivenCalibration, convert, converted, plain_unit
 
 IMAGE_UNIT = "?"
 """The unit of a table that gives positions in its image's unit, and does not say which that was."""
@@ -97,7 +97,9 @@ def _in_pixels(listing: Listing, given: GivenCalibration) -> tuple[pd.DataFrame,
     axes = ["y", "x"] if listing.z_unit else axes_of(table)
     if calibrated and "z" in axes and not own.has_space and not given.voxel_depth:
         notify("No voxel_depth is given: z is counted in steps of the pixel size.")
-    factor = convert(1.0, unit, steps.space_unit) if calibrated else 1.0
+    factor = converted(1.0, unit, steps.space_unit) if calibrated else 1.0
+    if factor is None:
+        raise InputError(f"its positions are in {unit}, which cannot become {steps.space_unit}: set position_unit")
     if not calibrated:
         steps = Calibration()
     columns = {axis: table[axis].astype(float) * factor / getattr(steps, axis) for axis in axes}

@@ -9,6 +9,7 @@ from fiji_bridge.formats.tables.columns import Column
 from fiji_bridge.formats.tables.listing import IMAGE_UNIT
 
 _CORNER = {"y": 0.5, "x": 0.5}
+_SPOT_ON = {"frame", "t", "trajectory", "x", "y"}
 _LOCALISATION = {"sigma", "sigma1", "uncertainty", "uncertaintyxy", "bkgstd"}
 # What Analyze > Set Measurements can add to ImageJ's Results.
 _IMAGEJ = {
@@ -60,21 +61,14 @@ def tool_of(table: pd.DataFrame, keys: Set[str], roles: Mapping[str, Column], nu
     if "imagenumber" in keys and "objectnumber" in keys:
         notice = "CellProfiler's images are taken as the frames of one movie."
         return Tool("CellProfiler's table", first_frame=1, branches=True, notice=notice)
-    if keys - {""} == {"frame", "t", "trajectory", "x", "y"} and not x.unit:
-        notice = "The columns are Spot-On's, so they are taken to be in um and s. If they are not, set position_unit."
-        return Tool("Spot-On's table", "um", time_unit="s", notice=notice)
+    if keys >= _SPOT_ON and not x.unit and {"t", "frame"} <= roles.keys():
+        if keys - {""} == _SPOT_ON and not (len(table) and table[roles["t"].name].equals(table[roles["frame"].name])):
+            notice = "The columns are Spot-On's, and are taken to be in um and s. If they are not, set position_unit."
+            return Tool("Spot-On's table", "um", time_unit="s", notice=notice)
+        return Tool(notice="The positions are taken as pixels. If they are in um, as for Spot-On, set position_unit.")
     if x.name.lower() == "xnano" or (x.name.endswith("]") and (keys & _LOCALISATION or _is_bare_nm(x, keys))):
         return Tool("A localisation table", centres=_CORNER, first_frame=1)
-    measured = len(keys & _IMAGEJ - {"", "x", "y", "label", "frame", "width", "height", "length", "angle", "count"})
-    only_imagej = keys <= _IMAGEJ and (x.name.isupper() or measured > 0)
-    if (
-        "track" not in roles
-        and x.key in ("x", "xm")
-        and (
-            (only_imagej and (numbered or measured > 0 < len(keys & {"slice", "xm", "mean"})))
-            or (x.name.isupper() and measured + numbered >= 2)
-        )
-    ):
+    if "track" not in roles and _is_results(x, keys, numbered):
         # ImageJ measures areas from a pixel's corner, and points from its centre.
         area = next((table[name] for name in table if name.lower() == "area"), None)
         corner = x.key == "xm" or (area is not None and area.dtype.kind != "O" and bool((area > 0).any()))
@@ -82,6 +76,20 @@ def tool_of(table: pd.DataFrame, keys: Set[str], roles: Mapping[str, Column], nu
     if {"mass", "ecc"} <= keys or {"mass", "particle"} <= keys or x.key.startswith("axis"):  # trackpy and napari
         return Tool(time_unit="frame")
     return UNKNOWN
+
+
+def _is_results(x: Column, keys: Set[str], numbered: bool) -> bool:
+    """Whether it has two signs of ImageJ's Results, or one and no column that ImageJ does not write.
+
+    The signs are its numbered rows and its measurements. Lower case, or a name that any tool might use, is none.
+    """
+    measured = keys & _IMAGEJ - {"", "x", "y", "label", "frame", "width", "height", "length", "angle", "count"}
+    capitals = x.name.isupper()
+    if x.key not in ("x", "xm"):
+        return False
+    if keys <= _IMAGEJ and (measured & {"slice", "xm", "mean"} or (numbered and (capitals or measured))):
+        return True
+    return capitals and len(measured) + numbered >= 2
 
 
 def _is_bare_nm(x: Column, keys: Set[str]) -> bool:
