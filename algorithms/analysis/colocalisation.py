@@ -112,9 +112,9 @@ def colocalise(
         notify(f"The second channel is taken as shifted by {steps} pixels. If it is not, give a shift of zero.")
     settings = {"colocalised": of, "colocalisation_epsilon": epsilon, "max_distance": max_distance}
     settings |= {"shift": None if given is None else given.tolist()}
-    for name, source in (("first_channel", first), ("second_channel", second)):
-        if (number := channel_number(source)) is not None:
-            settings[name] = table[name] = number
+    channels = {"first_channel": channel_number(first), "second_channel": channel_number(second)}
+    if None not in channels.values() and len(set(channels.values())) == 2:  # one-channel files are all channel 1
+        settings, table = settings | channels, table.assign(**channels)
     return with_record(table, amended(record_of(first), settings, estimates))
 
 

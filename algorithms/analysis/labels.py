@@ -15,6 +15,7 @@ from algorithms.core.frames import as_movie
 from algorithms.core.notices import notify
 from algorithms.core.results import record_of
 
+_MOST_COLOURS = 4  # a stack of more was saved as channels by mistake, as tifffile does by default
 _MASK_VALUE = 255  # of ImageJ's binary images
 
 
@@ -25,6 +26,9 @@ class Labels:
         if isinstance(regions, str) or hasattr(regions, "__fspath__"):
             raise InputError("the regions must be a label image, not a path: open it with contrario.read_regions")
         record = record_of(table)
+        if isinstance(regions, xr.DataArray) and regions.dims == ("c", "y", "x") and len(regions) > _MOST_COLOURS:
+            notify(f"The label image's {len(regions)} channels are taken as the movie's frames or slices.")
+            regions = regions.drop_vars("c", errors="ignore").rename(c="z")
         image = as_movie(regions, _stack_axis(regions, table)).squeeze(drop=True)
         if "c" in image.dims:
             raise InputError(f"the label image has {image.sizes['c']} channels or colours: save the labels as numbers")

@@ -18,6 +18,7 @@ _Warn = Callable[[str], object]
 _RARE = 0.99  # the quantile of steps, and of gaps, that sets how near an edge a particle may be lost
 _LOST_SPOT = 1.5  # pixels from the first or last pixel's centre, within which a spot is often missed
 _NOTABLE = 0.1  # the share of the mean that is worth a notice
+_FEW_ENDINGS = 10  # with fewer, the mean of an exponential is uncertain by over 30%
 _TAIL = 1 / 3  # of the endings. With fewer the tail's rate is noisy, and with more its shape matters
 
 
@@ -108,6 +109,8 @@ def _doubts(ends: Indices, at_risk: Indices, shortest: int, tail: int, mean: flo
         warn("No track both starts and ends within the movie, so there is no mean lifetime.")
     elif np.isnan(mean):
         warn("The longest tracks end no faster than they bleach, so there is no mean lifetime.")
+    elif ends.sum() < _FEW_ENDINGS:
+        warn(f"The mean lifetime is rough: it rests on {ends.sum()} of the tracks, which both start and end in sight.")
     elif mean > (1 + _NOTABLE) * seen:
         warn("Many tracks outlast what was seen of them, so the mean lifetime leans on an exponential tail.")
     early, late = _staying(ends[: tail + 1], at_risk[: tail + 1], shortest - 1, 0), _staying(ends, at_risk, tail, 0)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 
 from algorithms.core.arrays import Floats
 
@@ -29,6 +29,9 @@ _NARROWEST_FIRST = (
     _FLAT + 1 + np.argsort(np.r_[_DECAYS / 4, _BLOBS, _FILAMENTS])
 ).tolist()  # an exponential has a cusp
 _EDGES = REACH * np.linspace(0, 1, 151) ** 2
+_MOST_STEPS = 100
+_STEP_SIZES = 0.95 / 2 ** np.arange(12)
+_SETTLED = 1e-3  # of the log likelihood
 _WORTH = 2.0  # the log likelihood that a further shape must gain: Akaike's criterion, doubled
 
 
@@ -88,20 +91,31 @@ class PairModel:
         self._counts = np.histogram(distance, _EDGES, weights=weights)[0].astype(float)
 
     def fit(self, shapes: Sequence[int]) -> PairFit:
-        """Maximise the likelihood over the amounts of these shapes."""
+        """Maximise the likelihood over the amounts of these shapes, by Newton's steps with non-negative least squares."""
         seen = self._counts > 0
         counts, basis = self._counts[seen], _BINNED[seen][:, shapes]
 
-        def cost(roots: Floats) -> tuple[float, Floats]:
-            # The roots of expected counts have about the same curvature whatever the counts are.
-            density = basis @ roots**2 + _FLOOR
-            return roots @ roots - counts @ np.log(density), 2 * roots * (1 - counts / density @ basis)
+        def log_likelihood(amounts: Floats) -> float:
+            return float(counts @ np.log(basis @ amounts + _FLOOR) - amounts.sum())
 
-        start = np.sqrt(counts @ (basis / (basis.sum(axis=1, keepdims=True) + 1e-300)) + 0.1)
-        found = optimize.minimize(cost, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-2})
+        own = counts @ (basis / (basis.sum(axis=1, keepdims=True) + 1e-300))
+        best = log_likelihood(own)
+        for _ in range(_MOST_STEPS):
+            relative = basis / (basis @ own + _FLOOR)[:, None]
+            curvature = relative.T * counts @ relative
+            curvature += np.diag(1e-7 * curvature.diagonal() + 1e-12)
+            root = linalg.cholesky(curvature, check_finite=False)
+            target = root @ own + linalg.solve_triangular(root, counts @ relative - 1, trans="T", check_finite=False)
+            step = optimize.nnls(root, target, maxiter=1000)[0] - own
+            # No amount falls to nothing at once: pairs that only it explains would take many steps to win it back.
+            size = next((size for size in _STEP_SIZES if log_likelihood(own + size * step) > best), 0.0)
+            own = own + size * step
+            best, before = log_likelihood(own), best
+            if best - before < _SETTLED:
+                break
         amounts = np.zeros(_BINNED.shape[1])
-        amounts[list(shapes)] = found.x**2
-        return PairFit(amounts, -float(found.fun))
+        amounts[list(shapes)] = own
+        return PairFit(amounts, best)
 
     def best_fit(self) -> PairFit:
         """Fit the best single width, then others while they are worth it: faint spots lie further off than bright."""

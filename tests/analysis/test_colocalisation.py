@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import contrario
-from algorithms.analysis import colocalisation, neighbours
+from algorithms.analysis import colocalisation, neighbours, pair_model
 
 
 def places(rng, count, layout, axes=2):
@@ -83,6 +83,18 @@ def test_a_long_movie_is_fitted_on_a_sample_and_paired_in_blocks(of, monkeypatch
     assert parts.attrs["estimates"]["colocalisation_log_nfa"] > whole.attrs["estimates"]["colocalisation_log_nfa"]
     assert parts.attrs["estimates"]["share"] == pytest.approx(0.3, abs=0.05)
     assert len(parts.merge(whole, on=["first", "second"])) > 0.97 * max(len(parts), len(whole))
+
+
+@pytest.mark.parametrize(("near", "far"), [(0, 0), (1, 0), (12, 0), (5, 40), (0, 3000), (20_000, 500_000)])
+def test_the_fit_reaches_the_likelihood_of_plain_expectation_maximisation(near, far):
+    rng = np.random.default_rng(near)
+    distance = np.r_[rng.rayleigh(0.08, near), 3 * np.sqrt(rng.random(far))]
+    counts, basis = np.histogram(distance, pair_model._EDGES)[0], pair_model._BINNED
+    amounts = np.ones(basis.shape[1])
+    for _ in range(3000):
+        amounts *= counts / (basis @ amounts + pair_model._FLOOR) @ basis
+    plain = counts @ np.log(basis @ amounts + pair_model._FLOOR) - amounts.sum()
+    assert pair_model.PairModel(distance).fit(range(len(amounts))).log_likelihood > plain - 0.02
 
 
 def test_a_given_shift_units_and_channels():

@@ -49,7 +49,7 @@ def test_volumes_and_flat_labels_in_3d():
     labels = np.zeros((6, 20, 20), int)
     labels[:2, :10], labels[2:, :10, :5] = 1, 2
     table = points([(0, 1, 3, 3), (0, 4, 3, 3), (0, 4, 3, 9)], "frame z y x", calibration=CALIBRATION)
-    for stack in (labels, xr.DataArray(labels, dims=list("tyx")), labels[None]):
+    for stack in (labels, labels[None], *(xr.DataArray(labels, dims=list(dims)) for dims in ("tyx", "cyx"))):
         rows = contrario.region_summary(table, stack)
         assert rows[["area", "volume", "density"]].to_numpy().tolist() == [[50, 200, 0.005], [12.5, 100, 0.01]]
     assert contrario.region_summary(table, labels[0])[["count", "density"]].to_numpy().tolist() == [[3, 0.06]]

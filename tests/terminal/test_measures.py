@@ -11,6 +11,7 @@ from roifile import ImagejRoi, roiwrite
 
 import algorithms
 from algorithms import InputError
+from algorithms.evaluation.scenes import simulate
 from fiji_bridge import write
 from fiji_bridge.formats.movies import write_movie
 from fiji_bridge.formats.regions import labels_of_rois
@@ -78,6 +79,19 @@ def test_colocalise_survival_and_runs(contrario, files):
     assert pd.read_csv("v.csv")["survival"].tolist()[5:] == pytest.approx([1, 0.75, 0.5, 0.25, 0])
     contrario("runs", "1.csv", "-o", "r.csv")
     assert list(pd.read_csv("r.csv"))[:2] == ["track", "state"]
+
+
+def test_the_commands_work_in_3d(contrario):
+    movie, truth = simulate("viruses", snr=7, density=6, frames=5, size=48)
+    write_movie(movie, "stack.tif")
+    write(truth, "t.csv")
+    tifffile.imwrite("labels.tif", np.repeat([1, 2], 5).astype(np.uint8)[:, None, None] * np.ones((48, 48), np.uint8))
+    contrario("measure", "t.csv", "stack.tif", "-o", "m.csv")
+    assert pd.read_csv("m.csv")["intensity_ch1"].median() == pytest.approx(57.5 * (2 * np.pi) ** 1.5 * 1.69, rel=0.05)
+    contrario("regions", "t.csv", "labels.tif", "-o", "r.csv", "--movie", "stack.tif")
+    assert pd.read_csv("r.csv")["volume"].tolist() == pytest.approx([5 * 48 * 48 * 0.003] * 2)
+    assert pd.read_csv("r.csv")["spots"].tolist() == [(truth["z"] < 4.5).sum(), (truth["z"] >= 4.5).sum()]
+    assert "z" in contrario("colocalise", "t.csv", "m.csv", "-o", "p.csv", "--shift", "1 2", status=1).err
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ _MOVIE_BYTES = 4_500_000
 _MOST_TRACKS = 2000
 _MOST_POINTS = 50_000  # of tracks, and again of unlinked spots
 _MOST_TRACES = 3
+_GAMMA = 0.7  # keeps faint spots visible beside a bright structure
 _CONTRAST_FRAMES = 5
 _TINTS: dict[int, dict[str, tuple[float, ...]]] = {
     1: {"grey": (1, 1, 1)},
@@ -56,6 +57,7 @@ def player(table: pd.DataFrame, channels: Sequence[Frames], summary: pd.DataFram
     if len(channels) > 1:
         tints = zip(channels, _TINTS[len(channels)], strict=True)
         words.append(", ".join(f"channel {item.channel + 1} is {tint}" for item, tint in tints).capitalize() + ".")
+    words += [f"Grey levels are shown with a gamma of {_GAMMA}."] * bool(channels)
     words += ["Slices are projected by their maximum."] * ("z" in table)
     if summary is not None and len(data["tracks"]) < len(summary):
         words.append(f"The longest {len(data['tracks']):,} of the {len(summary):,} tracks are drawn.")
@@ -83,7 +85,7 @@ def _images(channels: Sequence[Frames], frames: Indices) -> list[str]:
     tints, images = np.array(list(_TINTS[len(channels)].values()), np.float32), []
     for frame in frames.tolist():
         planes = [(flat(item[frame]) - low) / span for item, (low, span) in zip(channels, limits, strict=True)]
-        colours = np.nan_to_num(np.stack(planes, axis=-1)).clip(0, 1) @ tints
+        colours = np.nan_to_num(np.stack(planes, axis=-1)).clip(0, 1) ** _GAMMA @ tints
         image = Image.fromarray((255 * colours.clip(0, 1)).astype(np.uint8)).convert("RGB" if len(tints) > 1 else "L")
         images.append(layout.data_address(_jpeg(image, _MOVIE_BYTES // len(frames)), "jpeg"))
     return images
@@ -91,7 +93,7 @@ def _images(channels: Sequence[Frames], frames: Indices) -> list[str]:
 
 def _contrast(channel: Frames, frames: Sequence[int]) -> tuple[float, float]:
     planes = (flat(channel[frame]) for frame in frames)
-    ends: list[Any] = [np.nanpercentile(plane, [5, 99.95]) for plane in planes if np.isfinite(plane).any()] or [(0, 1)]
+    ends: list[Any] = [np.nanpercentile(plane, [30, 99.95]) for plane in planes if np.isfinite(plane).any()] or [(0, 1)]
     low, high = np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]
     return float(low), float(high - low) or 1.0
 
