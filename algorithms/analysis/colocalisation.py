@@ -20,10 +20,11 @@ from algorithms.core.matching import best_pairs
 from algorithms.core.notices import notify, records_notices
 from algorithms.core.results import axes_of, is_measured, record_of, with_record
 
-_SIGMAS_APART = 4.0  # on real synapses the share is flat from 3 to 5, and lost at 2
+_SIGMAS_APART = 4.0  # on real synapses the share is flat from 3 to 5, and often lost at 2
 _USUAL_SIGMAS = {"sigma": 1.5, "sigma_z": 1.0}  # pixels and slices, for tables that do not say
 _SHIFT_REACH = 2.5  # in units of max_distance
 _TIGHT_CROWD = 5.0  # close neighbours over distant ones, at which crowding may be wide partners
+_SCARCE = 0.05  # of the first's objects
 _SHIFT_ROUNDS = 5
 _ENOUGH_PAIRS = 1_000_000
 
@@ -102,6 +103,11 @@ def colocalise(
     }
     if found and finding.fit.peak[0] > finding.fit.peak.sum() / 2:
         notify(f"Partners lie up to max_distance ({max_distance:g} pixels) apart, so some may be missed: raise it.")
+    if counts[1] < _SCARCE * counts[0]:
+        notify(
+            f"The second channel has only {counts[1]:,} {of} to the first's {counts[0]:,}, so the share cannot be "
+            "high. Check that its spots were found."
+        )
     if finding.fit.crowding() > _TIGHT_CROWD:
         notify(
             f"Both channels gather in clumps or along lines, within some {max_distance:g} pixels. That is taken as "

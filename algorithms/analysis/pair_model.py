@@ -91,7 +91,7 @@ class PairModel:
         self._counts = np.histogram(distance, _EDGES, weights=weights)[0].astype(float)
 
     def fit(self, shapes: Sequence[int]) -> PairFit:
-        """Maximise the likelihood over the amounts of these shapes, by Newton's steps with non-negative least squares."""
+        """Maximise the likelihood over the amounts of these shapes, by Newton's steps that keep them positive."""
         seen = self._counts > 0
         counts, basis = self._counts[seen], _BINNED[seen][:, shapes]
 

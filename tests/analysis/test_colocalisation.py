@@ -114,6 +114,7 @@ def test_whole_pixels_and_empty_tables_give_no_pairs():
         pairs = contrario.colocalise(one, other)
         assert len(pairs) <= 1
         assert pairs.attrs["estimates"]["share"] < 0.02
+    assert "only 4 spots" in contrario.colocalise(first, second[:4]).attrs["notices"][0]
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,7 @@ def test_bad_input_is_named(contrario, files, arguments, words):
 
 def test_from_a_folder_to_the_figure_and_then_from_a_sheet_without_tracking_again(contrario, monkeypatch):
     monkeypatch.setattr(page, "charts", lambda *tables: [])  # slow, and tested with the report
+    monkeypatch.setattr(page, "images", lambda *tables: [])
     monkeypatch.setattr(page, "measure_sections", lambda *tables: "")
     Path("movies").mkdir()
     for seed, (name, paired, step) in enumerate([("drug", 12, 0.8), ("wt", 6, 0.4)] * 2):

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from algorithms.analysis.conditions import Comparison
 from algorithms.analysis.movie_measures import quantity
@@ -82,12 +83,14 @@ def _figure(comparison: Comparison, panels: Sequence[str]) -> Figure:
     across = min(len(panels), 4 if len(names) <= 3 else 3 if len(names) <= 6 else 2)
     down = -(-len(panels) // across)
     width = min(_PAGE_WIDTH, 2.4 * across + 0.1 * len(names))
-    figure = Figure(figsize=(width, 1.9 * down + 0.2), dpi=220, layout="constrained")
+    figure = Figure(figsize=(width, 1.9 * down + 0.2), dpi=220)
+    grid = figure.add_gridspec(down, across)
     for place, panel in enumerate(panels):
-        axes = figure.add_subplot(down, across, place + 1)
+        axes = figure.add_subplot(grid[place])
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_title(chr(ord("a") + place), loc="left", fontweight="bold", fontsize=9)
         (_curves if panel in _CURVES else _values)(axes, comparison, panel, colours)
+    ConstrainedLayoutEngine().execute(figure)  # once, and not for each file
     return figure
 
 
@@ -106,6 +109,7 @@ def _values(axes: Axes, comparison: Comparison, measure: str, colours: dict[str,
                 "color": colour,
                 "linestyle": "",
                 "markeredgewidth": 0,
+                "clip_on": False,
             }
             axes.plot(group["x"], group[measure], markersize=3, alpha=0.4 if row.of == "replicates" else 0.8, **style)
             if row.of == "replicates":
