@@ -39,6 +39,11 @@ def _save_movie(path: Path, frames: int) -> None:
         )
         return
     frame = np.random.default_rng(0).poisson(10, (SIDE // 8, SIDE // 8)).astype("u2")
+    if "folder" in path.name:
+        path.mkdir(exist_ok=True)
+        for index in range(frames):
+            tifffile.imwrite(path / f"t{index:05}.tif", frame)
+        return
     tifffile.imwrite(path, np.broadcast_to(frame, (frames, *frame.shape)), compression="zlib", metadata={"axes": "TYX"})
 
 
@@ -52,6 +57,9 @@ def _read_frames(path: Path, peer: bool) -> tuple[float, float]:
         if "imagej" in path.name:
             for frame in tifffile.memmap(path, mode="r"):
                 frame.max()
+        elif path.is_dir():
+            for file in sorted(path.iterdir()):
+                tifffile.imread(file).max()
         else:
             with tifffile.TiffFile(path) as tif:
                 for page in tif.pages:
@@ -88,12 +96,13 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for kind in ("imagej", "compressed"):
+        for kind in ("imagej", "compressed", "folder"):
             for frames in (options.frames // 10, options.frames):
                 _save_movie(folder / f"{kind}.tif", frames)
-                with (folder / f"{kind}.tif").open("rb") as movie:  # or the first reader alone pays to fill the cache
-                    while movie.read(2**20):
-                        pass
+                if kind != "folder":
+                    with (folder / f"{kind}.tif").open("rb") as movie:  # or the first reader pays to fill the cache
+                        while movie.read(2**20):
+                            pass
                 _report(f"read {frames:,} frames, {kind}", _read_frames, folder / f"{kind}.tif", peer="tifffile")
         for file, peer in (("a.csv", "pandas"), ("a.xml", ""), ("a.isbi.xml", "")):
             _report(f"write {options.rows:,} rows, {file}", _write_rows, folder / file, options.rows, peer=peer)

@@ -1,26 +1,5 @@
-"""The verdict on rated tracks, which the terminal and Fiji both give."""
+"""The menu's name for `rating.apply_epsilon`."""
 
-import math
+from fiji_bridge.commands.rating import apply_epsilon as judged
 
-import pandas as pd
-
-from algorithms.core.results import counts, is_measured
-
-
-def judged(rated: pd.DataFrame, epsilon: float, drop: bool) -> tuple[pd.DataFrame, str]:
-    """The rated tracks, without those above epsilon if `drop`; and a sentence that counts those."""
-    weak = (rated["track"] >= 0) & ~(rated["track_log_nfa"] <= math.log10(epsilon))
-    verdict = f"{rated['track'][weak].nunique()} of the {counts(rated)['tracks']} tracks have an NFA above {epsilon:g}"
-    return (_without(rated, weak), f"{verdict} and were dropped") if drop else (rated, verdict)
-
-
-def _without(tracks: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
-    """Unlink the tracks that `rows` marks. Their measured spots stay."""
-    gone = tracks["track"][rows].unique()
-    unlinked = {
-        name: tracks[name].mask(rows | tracks[name].isin(gone), -1)
-        for name in ("track", "split_from", "merges_into")
-        if name in tracks.columns
-    }
-    tracks = tracks.assign(**unlinked, track_log_nfa=tracks["track_log_nfa"].mask(rows))
-    return tracks[~rows | is_measured(tracks)]
+__all__ = ["judged"]

@@ -280,6 +280,23 @@ def test_spe_frames_with_time_stamps_between_them(tmp_path, pixels):
     assert list(movie.t) == UNEVEN
 
 
+def test_sif_with_two_regions_whole_and_cut(tmp_path, pixels):
+    needs("sif_parser")
+    settings = "65558 0 0 1 0 -70 " + "-" * 10 + "0 0.01 0.5 0.5 1 - 0.5 1e-07 " + "0 " * 23 + "0"
+    lines = ["Andor Technology Multi-Channel File", "65538 1", settings, "DU897", "512 512 1", "a ", "65538 1", "-"]
+    lines += ["65538 --------0 0", *"-----", "65539 0 1 0 0", "0 1 0 0", *"00000", "1", "x1", "n1"]
+    lines += ["y65541 1 512 512 1 6 2 4608 768", "65538 1 12 32 1 1 1", "65538 1 32 32 21 1 1", *"000000", "0", ""]
+    whole = "\n".join(lines).encode() + pixels.astype("<f4").tobytes()
+    (path := tmp_path / "a.sif").write_bytes(whole)
+    movie = read_movie(path, position=1)
+    np.testing.assert_array_equal(movie, pixels[:, 12:])
+    assert calibration_of(movie).t == 0.5
+    for size in (60, 200, len(whole) - 9):
+        path.write_bytes(whole[:size])
+        with pytest.raises(InputError, match="truncated"):
+            read_movie(path, position=1)
+
+
 def test_fluoview(tmp_path, pixels):
     needs("oiffile")
     (folder := tmp_path / "a.oif.files").mkdir()

@@ -68,6 +68,23 @@ def test_mask_and_calibration_flags(contrario, make_movie):
     np.testing.assert_allclose(tracks[["x_um", "t_s"]], tracks[["x", "frame"]] * [0.1, 2])
 
 
+def test_frames_and_filter(contrario, make_movie):
+    contrario("detect", make_movie(), "-o", "s.csv", "--frames", "3-5", "--filter", "x > 48")
+    spots = pd.read_csv("s.csv")
+    assert set(spots["frame"]) == {2, 3, 4} and spots["x"].min() > 48
+
+
+def test_uneven_frame_times_reach_the_speeds(contrario):
+    times = [0, 1, 2, 3, 4, 5, 16, 17, 18, 19]
+    tifffile.imwrite("a.ome.tif", np.zeros((10, 64, 64), "u1"), metadata={"axes": "TYX", "Plane": {"DeltaT": times}})
+    Path("s.csv").write_text("when,x,y\n" + "".join(f"{frame},{10 + frame},20\n" for frame in range(10)))
+    said = contrario("link", "s.csv", "--columns", "frame=when", "--movie", "a.ome.tif", "-o", "t.csv").err
+    assert "unevenly spaced" in said
+    assert pd.read_csv("t.csv")["t_s"].tolist() == times
+    contrario("analyse", "t.csv", "-o", "summary.csv")
+    assert pd.read_csv("summary.csv")["speed"].tolist() == pytest.approx([9 / 19])
+
+
 def test_rate_drops_a_spurious_track(contrario):
     rng = np.random.default_rng(0)
     clutter = pd.DataFrame({"frame": np.tile(range(12), 5), "y": rng.random(60) * 200, "x": rng.random(60) * 200})

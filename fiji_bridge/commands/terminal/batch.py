@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
@@ -164,6 +165,9 @@ def _jobs(folder: Path, movies: Sequence[Path], task: _Task, values: Values) -> 
 def _run_into(folder: Path, names: Sequence[str], task: _Task, values: Values, progress: Progress) -> str:
     movies = list(dict.fromkeys(Path(name).expanduser().absolute() for name in names))
     jobs, summary = list(_jobs(folder.absolute(), movies, task, values)), folder / "summary.csv"
+    ((name, count),) = Counter(job.receipt.stem.lower() for job in jobs).most_common(1)
+    if count > 1:
+        raise InputError(f"a file and another file's position would both be saved as {name}: rename one")
     jobs[0].receipt.parent.mkdir(parents=True, exist_ok=True)
     check_outputs([summary, *jobs[0].outputs], movies)
 

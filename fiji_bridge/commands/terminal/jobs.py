@@ -14,6 +14,7 @@ from algorithms.core.progress import Progress
 from algorithms.core.results import counts
 from fiji_bridge.commands.parameters import DETECTION, LINKING, SPOT_EPSILON, arguments
 from fiji_bridge.commands.ranges import search_frames
+from fiji_bridge.commands.rating import apply_epsilon
 from fiji_bridge.commands.terminal.inputs import (
     Values,
     channel_index,
@@ -22,7 +23,6 @@ from fiji_bridge.commands.terminal.inputs import (
     open_table,
     open_table_on_movie,
 )
-from fiji_bridge.commands.verdicts import judged
 from fiji_bridge.formats.atomic import Drafts
 from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.tables.csv_writer import write_csv
@@ -98,9 +98,9 @@ def rate_found_tracks(values: Values, progress: Progress) -> str:
     _check(values["tracks"], values["outputs"], values)
     tracks, movie = open_table_on_movie(values["tracks"], values)
     rated = algorithms.rate_tracks(tracks, shape=values["shape"], progress=progress)
-    rated, verdict = judged(rated, values["epsilon"], values["drop"])
+    rated, sentence = apply_epsilon(rated, values["epsilon"], values["drop"])
     _save(rated, values["tracks"], values["outputs"], values, movie, progress)
-    return f"{verdict}. Wrote {', '.join(values['outputs'])}"
+    return f"{sentence}. Wrote {', '.join(values['outputs'])}"
 
 
 def analyse_tracks(values: Values, progress: Progress) -> str:

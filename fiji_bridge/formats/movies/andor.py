@@ -1,11 +1,13 @@
 """Andor SIF files."""
 
+import io
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core.errors import InputError
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.movies.access import raw_plane
 from fiji_bridge.formats.movies.stack import Request, Stack, checked
@@ -14,9 +16,18 @@ from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
 
 
+class _Header(io.BufferedReader):
+    """A file that cannot be read past its end, where sif_parser would wait for ever for a word to finish."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if not (content := super().read(size)) and size:
+            raise InputError("it is truncated: its header stops short")
+        return content
+
+
 def open_sif(source: Source, request: Request) -> Stack:
     """Each of a frame's sub-images is a position."""
-    with source.path.open("rb") as file:
+    with _Header(io.FileIO(source.path)) as file:
         pixels, info = import_extra("sif_parser", "sif").np_open(file, lazy="memmap")
     frames, rows, width = pixels.shape
     parts = info.get("NumberOfSubImages", 1)

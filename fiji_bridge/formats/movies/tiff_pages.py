@@ -60,14 +60,15 @@ def _scanimage(tif: TiffFile) -> Pages:
     averaged = count("logAverageFactor", "loggingAverageFactor", "numAvgFramesSave")
     stacked = setting("hStackManager.enable") != [0]
     slices = count("actualNumSlices", "numSlices", "stackNumSlices", "numberOfZSlices") if stacked else 1
-    fast = setting("hFastZ.enable", "fastZEnable") == [1]
+    fast = setting("hFastZ.enable", "fastZEnable") == [1] or "stackMode = 'fast'" in header
     repeats = max(1, count("framesPerSlice", "acqNumFrames", "numberOfFrames") // averaged) if slices > 1 else 1
     if setting("acq.averaging") == [1] or (fast and not setting("hStackManager.enable")):
         repeats = 1
     period = slices * repeats
     if slices > 1:
         flyback = setting("numDiscardFlybackFrames", "fastZNumDiscardFrames")[:1] if fast else []
-        period = max(period + int(sum(flyback)), count("numFramesPerVolumeWithFlyback") if fast else 1)
+        stated = count("numFramesPerVolumeWithFlyback", "hFastZ.numFramesPerVolume") if fast else 1
+        period = max(period + int(sum(flyback)), stated)
     if tif.is_shaped and len(channels) * period > 1:
         notify(
             "The file was saved again, but its pages are taken to be in ScanImage's order. If they are not, set axes."

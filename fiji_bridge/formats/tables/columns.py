@@ -12,7 +12,7 @@ from algorithms.core.notices import notify
 from fiji_bridge.formats.units import is_duration, is_length, plain_unit
 
 _AXIS = "{0} position{0} pos{0} {0}pos {0}position centroid{0} {0}centroid {0}m cent(er|re){0} {0}cent(er|re) "
-_AXIS += "{0}coord(inate)? .*locationcenter{0} .*areashapecenter{0}"
+_AXIS += "{0}coord(inate)? coord(inate)?{0} .*locationcenter{0} .*areashapecenter{0}"
 # Each role's spellings, without case, spaces or punctuation. The first that a table has is taken.
 _SPELLINGS = {
     **{axis: _AXIS.format(axis).split() for axis in "xyz"},
