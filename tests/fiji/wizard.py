@@ -1,6 +1,7 @@
 """Beside the JVM: a user of TrackMate's scripts and of its wizard. Each function takes the Desk first."""
 
 import threading
+import time
 
 import jpype
 import pandas as pd
@@ -120,14 +121,14 @@ def go_to(desk, page):
     def pages():
         return [str(panel.getClass().getSimpleName()) for panel in _shown("javax.swing.JPanel")]
 
-    while page not in (before := pages()):
+    def settled():
+        before = pages()
+        time.sleep(0.3)  # a page slides in for 0.2 s, and its work starts on another thread
+        ready = any(b.getText() in ("Next", "Resume") and b.isEnabled() for b in _shown("javax.swing.JButton"))
+        return ready and "AnimatorPanel" not in before and pages() == before and before
+
+    while page not in until(settled, "the page to settle"):
         press(desk, "Next")
-        until(lambda before=before: pages() != before, "the next page")
-        until(lambda: not desk._is_running("contrario.Job") and "AnimatorPanel" not in pages(), "the page to settle")
-        until(
-            lambda: any(b.getText() in ("Next", "Resume") and b.isEnabled() for b in _shown("javax.swing.JButton")),
-            "Next",
-        )
 
 
 def choose_contrario(desk):

@@ -88,7 +88,7 @@ class Runs:
         block = self._parse({name: parts[place::stride] for place, name in enumerate(names, 1)})
         if block is None or len(between) == 1:
             return text
-        firsts = [0, *(row for row, gap in enumerate(between[1:-1], 1) if gap.strip(" \t\n"))]
+        firsts = [0, *(row for row, gap in enumerate(between[1:-1], 1) if gap and not gap.isspace())]
         for run, row in enumerate(firsts, len(self._sizes)):
             between[row] += f'<{self.marker} n="{run}"/>'
         self._sizes += np.diff([*firsts, len(between) - 1]).tolist()

@@ -36,6 +36,10 @@ final class DetectorPanel extends SettingsPanel {
         if (channels > 1) row(new JLabel("Channel:"), channel, new JLabel());
         finish(preview);
         preview.setEnabled(session.imp != null);
+        // A preview that ended after the wizard had moved on would replace the real run's spots.
+        addHierarchyListener(event -> {
+            if (!isShowing()) clean();
+        });
         channel.addActionListener(event -> changed());
         preview.addActionListener(event -> {
             if (running == null) startPreview();
@@ -87,13 +91,6 @@ final class DetectorPanel extends SettingsPanel {
         TrackerFactory tracker = factory.another(TrackerFactory.class);
         session.trackerFactory = tracker;
         session.trackerSettings = tracker.getDefaultSettings();
-    }
-
-    /** A preview that ended after the wizard had moved on would replace the real run's spots. */
-    @Override
-    public void removeNotify() {
-        clean();
-        super.removeNotify();
     }
 
     @Override
