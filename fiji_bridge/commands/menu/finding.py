@@ -12,7 +12,7 @@ from fiji_bridge.commands.menu.run import Run
 from fiji_bridge.commands.menu.sources import read_source
 from fiji_bridge.commands.parameters import DETECTION, EPSILON, LINKING, SPOT_EPSILON, THREADS, arguments
 from fiji_bridge.commands.ranges import search_frames
-from fiji_bridge.commands.verdicts import judged
+from fiji_bridge.commands.rating import apply_epsilon
 
 
 def detect(run: Run) -> pd.DataFrame:
@@ -41,6 +41,6 @@ def link(run: Run) -> pd.DataFrame:
 def rate(run: Run) -> pd.DataFrame:
     tracks, run.image = read_source(run.host, run.image, run.values)
     rated = algorithms.rate_tracks(tracks, shape=record_of(tracks).shape, progress=run.host.progress)
-    rated, verdict = judged(rated, run.values["epsilon"], run.values["drop"])
+    rated, verdict = apply_epsilon(rated, run.values["epsilon"], run.values["drop"])
     run.host.log(f"{verdict}.")
     return rated
