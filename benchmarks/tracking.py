@@ -12,8 +12,10 @@ import click
 import pandas as pd
 
 from algorithms import link, track
+from algorithms.evaluation.experiment_measures import LinkVerdicts, judge_links
 from algorithms.evaluation.scenes import DENSITIES, Scene, simulate
 from algorithms.evaluation.track_measures import score_tracks
+from benchmarks.experiments import calibration
 from benchmarks.peers import Tuned, tuned_laptrack, tuned_trackpy
 
 RESULTS = Path(__file__).parent / "results"
@@ -26,8 +28,15 @@ def _perfect(scene: Scene) -> Tuned:
     return score_tracks(scene.truth, link(scene.truth.drop(columns="track"))), {}
 
 
+def _ours(scene: Scene) -> Tuned:
+    tracks = track(scene.movie)
+    VERDICTS.append(judge_links(scene.truth, tracks))
+    return score_tracks(scene.truth, tracks), {}
+
+
+VERDICTS: list[LinkVerdicts] = []
 TOOLS = {
-    "contrario": lambda scene: (score_tracks(scene.truth, track(scene.movie)), {}),
+    "contrario": _ours,
     "trackpy": tuned_trackpy,
     "laptrack": tuned_laptrack,
     "paper": lambda scene: (score_tracks(scene.truth, track(scene.movie, detector="paper", linker="cutastre")), {}),
@@ -88,6 +97,8 @@ def main(tools: tuple[str, ...], names: tuple[str, ...], seed: int) -> None:
             beta["lead"] = beta["contrario"] - beta["trackpy"]
         click.echo(f"\nBeta, {title}\n{beta.round(3)}\n{beta.agg(['mean', 'min']).round(3)}")
         plot(part, RESULTS / f"tracking-{title}.png")
+    if VERDICTS:
+        click.echo(f"\nLinks that are right: {calibration(VERDICTS)}")
 
 
 if __name__ == "__main__":

@@ -100,6 +100,14 @@ def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
     return spots.assign(track=track, track_log_nfa=log_nfa, interpolated=False, **columns)
 
 
+def successive_rows(track: Indices) -> tuple[Indices, Indices]:
+    """The rows at the two ends of each link, for spots sorted by frame."""
+    order = np.flatnonzero(track >= 0)
+    order = order[np.argsort(track[order], kind="stable")]
+    joined = np.flatnonzero(np.diff(track[order]) == 0)
+    return order[joined], order[joined + 1]
+
+
 def fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     """Add a point on the straight line in each frame that a track skips. Nothing else is known of such a point."""
     return move_and_fill_gaps(tracks.copy(deep=False))

@@ -81,7 +81,7 @@ def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int
     counts = np.bincount(level)
     clear = (excess >= _CLEAR_SHARE) | (np.cumsum(counts[::-1])[::-1] - counts <= _BRIGHTEST_SHARE * count)
     area, depth = (area * z_scale, max(float(np.ptp(position[:, 0])), z_scale, 1.0)) if deep else (area, 1.0)
-    sigma, sigma_z = _usual_width(spots, "sigma"), _usual_width(spots, "sigma_z") * z_scale
+    sigma, sigma_z = usual_width(spots, "x"), usual_width(spots, "z") * z_scale
     ones = np.ones(count)
     points = Candidates(
         time=time,
@@ -105,8 +105,9 @@ def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int
     return points._replace(background=background).with_density(), excess
 
 
-def _usual_width(spots: Columns, name: str) -> float:
-    widths = spots.get(name, np.empty(0))
+def usual_width(spots: Columns, axis: str) -> float:
+    """The median sigma of the spots along an axis, in pixels or slices."""
+    widths = spots.get("sigma_z" if axis == "z" else "sigma", np.empty(0))
     widths = widths[(widths > 0) & (widths < np.inf)]
     return max(float(np.median(widths)), _LEAST_SIGMA) if len(widths) else _USUAL_SIGMA
 

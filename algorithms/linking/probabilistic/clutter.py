@@ -14,15 +14,16 @@ from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.core.kernels import kernel
 
 _MAP_WIDTHS = (0.7, 2.0, 6.0)  # in spot sigmas: of the kernels that pool all frames
+_SHIFTING = (2.5, 3.0), (6.0, 2.0)  # (spot sigmas, frames): of those that follow a background that moves
 _MOST_CELLS = 1 << 22
 _LAGS = np.array([2, 6, 20])  # frames: the outer ends of the spans that the kernels in time cover
 _RADII = np.array([2.2, 4.4])  # in spot sigmas: where those kernels reach zero
 _FAINT_SCORE = 2.6  # about four in five of the noise's peaks are fainter
 _STEEPEST_SCORE = 4.5  # brighter clutter is too rare to follow the map any more closely
 _FEWEST = 200  # faint candidates
-_SAMPLE = 8000  # of them, to fit the weights
+_SAMPLE = 5000  # of them, to fit the weights
 _ROUNDS = 40
-_LEAST_GAIN = 8.0  # in log likelihood, over the flat density
+_LEAST_GAIN = 8.0, 0.015  # in log likelihood, over a simpler map: in all, and for each candidate
 
 
 def clutter_density(position: Floats, time: Indices, score: Floats, noise: Floats, volume: float) -> Floats:
@@ -35,15 +36,22 @@ def clutter_density(position: Floats, time: Indices, score: Floats, noise: Float
         return np.ones(len(time))
     position = position - bounds(position)[0]
     sample = np.flatnonzero(faint)[:: np.count_nonzero(faint) // _SAMPLE + 1]
-    maps = np.column_stack([np.ones(len(time)), *(volume * _pooled(position, faint, width) for width in _MAP_WIDTHS)])
+    lasting = [_pooled(position / width, faint) * volume / width ** position.shape[1] for width in _MAP_WIDTHS]
+    shifting = [
+        _pooled(np.column_stack([(time + 0.5) / frames, position / width]), faint)
+        * (volume / width ** position.shape[1] * (time[-1] + 1) / frames)
+        for width, frames in _SHIFTING
+    ]
+    maps = np.column_stack([np.ones(len(time)), *lasting, *shifting])
     recent = _Recent(position, time, faint)
     parts = np.column_stack([maps[sample], volume * recent.at(sample)])
     weights, gain = _mixture(parts)
-    if gain < _LEAST_GAIN:
+    least = max(_LEAST_GAIN[0], _LEAST_GAIN[1] * len(sample))
+    if gain < least:
         return np.ones(len(time))
-    lasting, lasting_gain = _mixture(maps[sample])
-    if gain - lasting_gain < _LEAST_GAIN:
-        density = maps @ lasting
+    map_weights, map_gain = _mixture(maps[sample])
+    if gain - map_gain < least:
+        density = maps @ map_weights
     else:
         density = np.column_stack([maps, volume * recent.at(np.arange(len(time)))]) @ weights
     density = np.maximum(density, 0.05)
@@ -51,7 +59,8 @@ def clutter_density(position: Floats, time: Indices, score: Floats, noise: Float
     power = np.minimum(score, _STEEPEST_SCORE) / score[sample].mean()
     powers = np.linspace(power.min(), power.max(), 8)
     log_means = [np.log(np.mean(density[sample] ** (each - 1))) for each in powers]
-    return np.exp(np.log(density) * power - np.interp(power, powers, log_means))
+    # A few high bumps would take nearly all the bright clutter, so it is nowhere held rarer than the faint.
+    return np.maximum(np.exp(np.log(density) * power - np.interp(power, powers, log_means)), density)
 
 
 def _mixture(parts: Floats) -> tuple[Floats, float]:
@@ -63,10 +72,10 @@ def _mixture(parts: Floats) -> tuple[Floats, float]:
     return weights, float(np.log(parts @ weights).sum())
 
 
-def _pooled(position: Floats, faint: Mask, width: float) -> Floats:
-    """The density of the other faint candidates of all frames, from a smoothed histogram with cells of `width`."""
+def _pooled(position: Floats, faint: Mask) -> Floats:
+    """The density of the other faint candidates from a smoothed histogram with cells of about 1."""
     extent = bounds(position)[1] + 1e-6
-    width = max(width, (extent.prod() / _MOST_CELLS) ** (1 / len(extent)))
+    width = max(1, (extent.prod() / _MOST_CELLS) ** (1 / len(extent)))
     shape = np.ceil(extent / width).astype(np.int64)
     cells = np.zeros(len(position), np.int64)
     for axis, size in enumerate(shape):

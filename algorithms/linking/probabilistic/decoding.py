@@ -10,11 +10,13 @@ from algorithms.linking.probabilistic.inference import Inference, Posterior
 from algorithms.linking.probabilistic.model import with_errors
 
 _FLOOR = 1e-4  # no belief is trusted below this
-_LEAST_LINK = 0.3
-_DOUBTS = 0.1, 0.5
-_DOUBT_RATIO = 4.0
-_GATE = 2.5
-_TAIL = 4.0
+# These were chosen on the simulated single molecules and scenes, on seeds below 100. Half or twice the last three
+# moves link precision or recall by about 0.03.
+_LEAST_LINK, _LEAST_SPOT = 0.3, 0.6  # chances
+_STRAY_RATIO = 2.5  # a spot is passed over if it is this many times as likely to be out of place as the median spot,
+_FEW_STRAYS = 0.02  # unless that chance is still this small
+_GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
+_TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
 
 class Chosen(NamedTuple):
@@ -37,9 +39,8 @@ def decode(inference: Inference, longest: int, taken: Indices) -> Chosen:
     posterior, time = inference.posterior, inference.points.time
     chosen = _likeliest(posterior, inference.window.start, taken)
     real, located = 1 - posterior.clutter, _located(inference)
-    doubt = 1 - real * located
-    usual = np.median(doubt[posterior.source[chosen]]) if len(chosen) else 0
-    trusted = doubt <= np.clip(_DOUBT_RATIO * usual, *_DOUBTS)
+    usual = np.median(1 - located[posterior.source[chosen]]) if len(chosen) else 0
+    trusted = (real >= _LEAST_SPOT) & (1 - located <= max(_STRAY_RATIO * usual, _FEW_STRAYS))
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen

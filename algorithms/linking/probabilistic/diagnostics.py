@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Mask
 from algorithms.core.results import Columns
 from algorithms.linking.options import Links
+from algorithms.linking.tables import successive_rows
 
 # The shares lie well above those of the benchmarks' clean scenes.
 _FEWEST = 30  # links or spots, for a share of them to mean anything
@@ -18,15 +19,15 @@ _MOST_FAINT = 0.5
 _MOST_SATELLITES = 0.02
 _MOST_LIFETIME_CHANGE = 1.1
 _ORDER_FRAMES, _ORDER_SPOTS = 400, 40_000  # the most that the test of order looks at
-_ORDER_VOTERS = 60  # spots a frame
-_ORDER_SCORE = 3.0  # standard deviations
+_ORDER_VOTERS = 80  # spots a frame
+_ORDER_SCORES = 3.0, 4.3  # standard deviations: of several seams, and of one alone
 
 _SLOWER = "Film at a higher frame rate, or label fewer particles."
 
 
 def link_notices(spots: Columns, links: Links) -> Iterator[str]:
     """Too many links are doubtful, missing, across gaps or between faint candidates."""
-    source, target = _steps(links.track)
+    source, target = successive_rows(links.track)
     sure, linked = _sure(spots), links.track >= 0
     plain = target[sure[source] & sure[target]]
     if len(plain) >= _FEWEST and (share := 1 - links.columns["link_probability"][plain].mean()) > _MOST_FALSE:
@@ -58,7 +59,7 @@ def link_notices(spots: Columns, links: Links) -> Iterator[str]:
 
 def lifetime_notices(spots: Columns, links: Links, returns: list[int], max_gap: int, bridged: bool) -> Iterator[str]:
     """`returns` lists the lengths of the gaps that more likely lie between two particles than within one's track."""
-    source, target = _steps(links.track)
+    source, target = successive_rows(links.track)
     tracks = np.count_nonzero(links.track >= 0) - len(source)
     if not returns or not tracks:
         return
@@ -108,8 +109,8 @@ def order_notices(spots: Columns) -> Iterator[str]:
     # Motion that turns back also brings the frame after next closer, but it does so at its slowest.
     jumps = total(np.sign(near - np.median(near))) > 0
     lit = counts[1 : count + 1] > 0.7 * counts[2 : count + 2]
-    seams = np.flatnonzero((score > _ORDER_SCORE) & jumps & lit)
-    if len(seams) > 2 + count / 200 or (score[seams] > 5).any():
+    seams = np.flatnonzero((score > _ORDER_SCORES[0]) & jumps & lit)
+    if len(seams) > 2 + count / 200 or (score[seams] > _ORDER_SCORES[1]).any():
         yield (
             f"The frames seem out of order: in {len(seams)} places, first at frame {frames[seams[0]]}, the spots match "
             "those two frames later better than the next. Check how the files were sorted, that channels or slices "
@@ -120,11 +121,3 @@ def order_notices(spots: Columns) -> Iterator[str]:
 def _sure(spots: Columns) -> Mask:
     """Whether each spot is meaningful by itself. One with no NFA is taken at its word."""
     return ~(spots["log_nfa"] > 0) if "log_nfa" in spots else np.ones(len(spots["frame"]), bool)
-
-
-def _steps(track: Indices) -> tuple[Indices, Indices]:
-    """The rows at the two ends of each link, for spots sorted by frame."""
-    order = np.flatnonzero(track >= 0)
-    order = order[np.argsort(track[order], kind="stable")]
-    joined = np.flatnonzero(np.diff(track[order]) == 0)
-    return order[joined], order[joined + 1]

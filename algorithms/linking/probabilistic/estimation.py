@@ -12,6 +12,7 @@ from algorithms.linking.probabilistic.graph import Graph, Limits, build_graph
 from algorithms.linking.probabilistic.maximisation import updated
 from algorithms.linking.probabilistic.model import (
     FAST,
+    ONWARD,
     SLOW,
     Model,
     first_guess,
@@ -26,6 +27,7 @@ _MOTION_ROUNDS = (2, 3, 4, 4)  # updates after each search for steps
 _FULL_ROUNDS = (3, 4, 5)
 _MOTION_SAMPLE, _FULL_SAMPLE = 3000, 6000  # real spots
 _FEWEST_IN_FRAME = 40
+_CONVERGED = 0.05  # this halves the updates, and costs the scenes about 0.002 of beta
 _LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
 
 
@@ -106,8 +108,19 @@ def _improve(
         check()
         inflated = with_errors(points, model)
         beliefs = propagate(inflated, model, graph, messages, sweeps=1 if update else 3)
-        model = updated(inflated, model, prior, graph, beliefs, doubt)
+        model, previous = updated(inflated, model, prior, graph, beliefs, doubt), model
+        if _change(points, previous, model) < _CONVERGED:
+            break
     return model, graph, beliefs
+
+
+def _change(points: Candidates, old: Model, new: Model) -> float:
+    """The largest relative change in the spots on tracks, the shares of the modes and the lengths of their steps."""
+    counts = level_counts(points, len(old.real))
+    spots = np.abs(new.real - old.real) @ counts / (old.real @ counts)
+    shares = np.abs(np.log((new.occupancy + 0.03) / (old.occupancy + 0.03))).max()
+    lengths = np.abs(np.log(new.spread[[SLOW, FAST, ONWARD]] / old.spread[[SLOW, FAST, ONWARD]])).max(axis=1) / 2
+    return float(max(10 * spots, shares, new.occupancy @ lengths))
 
 
 def _diffusive_steps(

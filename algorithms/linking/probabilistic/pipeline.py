@@ -14,10 +14,12 @@ from algorithms.core.progress import Progress
 from algorithms.core.results import Columns, Record
 from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
 from algorithms.linking.probabilistic import diagnostics
+from algorithms.linking.probabilistic.candidates import usual_width
 from algorithms.linking.probabilistic.linker import Linker
 from algorithms.linking.probabilistic.persistence import DistinctFrames, least_log_nfa
+from algorithms.linking.probabilistic.satellites import find_companions
 from algorithms.linking.probabilistic.significance import FEWEST_SPOTS
-from algorithms.linking.tables import measures_of, z_scale
+from algorithms.linking.tables import measures_of, successive_rows, z_scale
 
 _NO_LINKS = dict.fromkeys(LINK_COLUMNS, np.empty(0))
 
@@ -34,10 +36,9 @@ def link_table(
         arrivals.append({name: part[name] for name in LINK_COLUMNS})
         tracks.append(track)
     progress("Linking", record.frames or 0, record.frames or 0)
-    track, floor = np.concatenate(tracks), None
-    if {"intensity", "sigma", "log_nfa"} <= set(columns) and (columns["log_nfa"] > 0).any():
-        floor = least_log_nfa(columns, track, record.frames or 1)
-    return _judged(linker, columns, replace(linker.finish(track, floor), columns=_joined(arrivals, _NO_LINKS)), options)
+    faint = bool(np.any(columns.get("log_nfa", 0) > 0))
+    links = _finished(linker, columns, np.concatenate(tracks), record, options, faint)
+    return _judged(linker, columns, replace(links, columns=_joined(arrivals, _NO_LINKS)), options)
 
 
 def link_candidates(
@@ -59,8 +60,8 @@ def link_candidates(
         parts.append({name: column[kept] for name, column in spots.items()})
         tracks.append(track[kept])
     spots, arrivals = _joined(parts, frames.empty), _joined(parts, _NO_LINKS)
-    track = np.concatenate(tracks)
-    links = replace(linker.finish(track, least_log_nfa(spots, track, len(frames.copies))), columns=arrivals)
+    distinct = replace(record, frames=len(frames.copies))
+    links = replace(_finished(linker, spots, np.concatenate(tracks), distinct, options, faint=True), columns=arrivals)
     still_picture = len(frames.copies) < FEWEST_SPOTS  # shown over and over
     links = links if still_picture else _judged(linker, spots, links, options)
     rows, frame = frames.restored(spots.pop("frame"), (links.track >= 0) | (spots["log_nfa"] <= threshold))
@@ -68,6 +69,23 @@ def link_candidates(
     if still_picture:
         return table, link_table(table, record, options, threads, lambda *_: heartbeat(linker.frame))
     return table, replace(links, track=links.track[rows], columns=_of_copies(arrivals, rows))
+
+
+def _finished(
+    linker: Linker, spots: Columns, track: Indices, record: Record, options: LinkOptions, faint: bool
+) -> Links:
+    """Keep the meaningful tracks, less the companions and, among `faint` candidates, what is no fresh evidence."""
+    if not {"intensity", "sigma", "log_nfa"} <= set(spots) or track.max(initial=-1) < 0:
+        return linker.finish(track)
+    floor = least_log_nfa(spots, track, record.frames or 1) if faint else np.full(track.max() + 1, -np.inf)
+    if not options.satellites:
+        position = np.column_stack([spots[axis] / usual_width(spots, axis) for axis in "zyx" if axis in spots])
+        following = np.full(len(track), -1)
+        np.put(following, *successive_rows(track))
+        companion = find_companions(position, spots["frame"], spots["intensity"], track, following)
+        floor[companion] = np.inf
+        linker.satellites += int(np.append(companion, False)[track][spots["log_nfa"] <= 0].sum())
+    return linker.finish(track, floor)
 
 
 def _judged(linker: Linker, spots: Columns, links: Links, options: LinkOptions) -> Links:
