@@ -12,7 +12,7 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from algorithms.core.arrays import Floats, Mask
+from algorithms.core.arrays import Floats
 from algorithms.core.errors import check_choice, check_count
 from algorithms.core.results import Record, with_record
 from algorithms.evaluation.rendering import render_spots
@@ -71,8 +71,8 @@ def simulate_experiment(name: str, *, frames: int | None = None, seed: int = 0) 
     return Scene(xr.DataArray(pixels, dims=("t", "y", "x")), truth)
 
 
-def _inside(place: Floats, margin: float) -> Mask:
-    return ((place >= margin) & (place <= _SIZE - 1 - margin)).all(axis=-1)
+def _inside(place: Floats, margin: float) -> bool:
+    return bool(margin <= place.min() and place.max() <= _SIZE - 1 - margin)
 
 
 def _draw(image: Floats, places: Floats, photons: Floats, sigma: float) -> None:

@@ -10,11 +10,12 @@ from algorithms.linking.probabilistic.inference import Inference, Posterior
 from algorithms.linking.probabilistic.model import with_errors
 
 _FLOOR = 1e-4  # no belief is trusted below this
-# These were chosen on the simulated single molecules and scenes, on seeds below 100. Half or twice the last three
-# moves link precision or recall by about 0.03.
+# These were chosen on the simulated single molecules and scenes, on seeds below 100.
 _LEAST_LINK, _LEAST_SPOT = 0.3, 0.6  # chances
-_STRAY_RATIO = 2.5  # a spot is passed over if it is this many times as likely to be out of place as the median spot,
-_FEW_STRAYS = 0.02  # unless that chance is still this small
+# A spot is passed over if it is this many times as likely to be out of place as the median spot, unless that chance is
+# small anyway. Between these lengths a track becomes its own standard: a long one is a particle, however dim.
+_STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
+_LENGTHS = 10, 50
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
@@ -40,7 +41,10 @@ def decode(inference: Inference, longest: int, taken: Indices) -> Chosen:
     chosen = _likeliest(posterior, inference.window.start, taken)
     real, located = 1 - posterior.clutter, _located(inference)
     usual = np.median(1 - located[posterior.source[chosen]]) if len(chosen) else 0
-    trusted = (real >= _LEAST_SPOT) & (1 - located <= max(_STRAY_RATIO * usual, _FEW_STRAYS))
+    head = first_rows(len(time), posterior.source[chosen], posterior.target[chosen])
+    sizes = np.maximum(np.bincount(head), 1)
+    own = (np.bincount(head, 1 - located) / sizes * np.interp(sizes, _LENGTHS, (0, 1)))[head]
+    trusted = (real >= _LEAST_SPOT) & (1 - located <= np.maximum(_STRAY_RATIO * np.maximum(usual, own), _FEW_STRAYS))
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen
@@ -55,6 +59,15 @@ def decode(inference: Inference, longest: int, taken: Indices) -> Chosen:
     link = np.minimum(link, np.minimum(real[source], real[target]))
     kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
     return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
+
+
+def first_rows(count: int, source: Indices, target: Indices) -> Indices:
+    """For each of `count` rows, the first row of the chain of links that it lies on."""
+    head = np.arange(count)
+    head[target] = source
+    while not np.array_equal(further := head[head], head):
+        head = further
+    return head
 
 
 def _located(inference: Inference) -> Floats:

@@ -106,8 +106,8 @@ def order_notices(spots: Columns) -> Iterator[str]:
 
     votes = np.sign(near - later)
     score = total(votes) / np.sqrt(np.maximum(total(votes**2), 1))
-    # Motion that turns back also brings the frame after next closer, but it does so at its slowest.
-    jumps = total(np.sign(near - np.median(near))) > 0
+    # Motion that turns back also brings the frame after next closer, but it does so as it slows down.
+    jumps = np.diff(total(np.sqrt(near)) / np.bincount(slot[voters]), prepend=0) > 0
     lit = counts[1 : count + 1] > 0.7 * counts[2 : count + 2]
     seams = np.flatnonzero((score > _ORDER_SCORES[0]) & jumps & lit)
     if len(seams) > 2 + count / 200 or (score[seams] > _ORDER_SCORES[1]).any():

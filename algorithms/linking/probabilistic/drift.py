@@ -43,8 +43,9 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
     def backers(shift: Floats, half: float) -> np.ndarray:
         return (np.abs(dy - shift[0]) <= half) & (np.abs(dx - shift[1]) <= half)
 
-    if not previous.any() and backers(previous, spacing / 8).sum() > voters / 2:
-        return previous  # a shift this small is found from the links
+    nearby = backers(np.zeros(2), spacing / 8)
+    if nearby.sum() > voters / 2 and math.hypot(dy[nearby].mean(), dx[nearby].mean()) < spacing / 64:
+        return np.zeros(2)
     for half in (spacing / 32, spacing / 8):
         still, steady = int(backers(np.zeros(2), half).sum()), int(backers(previous, half).sum())
         mean = max(voters, 1) * (2 * half / spacing) ** 2

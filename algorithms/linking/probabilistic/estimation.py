@@ -27,7 +27,8 @@ _MOTION_ROUNDS = (2, 3, 4, 4)  # updates after each search for steps
 _FULL_ROUNDS = (3, 4, 5)
 _MOTION_SAMPLE, _FULL_SAMPLE = 3000, 6000  # real spots
 _FEWEST_IN_FRAME = 40
-_CONVERGED = 0.05  # this halves the updates, and costs the scenes about 0.002 of beta
+_CONVERGED = 0.03  # this saves a third of the updates, and costs a crowded scene about 0.003 of beta
+_FEW_STEPS = 20_000  # a smaller graph is cheap, and is given longer to settle
 _LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
 
 
@@ -109,7 +110,7 @@ def _improve(
         inflated = with_errors(points, model)
         beliefs = propagate(inflated, model, graph, messages, sweeps=1 if update else 3)
         model, previous = updated(inflated, model, prior, graph, beliefs, doubt), model
-        if _change(points, previous, model) < _CONVERGED:
+        if _change(points, previous, model) < _CONVERGED * min(len(graph.source) / _FEW_STEPS, 1):
             break
     return model, graph, beliefs
 

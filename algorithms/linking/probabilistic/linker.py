@@ -12,7 +12,7 @@ from algorithms.core.errors import Cancelled
 from algorithms.core.parallel import ordered_map, thread_count
 from algorithms.core.results import Columns
 from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
-from algorithms.linking.probabilistic.decoding import Chosen, decode
+from algorithms.linking.probabilistic.decoding import Chosen, decode, first_rows
 from algorithms.linking.probabilistic.estimates import combined, summarise
 from algorithms.linking.probabilistic.graph import Limits
 from algorithms.linking.probabilistic.inference import Inference, Settings, infer
@@ -92,10 +92,7 @@ class Linker:
         arrivals = np.full((len(LINK_COLUMNS), len(posterior.clutter)), np.nan)
         arrivals[:, start + self._reached] = self._arrivals
         arrivals[:, target] = chosen.probability, chosen.directed
-        head = np.arange(len(posterior.clutter))
-        head[target] = source
-        while not np.array_equal(further := head[head], head):
-            head = further
+        head = first_rows(len(posterior.clutter), source, target)
         track = np.full(len(head), -1)
         track[start + self._reached] = self._reaching
         new = source[(head[source] == source) & (track[source] < 0)]

@@ -19,7 +19,8 @@ _FADING = 8.0  # farther off, a satellite is dimmer than its host by at least ex
 _RATIOS = 8  # classes of the ratio of brightness, each half an octave
 _LEAST_EXCESS = 2.0  # satellites for each chance neighbour
 _RIGID = 0.35  # the squared difference of two steps over the sum of their squares: 1 for independent particles
-_LEAST_HOSTED = 0.6  # of a companion's links
+_FLOWING = 0.7  # the same ratio, over all pairs in the control ring
+_LEAST_HOSTED = 0.5  # of a companion's links
 _BATCH = 200_000  # spots
 
 
@@ -46,11 +47,13 @@ def find_companions(position: Floats, time: Indices, intensity: Floats, track: I
     """
     rows, count = np.flatnonzero(following >= 0), track.max(initial=-1) + 1
     steps = (position[following[rows]] - position[rows]) / (time[following[rows]] - time[rows])[:, None]
-    sums, in_step = np.zeros((3, count)), np.zeros(2)
+    # The parts of an object take turns at being the brightest, so each spot counts with its track's mean.
+    brightness = np.bincount(track[rows], intensity[rows], count) / np.bincount(track[rows], minlength=count).clip(1)
+    sums, in_step, control = np.zeros((3, count)), np.zeros(2), np.zeros(2)
     for start, stop in pairwise(np.unique(np.r_[np.searchsorted(time[rows], time[rows[::_BATCH]]), len(rows)])):
         part, step = rows[start:stop], steps[start:stop]
         host, spot, distance, ratio = _dimmer_neighbours(
-            position[part], time[part], intensity[part], np.arange(len(part))
+            position[part], time[part], brightness[track[part]], np.arange(len(part))
         )
         apart = ((step[spot] - step[host]) ** 2).sum(axis=1)
         alone = (step[spot] ** 2 + step[host] ** 2).sum(axis=1)
@@ -58,13 +61,15 @@ def find_companions(position: Floats, time: Indices, intensity: Floats, track: I
         # A pair in the control ring stands for as many chance pairs as fit in the area where it would belong.
         reach = np.clip(-_FADING * np.log(ratio), _UNRESOLVED, _REACH)
         in_step += (near & rigid).sum(), reach[rigid & (distance > _REACH)] @ reach[rigid & (distance > _REACH)]
+        control += apart[distance > _REACH].sum(), alone[distance > _REACH].sum()
         nearest = np.flatnonzero(near)[np.argsort(distance[near], kind="stable")]
         nearest = nearest[np.unique(spot[nearest], return_index=True)[1]]
         sums += [
             np.bincount(track[part[spot[nearest]]], values, count) for values in (None, apart[nearest], alone[nearest])
         ]
     hosted, apart, alone = sums
-    if in_step[0] <= (1 + _LEAST_EXCESS) * (in_step[1] / (_CONTROL**2 - _REACH**2) + 1):
+    flowing = control[0] < _FLOWING * control[1]
+    if flowing and in_step[0] <= (1 + _LEAST_EXCESS) * (in_step[1] / (_CONTROL**2 - _REACH**2) + 1):
         return np.zeros(count, bool)
     return (hosted >= _LEAST_HOSTED * np.bincount(track[rows], minlength=count)) & (apart < _RIGID * alone)
 
