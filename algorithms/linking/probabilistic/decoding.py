@@ -15,7 +15,7 @@ _LEAST_LINK, _LEAST_SPOT = 0.3, 0.6  # chances
 # A spot is passed over if it is this many times as likely to be out of place as the median spot, unless that chance is
 # small anyway. Between these lengths a track becomes its own standard: a long one is a particle, however dim.
 _STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
-_LENGTHS = 10, 50
+_LENGTHS = 14, 34
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
