@@ -329,7 +329,8 @@ def test_a_videos_frames_are_the_same_in_any_order(tmp_path, name, codec, layout
     rng = np.random.default_rng(0)
     with av.open(str(path), "w") as file:
         stream = file.add_stream(codec, 25, {"g": "7", "bf": "2"} if codec == "mpeg4" else {})
-        stream.width, stream.height, stream.pix_fmt = 32, 16, layout
+        context = stream.codec_context
+        context.width, context.height, context.pix_fmt = 32, 16, layout
         for t in range(60):
             frame = av.VideoFrame.from_ndarray(rng.integers(0, 9, (16, 32), "u1") + np.uint8(4 * t), "gray")
             file.mux(stream.encode(frame))

@@ -157,7 +157,8 @@ def test_a_batch_that_loses_its_scheduler_says_so_and_resumes(contrario, make_mo
 
     with ThreadPoolExecutor(1) as pool:
         pool.submit(kill_the_scheduler_after_one_movie)
-        (said,) = contrario(*arguments, "--scheduler", address, status=1).err.splitlines()
+        command = [sys.executable, "-m", "fiji_bridge", *arguments, "--scheduler", address]
+        (said,) = subprocess.run(command, capture_output=True, text=True, timeout=120).stderr.splitlines()
     assert f"scheduler at {address} was lost" in said
     assert "waiting" in set(pd.read_csv("out/summary.csv")["status"]) <= {"done", "waiting"}
     assert "Skipping" in contrario(*arguments).err

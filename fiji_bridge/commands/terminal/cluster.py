@@ -68,7 +68,8 @@ def workers(scheduler: str | None, threads: int | None) -> Iterator[tuple[Execut
         yield None, threads
         return
     distributed = import_extra("distributed", "cluster", "a scheduler")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks would repeat our one line
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # their tracebacks would repeat our one line
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
