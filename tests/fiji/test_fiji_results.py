@@ -123,6 +123,13 @@ def test_the_filter_shows_at_once_and_everything_follows_it(opened, tracks, tmp_
     assert opened.log().count("Track Particles") == 1
 
 
+def test_a_filter_on_no_column_stops_the_macro_but_loses_no_work(opened, tracks, tmp_path):
+    message = opened.failing_macro(f'run("Track Particles...", "filter=[size > 2] save=[{tmp_path}/a.csv]");')
+    assert 'names "size"' in message and not (tmp_path / "a.csv").exists()
+    opened.macro('run("Filter Results...", "filter=[sigma > 0]");')
+    assert_same(results(opened), tracks)
+
+
 def test_the_new_commands_record_and_replay(opened, cells, tracks, tmp_path):
     opened.macro(TRACK)
     opened.open_recorder()

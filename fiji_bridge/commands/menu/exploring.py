@@ -91,9 +91,9 @@ def _track_of_trail(table: pd.DataFrame, frame: int, trail: int, point: complex,
 
 
 def _row_of_track(result: Result, image: Image | None, track: float) -> pd.DataFrame:
-    """The track's row that is nearest in time to the frame on show, or no row."""
+    """The track's spot that is nearest in time to the frame on show, or no row."""
     table = result.table
-    rows = table[table["track"] == track] if "track" in table and track >= 0 else table.iloc[:0]
+    rows = table[(table["track"] == track) & is_measured(table)] if "track" in table and track >= 0 else table.iloc[:0]
     frame = image.shown_frame(result.values.get("stack_axis")) if image else 0
     return rows.iloc[np.argsort(np.abs(rows["frame"].to_numpy() - frame))[:1]]
 

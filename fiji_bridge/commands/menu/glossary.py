@@ -5,6 +5,7 @@ SPOT_COLUMNS = {
     "x, y, z": "The centre, in pixels and slices. A whole number is the middle of a pixel.",
     "x_error, y_error, z_error": "The standard error of the centre, in pixels and slices.",
     "sigma": "The spot's Gaussian width, in pixels. Its width at half its height is 2.35 times this.",
+    "sigma_z": "The spot's Gaussian depth, in slices.",
     "length, width, angle": "Of elongated spots: the Gaussian widths along and across, in pixels, and the direction, "
     "in radians from +x toward +y.",
     "intensity": "The grey levels above the background, summed over the spot.",

@@ -4,6 +4,7 @@ import itertools
 import re
 import tempfile
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -75,9 +76,15 @@ def deliver(run: Run, table: pd.DataFrame) -> None:
     values = {item.name: item.default for item in _SHOWING} | (earlier.values if earlier else {})
     values |= {item.name: run.values[item.name] for item in _SHOWING if item.name in run.values}
     conditions = run.values.get("filter", earlier.conditions if earlier else None)
-    result = Result(table, run.image.key if run.image else "", values, conditions)
+    result, refusal = Result(table, run.image.key if run.image else "", values), None
+    try:
+        result = replace(result, conditions=conditions)
+    except InputError as error:  # which columns there are is known only now, and the work must not be lost
+        refusal, run.values = error, run.values | {"save": None, "trackmate": False}
     # A macro may be collecting ROIs over many runs. At the dialog, a user is trying again.
     show_result(run, result, earlier.origin if earlier else result.source if run.from_dialog else None)
+    if refusal:
+        raise InputError(f"{refusal}. The result is shown whole and is not saved: use Filter Results, then export it")
 
 
 def show_result(run: Run, result: Result, replaces: str | None) -> None:

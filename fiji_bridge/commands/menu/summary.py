@@ -25,7 +25,7 @@ def summary(result: Result) -> list[str]:
 
 def estimate_lines(estimates: Mapping[str, Any]) -> list[str]:
     return [
-        f"Estimated {name.replace('_', ' ')}: {_spell(value)} {ESTIMATE_UNITS.get(name, '')}".rstrip()
+        f"Estimated {name.replace('_', ' ')}: {_spell(value)} {ESTIMATE_UNITS.get(name.partition('_ch')[0], '')}".rstrip()
         for name, value in estimates.items()
         if name != "regions"  # their sizes, for the report
     ]
