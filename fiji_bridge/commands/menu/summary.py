@@ -24,8 +24,9 @@ def summary(result: Result) -> list[str]:
 
 
 def estimate_lines(estimates: Mapping[str, Any]) -> list[str]:
+    units = {name: ESTIMATE_UNITS.get(name.partition("_ch")[0], "") for name in estimates}
     return [
-        f"Estimated {name.replace('_', ' ')}: {_spell(value)} {ESTIMATE_UNITS.get(name.partition('_ch')[0], '')}".rstrip()
+        f"Estimated {name.replace('_', ' ')}: {_spell(value)} {units[name]}".rstrip()
         for name, value in estimates.items()
         if name != "regions"  # their sizes, for the report
     ]
