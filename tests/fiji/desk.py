@@ -107,8 +107,11 @@ class Desk:
             dialog.dispose()
         self.macro('setBatchMode(false); close("*"); run("Clear Results");')
         for window in self.windows.getNonImageWindows():
-            if str(window.getTitle()).startswith(("Tracks", "Spots of", "Results-", "Recorder")):
+            title = str(window.getTitle())
+            if title == "Recorder":
                 window.close()
+            elif isinstance(window, jimport("ij.text.TextWindow")) and title not in ("Log", "Results"):
+                window.close(False)
         if manager := self._manager():
             manager.reset()
         self.IJ.log("\\Clear")

@@ -28,7 +28,7 @@ STEPS = Calibration(x=0.16, y=0.16, z=0.4, t=0.05, space_unit="um", time_unit="s
 @pytest.fixture(scope="module")
 def faint():
     """A movie in which many spots are too faint for one frame."""
-    return with_calibration(simulate("vesicles", snr=1.7, density=16, frames=16, size=96, seed=2)[0], STEPS)
+    return with_calibration(simulate("receptors", snr=1.5, density=16, frames=16, size=96, seed=2)[0], STEPS)
 
 
 @pytest.fixture(scope="module")
