@@ -25,7 +25,7 @@ _ORDER_SCORES = 3.0, 4.3  # standard deviations: of several seams, and of one al
 _SLOWER = "Film at a higher frame rate, or label fewer particles."
 
 
-def link_notices(spots: Columns, links: Links) -> Iterator[str]:
+def link_notices(spots: Columns, links: Links, satellites: int) -> Iterator[str]:
     """Too many links are doubtful, missing, across gaps or between faint candidates."""
     source, target = successive_rows(links.track)
     sure, linked = _sure(spots), links.track >= 0
@@ -37,7 +37,8 @@ def link_notices(spots: Columns, links: Links) -> Iterator[str]:
         )
     # A detector may raise false spots up to its epsilon in each frame; none of them is this sure.
     certain = spots["log_nfa"] <= -2 if "log_nfa" in spots else sure
-    if certain.sum() >= _FEWEST and (share := 1 - linked[certain].mean()) > _MOST_UNLINKED:
+    objects = np.count_nonzero(certain) - satellites
+    if objects >= _FEWEST and (share := 1 - linked[certain].sum() / objects) > _MOST_UNLINKED:
         yield (
             f"{share:.0%} of the clear spots are on no track: the particles are too fast or too dense for the frame "
             f"rate, or last only one frame, or the frames are out of order. Check the order of the frames. {_SLOWER}"
@@ -83,8 +84,8 @@ def satellite_notices(spots: Columns, satellites: int) -> Iterator[str]:
     if satellites > _MOST_SATELLITES * np.count_nonzero(_sure(spots)):
         yield (
             f"{satellites} spots lie close beside a brighter one far more often than chance would have it. They were "
-            "taken for parts of it, such as a comet's tail or a blur, and not linked. If they are particles of their "
-            "own, set the option satellites."
+            "taken for parts of it, such as a comet's tail or a blur, and not linked. If the objects are long, set "
+            "the option elongated. If they are particles of their own, set satellites."
         )
 
 

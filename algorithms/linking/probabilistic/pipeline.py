@@ -91,7 +91,7 @@ def _finished(
 def _judged(linker: Linker, spots: Columns, links: Links, options: LinkOptions) -> Links:
     """Give notice of each reason to distrust the links, and add the expected share of false ones to the estimates."""
     for notice in (
-        *diagnostics.link_notices(spots, links),
+        *diagnostics.link_notices(spots, links, linker.satellites),
         *diagnostics.order_notices(spots),
         *diagnostics.lifetime_notices(
             spots, links, linker.returns, linker.max_gap, bridged=options.max_gap is not None
