@@ -36,7 +36,7 @@ class KernelCache:
     def __init__(self, kernel: Any) -> None:
         function = kernel.py_func
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
+        versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__, _own_source()
         source = digest(fingerprint(kernel), function.__module__, versions, config.BOUNDSCHECK, int(config.OPT))
         self._stem = f"{self._name}-{source}"
 
@@ -66,6 +66,12 @@ class KernelCache:
             with suppress(OSError):
                 if not path.name.startswith(self._stem) and time.time() - path.stat().st_mtime > _OUTDATED_SECONDS:
                     path.unlink()
+
+
+@cache
+def _own_source() -> str:
+    """How kernels are compiled is part of what makes them."""
+    return digest([Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "decorator.py")])
 
 
 def _write(path: Path, content: bytes) -> None:

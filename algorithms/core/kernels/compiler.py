@@ -1,20 +1,43 @@
-"""Spare numba the work whose result a kernel never uses. That takes about two fifths off the time to compile.
+"""Spare numba the work whose result a kernel never uses. That about halves the time to compile.
 
 numba optimises each function that a kernel calls, makes machine code of it, and then does both again in every caller.
 The methods overridden here are private to numba: should it rename one, compiling is only slower.
 """
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
+from llvmlite import ir
 from llvmlite.binding import Linkage, ModuleRef
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.targetconfig import ConfigStack
+
+_PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple)
+
+
+class KernelCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        """numba compiles `min`, `np.empty` and the like once for each set of their caller's flags, even idle ones."""
+        flags = ConfigStack().top()  # a copy, which only callees see
+        flags.release_gil, flags.no_cpython_wrapper, flags.forceinline = False, True, False
+        return super().define_pipelines()
 
 
 class _Library(JITCodeLibrary):
+    def add_ir_module(self, module: ir.Module) -> None:
+        """The wrapper that unpacks Python's arguments is often longer than its kernel, and runs once a call."""
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython") and not function.is_declaration:
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: ModuleRef) -> None:
         """The passes over the whole module repeat those over each function."""
         module.data_layout = self._codegen._data_layout
@@ -39,17 +62,50 @@ class _Library(JITCodeLibrary):
         super()._finalize_final_module()
 
 
+def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
+    """numba rates every signature of an operator anew for each use of it, in each round of type inference."""
+    known: dict[tuple[Any, ...], Any] = {}
+
+    def resolve_once(function: Any, args: Any, kws: Any) -> Any:
+        is_operator = getattr(getattr(function, "typing_key", function), "__module__", None) == "_operator"
+        if kws or not is_operator or not all(isinstance(kind, _PLAIN_TYPES) for kind in args):
+            return resolve(function, args, kws)
+        key = function, *args
+        if key not in known:
+            known[key] = resolve(function, args, kws)
+        return known[key]
+
+    return resolve_once
+
+
+@contextmanager
+def _overriding(owner: object, **attributes: object) -> Iterator[None]:
+    """Hide attributes of the owner's class, for this one instance."""
+    usual = {name: vars(owner)[name] for name in attributes if name in vars(owner)}
+    vars(owner).update(attributes)
+    try:
+        yield
+    finally:
+        for name in attributes:
+            del vars(owner)[name]
+        vars(owner).update(usual)
+
+
 @contextmanager
 def quick_compilation(context: Any) -> Iterator[None]:
-    """Within this block, and for no one else's functions, numba's target `context` builds a `_Library`."""
+    """Within this block, and for no one else's functions, numba's target `context` takes these short cuts."""
     with global_compiler_lock:
         context.refresh()  # builds numba's own runtime
-        codegen, collecting = context.codegen(), gc.isenabled()
-        usual, codegen._library_class = codegen._library_class, _Library
-        gc.disable()  # the compiler makes millions of objects, and frees few
-        try:
-            yield
-        finally:
-            codegen._library_class = usual
-            if collecting:
-                gc.enable()
+        typing, collecting = context.typing_context, gc.isenabled()
+        with (
+            _overriding(context.codegen(), _library_class=_Library),
+            # No C calls the functions that numba compiles for a kernel. LLVM parses a module to tell each size.
+            _overriding(context, create_cfunc_wrapper=lambda *_: None, get_abi_sizeof=cache(context.get_abi_sizeof)),
+            _overriding(typing, resolve_function_type=_remembering(typing.resolve_function_type)),
+        ):
+            gc.disable()  # the compiler makes millions of objects, and frees few
+            try:
+                yield
+            finally:
+                if collecting:
+                    gc.enable()

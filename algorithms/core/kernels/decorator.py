@@ -10,7 +10,7 @@ from numba.core.caching import NullCache
 from numba.core.registry import CPUDispatcher
 
 from algorithms.core.kernels.cache import KernelCache
-from algorithms.core.kernels.compiler import quick_compilation
+from algorithms.core.kernels.compiler import KernelCompiler, quick_compilation
 from algorithms.core.progress import notices
 
 _SECONDS_BETWEEN_NOTICES = 15
@@ -35,13 +35,15 @@ class Kernel:
 
     @cached_property
     def _entry(self) -> CPUDispatcher:
-        entry = _Entry(self.py_func, targetoptions=self.options | {"nogil": True, "forceinline": False})
+        options = self.options | {"nogil": True, "forceinline": False}
+        entry = _Entry(self.py_func, targetoptions=options, pipeline_class=KernelCompiler)
         entry._cache = _Announcing(KernelCache(self))
         return entry
 
     @cached_property
     def _callee(self) -> CPUDispatcher:
-        return _Callee(self.py_func, targetoptions=self.options | {"no_cpython_wrapper": True})
+        options = self.options | {"no_cpython_wrapper": True}
+        return _Callee(self.py_func, targetoptions=options, pipeline_class=KernelCompiler)
 
     @property
     def _numba_type_(self) -> types.Type:
