@@ -1,19 +1,19 @@
 """Mean squared displacement, and the diffusion coefficient and anomalous exponent."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from algorithms.analysis.paths import Paths, ratio
-from algorithms.core.arrays import Floats
+from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import check_count
 
 _MOST_LAGS = 10
-# Pairs of (factor on the stated errors' variance, blur), by their distance from (1, 0): the errors are right and the
-# exposure is short. An exposure that fills the frame takes a third from a diffusive step's variance.
-_MORE_OFFSET = [(factor, 0.0) for factor in np.linspace(1, 2, 21)]
-_LESS_OFFSET = [(1.0, blur) for blur in np.linspace(0, 1 / 3, 11)] + [(f, 1 / 3) for f in np.linspace(0.975, 0, 40)]
+_ERROR_FACTORS = np.r_[0, np.geomspace(1 / 32, 2, 61)]  # on the variance that the spots state
+_BLURS = np.linspace(0, 1 / 3, 5)  # of a diffusive step's variance: a third is lost if the exposure never pauses
+_MOST_TRACKS = 5000  # that are enough to choose among those
 
 
 class _Curves(NamedTuple):
@@ -109,24 +109,27 @@ def _exponent(paths: Paths, curves: _Curves) -> Floats:
 def _offsets(curves: _Curves, stated: Floats) -> Floats:
     """Estimate the constant that localisation error adds to each track's MSD, less what motion blur takes from it.
 
-    Either would bend a power law, and one track is too short to show by how much. So all tracks share a factor on the
-    `stated` offsets, and a blur: the nearest to (1, 0) that leaves no significant bend over the lags 1, 2 and 4.
+    Either would bend a power law, and one track is too short to show by how much. So all tracks share a blur, and a
+    factor on the `stated` offsets: those that leave the curves straightest over the lags 1, 2 and 4.
     """
     one, two, four = curves.msd[:, [0, 1, 3]].T
-    known = (curves.pairs[:, [0, 1, 3]].min(axis=1) >= 4) & (two > 0)
-    weight = np.sqrt(curves.pairs[known, 3])
+    known = np.flatnonzero((curves.pairs[:, [0, 1, 3]].min(axis=1) >= 4) & (two > 0))[:_MOST_TRACKS]
+    weight = np.sqrt(curves.pairs[known, 3] / curves.pairs[known, 3].sum())
 
-    def offsets(factor: float, blur: float) -> Floats:
-        diffusive = (4 * one - two - 3 * factor * stated) / (2 - 3 * blur)  # of a step: a velocity cancels
-        return factor * stated - blur * np.nan_to_num(diffusive).clip(0)
+    def offsets(factor: float, blur: float, rows: Indices | slice) -> Floats:
+        errors = factor * stated[rows]
+        diffusive = (4 * one[rows] - two[rows] - 3 * errors) / (2 - 3 * blur)  # of a step: a velocity cancels
+        return errors - blur * np.nan_to_num(diffusive).clip(0)
 
-    def bend(offset: Floats) -> float:
-        """In standard errors. Above 0 where too little is subtracted."""
-        bends = ((one - offset).clip(0) * (four - offset) - (two - offset) ** 2)[known] / two[known] ** 2
-        return float(np.sign(bends.round(9)) @ weight / np.sqrt(weight @ weight + 1e-9))
+    def misfit(factor: float, blur: float) -> float:
+        """The squared score of a sign test on the bends, and a price for doubting the stated errors or adding blur."""
+        offset = offsets(factor, blur, known)
+        bends = (one[known] - offset).clip(0) * (four[known] - offset) - (two[known] - offset) ** 2
+        signs = np.sign((bends / two[known] ** 2).round(9))
+        # The test is made apart on the tracks with small and with large errors, which tells the factor from the blur.
+        return float((np.bincount(noisy, signs * weight, 2) ** 2).sum() * 2 + 2 * (factor - 1) ** 2 + 3 * blur)
 
-    sign = np.sign(bend(stated))
-    for factor, blur in _MORE_OFFSET if sign > 0 else _LESS_OFFSET:
-        if sign * bend(offset := offsets(factor, blur)) <= 1:
-            break
-    return offset
+    shares = stated[known] / two[known]
+    noisy = (shares > np.median(shares) if len(known) else shares).astype(np.int64)
+    factor, blur = min(itertools.product(_ERROR_FACTORS, _BLURS), key=lambda pair: misfit(*pair))
+    return offsets(factor, blur, slice(None))
