@@ -16,6 +16,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 suppress_warnings = ["misc.highlighting_failure"]  # Pygments does not know ImageJ's macros
 default_role = "literal"
+napoleon_custom_sections = ["Returns"]  # ours are prose, which napoleon would cut up as a list of types
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 html_theme = "furo"
