@@ -117,4 +117,6 @@ class _Relay(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self._thread or record.threadName != _THREAD_NAME:
             with suppress(Cancelled):
-                self._host.notice(record.getMessage())
+                text = record.getMessage()
+                # Notices wait for the end of the command, but this one explains a wait.
+                (self._host.log if text.startswith("Compiling") else self._host.notice)(text)

@@ -3,6 +3,7 @@ package contrario;
 import ij.IJ;
 import ij.WindowManager;
 import ij.gui.GUI;
+import ij.gui.ImageWindow;
 import java.awt.Dialog;
 import java.awt.Frame;
 import java.awt.GraphicsEnvironment;
@@ -39,6 +40,8 @@ final class Windows {
             if (ordinary && other != window && other.isShowing()) others.add(other.getBounds());
         }
         Rectangle best = window.getBounds();
+        // Just after a zoom, the window manager may still report the size from before.
+        if (window instanceof ImageWindow) best.add(new Rectangle(best.getLocation(), window.getPreferredSize()));
         TreeSet<Integer> lefts = new TreeSet<>(Arrays.asList(screen.x, screen.x + screen.width - best.width));
         TreeSet<Integer> tops = new TreeSet<>(Arrays.asList(screen.y, screen.y + screen.height - best.height));
         for (Rectangle other : others) {
