@@ -32,9 +32,7 @@ def _links(tracks: pd.DataFrame) -> str:
     return f"recall {score.recall:.3f}, precision {score.precision:.3f}"
 
 
-@click.command(help=__doc__)
-@click.option("--data", type=Path, help="The folder of public test files, for the snow sequence.")
-def main(data: Path | None) -> None:
+def promise() -> None:
     click.echo(f"Tracks a movie at epsilon 1 and 0.01, over {len(SEEDS)} movies")
     for kind in NOISES:
         _false_tracks(kind, (track(noise_movie(kind, (30, 128, 128), seed)) for seed in SEEDS))
@@ -42,27 +40,44 @@ def main(data: Path | None) -> None:
     for frames, count, shape in ((5, 3, (64, 64)), (30, 100, (512, 512)), (20, 50, (10, 128, 128))):
         results = (link(uniform_points(frames, count, shape, seed), shape=shape) for seed in SEEDS)
         _false_tracks(f"{frames} frames of {count} points in {shape}", results)
+
+
+def texture() -> None:
     click.echo("\nBeta on a fixed texture, by its grain and spread")
     for name in ("vesicles", "receptors"):
         movie, truth = simulate(name, snr=2.5, frames=60, seed=SEEDS[0])
         for texture in ((4, 0), (8, 3), (4, 1), (2, 0.5), (2, 2)):
             beta = score_tracks(truth, track(on_fixed_texture(movie, *texture, SEEDS[0]))).beta
             click.echo(f"{name} {texture}: {beta:.3f}")
-    if data:
-        click.echo(
-            f"\nSnow: {_links(link(read_table(data / 'astre/snow.30Hz.desc').rename(columns={'track': 'true'})))}"
-        )
+
+
+def cost() -> None:
     click.echo("\nTrue positions of vesicles")
     for frames, count, side in ((1000, 100, 512), (10_000, 100, 512), (20, 10_000, 2048), (20, 10_000, 512)):
         paths = simulate_paths(MOTIONS["vesicles"], (side, side), frames, count, np.random.default_rng(SEEDS[0]))
         spots = paths.drop(columns="angle").rename(columns={"track": "true"})
         tracemalloc.start()
         start = time.process_time()
-        tracks = link(spots, shape=(side, side))
+        tracks = link(spots, shape=(side, side), threads=1)
         seconds, megabytes = time.process_time() - start, tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         click.echo(
             f"{frames} frames of {count} in {side} x {side}: {seconds:.1f} s, {megabytes:.0f} MB, {_links(tracks)}"
+        )
+
+
+PARTS = {"promise": promise, "texture": texture, "cost": cost}
+
+
+@click.command(help=__doc__)
+@click.option("--part", "parts", multiple=True, type=click.Choice(list(PARTS)), default=list(PARTS))
+@click.option("--data", type=Path, help="The folder of public test files, for the snow sequence.")
+def main(parts: tuple[str, ...], data: Path | None) -> None:
+    for part in parts:
+        PARTS[part]()
+    if data:
+        click.echo(
+            f"\nSnow: {_links(link(read_table(data / 'astre/snow.30Hz.desc').rename(columns={'track': 'true'})))}"
         )
 
 

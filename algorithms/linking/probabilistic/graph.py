@@ -68,12 +68,17 @@ def build_graph(points: Candidates, model: Model, limits: Limits) -> Graph:
     key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
     cells = _starts(key, len(times) * rows * columns)
     grid = (times, slot, plane / cell, cell, rows, columns, cells, _sorted_by(key, cells))
-    source, target, directed = _find_steps(points, model, _velocities(model), affinity, reach, grid, limits)
+    room = *np.empty((2, len(slot) * _MOST_STEPS), np.int32), np.empty(len(slot) * _MOST_STEPS, bool)
+    count = _find_steps(points, model, _velocities(model), affinity, reach, grid, limits, room)
+    source, target, directed = (part[:count].copy() for part in room)
     first_out, first_in = _starts(source, len(slot)), _starts(target, len(slot))
     arriving = _sorted_by(target.astype(np.int64), first_in)
-    turns = _find_turns(points, model.spread, source, target, directed, first_out, arriving, first_in)
-    border = _border(points, source, target, *bounds(points.seen))
-    return Graph(source, target, first_out, arriving, first_in, *turns, *border)
+    (before, after), first_turn = np.empty((2, len(slot) * _MOST_TURNS), np.int32), np.zeros(len(slot) + 1, np.int64)
+    _find_turns(
+        points, model.spread, source, target, directed, first_out, arriving, first_in, (before, after, first_turn)
+    )
+    turns = before[: first_turn[-1]].copy(), after[: first_turn[-1]].copy(), first_turn
+    return Graph(source, target, first_out, arriving, first_in, *turns, *_border(points, source, target))
 
 
 def weigh(points: Candidates, model: Model, graph: Graph) -> Weights:
@@ -113,29 +118,31 @@ def _starts(keys: Rows | Indices, size: int) -> Indices:
     return np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))])
 
 
-@kernel
 def _sorted_by(keys: Indices, starts: Indices) -> Rows:
-    order, place = np.empty(len(keys), np.int32), starts.copy()
-    for row, key in enumerate(keys):
-        order[place[key]] = row
-        place[key] += 1
+    """A counting sort's order."""
+    order = np.empty(len(keys), np.int32)
+    _count_into(keys, starts.copy(), order)
     return order
 
 
 @kernel
-def _border(points: Candidates, source: Rows, target: Rows, low: Floats, high: Floats) -> tuple[Mask, Mask, Floats]:
-    seen, margins = points.seen, np.full((2, len(points.seen)), np.inf)
-    for i in range(len(seen)):
-        for axis in range(0 if points.deep else 1, 3):
-            side = min(axis, 1)
-            margins[side, i] = min(margins[side, i], seen[i, axis] - low[axis], high[axis] - seen[i, axis])
-    entering, leaving = np.zeros(len(source), np.bool_), np.zeros(len(source), np.bool_)
-    for step in range(len(source)):
-        i, j = source[step], target[step]
-        for axis in range(3):
-            velocity = (seen[j, axis] - seen[i, axis]) / (points.time[j] - points.time[i])
-            entering[step] |= not low[axis] <= seen[i, axis] - velocity <= high[axis]
-            leaving[step] |= not low[axis] <= seen[j, axis] + velocity <= high[axis]
+def _count_into(keys: Indices, place: Indices, order: Rows) -> None:
+    for row in range(len(keys)):
+        order[place[keys[row]]] = row
+        place[keys[row]] += 1
+
+
+def _border(points: Candidates, source: Rows, target: Rows) -> tuple[Mask, Mask, Floats]:
+    """The graph's entering, leaving and margins."""
+    margins, (entering, leaving) = np.full((2, len(points.seen)), np.inf), np.zeros((2, len(source)), bool)
+    frames = points.time.take(target) - points.time.take(source)
+    for axis in range(0 if points.deep else 1, 3):
+        seen = points.seen[:, axis].copy()
+        low, high, start, end = seen.min(), seen.max(), seen.take(source), seen.take(target)
+        np.minimum(margins[min(axis, 1)], np.minimum(seen - low, high - seen), out=margins[min(axis, 1)])
+        velocity = (end - start) / frames
+        for outside, place in ((entering, start - velocity), (leaving, end + velocity)):
+            outside |= (place < low) | (place > high)
     return entering, leaving, margins
 
 
@@ -171,12 +178,19 @@ def _densities(points: Candidates, model: Model, velocities: Floats, i: int, j: 
 
 @kernel
 def _find_steps(
-    points: Candidates, model: Model, velocities: Floats, affinity: Floats, reach: Floats, grid: tuple, limits: Limits
-) -> tuple[Rows, Rows, Mask]:
+    points: Candidates,
+    model: Model,
+    velocities: Floats,
+    affinity: Floats,
+    reach: Floats,
+    grid: tuple,
+    limits: Limits,
+    room: tuple,
+) -> int:
+    """Fill `room` with each step's source, its target and whether it may be directed. Return the number of steps."""
     times, slot, place, cell, rows, columns, cells, inside = grid
     at, occupancy = points.position, model.occupancy
-    source = np.empty(len(slot) * _MOST_STEPS, np.int32)
-    target, directed = np.empty_like(source), np.empty(len(source), np.bool_)
+    source, target, directed = room
     kept, count = np.empty(_MOST_STEPS), 0
     for i in range(len(slot)):
         found, level = 0, points.level[i]
@@ -202,13 +216,23 @@ def _find_steps(
                     odds = prior * (occupancy[SLOW] * slow + occupancy[FAST] * fast + occupancy[DIRECTED] * moving)
                     if odds < _LEAST_ODDS or _too_fast(points, i, j, limits.speed * frames):
                         continue
-                    entry = found if found < _MOST_STEPS else kept.argmin()
+                    entry = found if found < _MOST_STEPS else _least(kept)
                     if found < _MOST_STEPS or odds > kept[entry]:
                         kept[entry], source[count + entry], target[count + entry] = odds, i, j
                         directed[count + entry] = prior * occupancy[DIRECTED] * moving > _LEAST_ODDS
                         found = min(found + 1, _MOST_STEPS)
         count += found
-    return source[:count].copy(), target[:count].copy(), directed[:count].copy()
+    return count
+
+
+@kernel
+def _least(values: Floats) -> int:
+    """numpy's argmin, which is slow to compile."""
+    place = 0
+    for other in range(len(values)):
+        if values[other] < values[place]:
+            place = other
+    return place
 
 
 @kernel(forceinline=True)
@@ -244,9 +268,9 @@ def _find_turns(
     first_out: Indices,
     arriving: Rows,
     first_in: Indices,
-) -> tuple[Rows, Rows, Indices]:
-    before = np.empty(len(points.time) * _MOST_TURNS, np.int32)
-    after, first = np.empty_like(before), np.zeros(len(points.time) + 1, np.int64)
+    room: tuple[Rows, Rows, Indices],
+) -> None:
+    before, after, first = room
     kept = np.empty(_MOST_TURNS)
     for j in range(len(points.time)):
         found = 0
@@ -261,13 +285,12 @@ def _find_turns(
                 squared = lateral / variance + (axial / z_variance if points.deep else 0.0)
                 if squared > _TURN_GATE:
                     continue
-                cost = squared + 3.0 * (points.time[target[onward]] - points.time[source[step]])
-                entry = found if found < _MOST_TURNS else kept.argmax()
-                if found < _MOST_TURNS or cost < kept[entry]:
-                    kept[entry], before[first[j] + entry], after[first[j] + entry] = cost, step, onward
+                merit = -squared - 3.0 * (points.time[target[onward]] - points.time[source[step]])
+                entry = found if found < _MOST_TURNS else _least(kept)
+                if found < _MOST_TURNS or merit > kept[entry]:
+                    kept[entry], before[first[j] + entry], after[first[j] + entry] = merit, step, onward
                     found = min(found + 1, _MOST_TURNS)
         first[j + 1] = first[j] + found
-    return before[: first[-1]].copy(), after[: first[-1]].copy(), first
 
 
 @kernel

@@ -50,10 +50,15 @@ def no_messages(graph: Graph) -> Messages:
 def propagate(points: Candidates, model: Model, graph: Graph, messages: Messages, sweeps: int) -> Beliefs:
     """Update `messages` in place by `sweeps` passes forward and back, and return the beliefs."""
     weights, ends = weigh(points, model, graph), _ends(points, model, graph)
-    beliefs = Beliefs(*_propagate(model, graph, weights, ends, messages, sweeps))
-    return beliefs._replace(
-        births=beliefs.births * model.birth[points.level], deaths=beliefs.deaths * model.death[points.level]
-    )
+    # Unsigned indices need no check for a negative one.
+    rows = (part.view(np.uint32) for part in (graph.arriving, graph.before, graph.after))
+    indices = (*rows, *(part.view(np.uint64) for part in (graph.first_in, graph.first_out, graph.first_turn)))
+    steps, turns = np.empty_like(messages.forward), np.empty(len(graph.before))
+    fates, counts = np.empty((5, len(points.time))), np.zeros((3, 3))
+    _propagate(model, graph, weights, ends, messages, sweeps, indices, (steps, turns, fates, counts))
+    clutter, first, last, starting, ending = fates
+    births, deaths = starting * model.birth[points.level], ending * model.death[points.level]
+    return Beliefs(steps, turns, clutter, first, last, births, deaths, counts)
 
 
 def _ends(points: Candidates, model: Model, graph: Graph) -> Ends:
@@ -73,16 +78,23 @@ def _ends(points: Candidates, model: Model, graph: Graph) -> Ends:
 
 
 @kernel(fastmath={"contract"})
-def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, messages: Messages, sweeps: int) -> tuple:
+def _propagate(
+    model: Model,
+    graph: Graph,
+    weights: Weights,
+    ends: Ends,
+    messages: Messages,
+    sweeps: int,
+    indices: tuple,
+    results: tuple,
+) -> None:
     forward, backward = messages
     weight, transition, onward = weights.step, model.transition, model.transition[DIRECTED, ONWARD]
     occupancy = model.occupancy[SLOW], model.occupancy[FAST], model.occupancy[DIRECTED]
     leads_to = _modes(transition, SLOW), _modes(transition, FAST), _modes(transition, DIRECTED)
-    # Unsigned indices need no check for a negative one.
-    arriving, before, after = graph.arriving.view(np.uint32), graph.before.view(np.uint32), graph.after.view(np.uint32)
-    first_in, first_out = graph.first_in.view(np.uint64), graph.first_out.view(np.uint64)
-    first_turn, spots = graph.first_turn.view(np.uint64), len(ends.odds)
-    turns, fates, transition_counts = np.empty(len(before)), np.empty((5, spots)), np.zeros((3, 3))
+    arriving, before, after, first_in, first_out, first_turn = indices
+    spots = len(ends.odds)
+    steps, turns, fates, transition_counts = results
     for sweep in range(2 * sweeps + 1):
         for place in range(spots):
             i = spots - 1 - place if sweep % 2 else place
@@ -142,12 +154,10 @@ def _propagate(model: Model, graph: Graph, weights: Weights, ends: Ends, message
                 for out in steps_out:
                     _divide(forward, backward, out, total, 1 + last)
 
-    steps = np.empty_like(forward)
     for row in range(len(steps)):
         used = _times(_modes(forward, row), _modes(backward, row))
         for mode in range(3):
             steps[row, mode] = used[mode] / (1 + used[SLOW] + used[FAST] + used[DIRECTED])
-    return steps, turns, fates[0], fates[1], fates[2], fates[3], fates[4], transition_counts
 
 
 @kernel(forceinline=True)
