@@ -32,13 +32,12 @@ class Chosen(NamedTuple):
         return Chosen(self.source[kept], self.target[kept], self.probability[kept], self.directed[kept])
 
 
-def decode(inference: Inference, longest: int, taken: Indices) -> Chosen:
-    """Choose the links of a window and of the context after it. The `taken` rows have a link already.
+def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: Indices) -> Chosen:
+    """What is worth reporting of the `chosen` links. The `taken` rows have a link already.
 
     A link passes over the doubtful spots of its track, if it then spans at most `longest` frames.
     """
     posterior, time = inference.posterior, inference.points.time
-    chosen = _likeliest(posterior, inference.window.start, taken)
     real, located = 1 - posterior.clutter, _located(inference)
     usual = np.median(1 - located[posterior.source[chosen]]) if len(chosen) else 0
     head = first_rows(len(time), posterior.source[chosen], posterior.target[chosen])
@@ -78,7 +77,7 @@ def _located(inference: Inference) -> Floats:
     return 1 - (1 + gate**2 / (_TAIL * variance)) ** (-_TAIL / 2)
 
 
-def _likeliest(posterior: Posterior, start: int, taken: Indices) -> Indices:
+def likeliest_links(posterior: Posterior, start: int, taken: Indices) -> Indices:
     """Choose among the links that leave the rows from `start`. The `taken` rows have a link already.
 
     Along a chain, the chance of a whole linking is the product of the chances of its links, starts, ends and clutter

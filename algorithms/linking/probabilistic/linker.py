@@ -12,7 +12,7 @@ from algorithms.core.errors import Cancelled
 from algorithms.core.parallel import ordered_map, thread_count
 from algorithms.core.results import Columns
 from algorithms.linking.options import LINK_COLUMNS, LinkOptions, Links
-from algorithms.linking.probabilistic.decoding import Chosen, decode, first_rows
+from algorithms.linking.probabilistic.decoding import Chosen, first_rows, likeliest_links, trusted_links
 from algorithms.linking.probabilistic.estimates import combined, summarise
 from algorithms.linking.probabilistic.graph import Limits
 from algorithms.linking.probabilistic.inference import Inference, Settings, infer
@@ -73,10 +73,10 @@ class Linker:
         finally:
             stopped.set()
 
-    def _choose(self, inference: Inference) -> Chosen:
+    def _choose(self, inference: Inference, likeliest: Indices) -> Chosen:
         """The links that leave the window's own rows. Unless max_gap was given, none leads to a likely new particle."""
         (_, start, stop), clock = inference.window, inference.points.clock
-        chosen = decode(inference, self.max_gap + 1, start + self._reached)
+        chosen = trusted_links(inference, likeliest, self.max_gap + 1, start + self._reached)
         missed = np.maximum(clock[chosen.target] - clock[chosen.source] - 1, 0)
         share = np.r_[1, blink_shares(np.bincount(missed, chosen.probability, self.max_gap + 1)[1:])][missed]
         own, new = chosen.source < stop, share < 0.5
@@ -87,7 +87,8 @@ class Linker:
 
     def _decide(self, inference: Inference) -> tuple[Indices, Columns]:
         (_, start, stop), posterior = inference.window, inference.posterior
-        chosen = self._choose(inference)
+        likeliest = likeliest_links(posterior, start, start + self._reached)
+        chosen = self._choose(inference, likeliest)
         source, target = chosen.source, chosen.target
         arrivals = np.full((len(LINK_COLUMNS), len(posterior.clutter)), np.nan)
         arrivals[:, start + self._reached] = self._arrivals
@@ -111,7 +112,7 @@ class Linker:
         tracks, piece, sizes = np.unique(track[rows], return_inverse=True, return_counts=True)
         noise = np.bincount(piece, noise, len(tracks)).astype(float)
         self._pieces.append((tracks, sizes, noise))
-        self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], source, target))
+        self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], likeliest))
         self._summaries.append(summarise(inference, chosen))
         return track, dict(zip(LINK_COLUMNS, arrivals, strict=True))
 
@@ -133,11 +134,12 @@ class Linker:
         return Links(np.where(meaningful[track], track, -1), log_nfa, estimates)
 
 
-def _evidence(inference: Inference, track: Indices, ranked: Indices, source: Indices, target: Indices) -> float:
+def _evidence(inference: Inference, track: Indices, ranked: Indices, links: Indices) -> float:
     """The log of a statistic of the window whose mean in noise is at most 1. `ranked` lists its tracks, best first."""
     sizes = np.unique(track[track >= 0], return_counts=True)[1][np.argsort(np.argsort(ranked))]
     witnesses = np.where(np.isin(track, ranked[np.cumsum(sizes) - sizes < _WITNESSES]), track, -1)
     evidence = joint_evidence(inference.points, inference.excess, witnesses, inference.fit.shifts)
     if evidence < _BEYOND_DOUBT:
+        source, target = inference.posterior.source[links], inference.posterior.target[links]
         evidence = max(evidence, matching_evidence(inference.points, source, target) - math.log(10))
     return evidence + math.log(0.9)
