@@ -1,5 +1,6 @@
 from .core.errors import InputError as InputError
 from .detection.api import detect as detect
+from .detection.api import detection_maps as detection_maps
 from .evaluation.scenes import simulate as simulate
 from .evaluation.spot_measures import score_spots as score_spots
 from .evaluation.track_measures import score_tracks as score_tracks

@@ -1,5 +1,6 @@
 """Turn whatever the user calls a movie into a sequence of frames of one channel."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ _AXES = {"t": "t", "time": "t", "frame": "t", "c": "c", "ch": "c", "channel": "c
 _AXES |= {"y": "y", "row": "y", "x": "x", "col": "x"}
 _PLAIN_DIMS = {2: "yx", 3: "tyx", 4: "tzyx"}
 _SMALLEST_SIDE = 5
+_BLOCK_PIXELS = 2**18  # small frames are read together: xarray takes longer to index one than a file to give it
 
 
 def as_movie(movie: Any, stack_axis: str | None = None) -> xr.DataArray:
@@ -90,6 +92,7 @@ class Frames:
     def __init__(self, movie: Any, channel: int | None = None, stack_axis: str | None = None) -> None:
         movie = as_movie(movie, stack_axis)
         self.channel = _choose_channel(movie, channel)
+        self.channels = movie.sizes.get("c", 1)
         self.calibration = calibration_of(movie)
         if self.calibration.times and uneven_times_notice(self.calibration) not in movie.attrs.get("notices", ()):
             notify(uneven_times_notice(self.calibration))
@@ -109,12 +112,18 @@ class Frames:
 
     def __getitem__(self, index: int) -> Frame:
         """A fresh array, which the caller may change."""
-        pixels = self._pixels.isel(t=index, missing_dims="ignore").values
-        with np.errstate(over="ignore"):
-            frame = np.array(pixels, dtype=np.float32, order="C")
-        if pixels.dtype.kind == "f":
-            frame[np.isinf(frame)] = np.nan
-        return frame
+        return _as_frame(self._pixels.isel(t=index, missing_dims="ignore").values)
 
     def __iter__(self) -> Iterator[Frame]:
-        return (self[index] for index in range(len(self)))
+        step = max(_BLOCK_PIXELS // math.prod(self.shape), 1)
+        for start in range(0, len(self), step):
+            block = self._pixels.isel(t=slice(start, start + step), missing_dims="ignore").values
+            yield from map(_as_frame, block.reshape(-1, *self.shape))
+
+
+def _as_frame(pixels: NDArray[Any]) -> Frame:
+    with np.errstate(over="ignore"):
+        frame = np.array(pixels, dtype=np.float32, order="C")
+    if pixels.dtype.kind == "f":
+        frame[np.isinf(frame)] = np.nan
+    return frame

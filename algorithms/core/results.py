@@ -32,6 +32,7 @@ class Record:
     frames: int | None = None
     area: float | None = None  # pixels or voxels searched in one frame
     channel: int = 0
+    channels: int = 1  # in the movie
     calibration: Calibration = field(default_factory=Calibration)
     notices: list[str] = field(default_factory=list)
 
@@ -65,11 +66,13 @@ def record_of(table: pd.DataFrame) -> Record:
 def with_record(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     """Return the table with `record` in its attrs, and with the calibrated columns that the record allows."""
     calibration = record.calibration
-    calibrated = {}
+    calibrated: dict[str, Any] = {}
     if calibration.has_time:
         calibrated[calibration.column("t")] = calibration.time_of(table["frame"])
     if calibration.has_space:
         calibrated |= {calibration.column(axis): table[axis] * getattr(calibration, axis) for axis in axes_of(table)}
+    if record.channels > 1:
+        calibrated["channel"] = record.channel + 1  # as Fiji counts
     table = table.assign(**calibrated)
     table.attrs = asdict(record)
     return table

@@ -1,5 +1,1 @@
 """Finding spots in single frames."""
-
-from algorithms.core.compilation import prepare_compiler
-
-prepare_compiler()

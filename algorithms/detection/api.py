@@ -6,10 +6,11 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from algorithms.core.arrays import Mask
-from algorithms.core.errors import InputError
+from algorithms.core.errors import InputError, check_count
 from algorithms.core.frames import Frame, Frames
 from algorithms.core.notices import records_notices
 from algorithms.core.options import DETECTION, EPSILON, STACK_AXIS, THREADS, DetectorKeywords, as_method
@@ -18,6 +19,7 @@ from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Columns, Record, stack_frames, with_record
 from algorithms.detection.options import DetectionOptions, Detector
+from algorithms.detection.repairs import noting_repairs
 
 
 @records_notices
@@ -69,6 +71,55 @@ def detect(
     return with_record(stack_frames(search.run(threads, executor)), search.record)
 
 
+@records_notices
+@takes(EPSILON, *as_method(DETECTION), STACK_AXIS)
+def detection_maps(
+    movie: Any,
+    frame: int = 0,
+    *,
+    epsilon: float = EPSILON.default,
+    method: str = AUTO,
+    channel: int | None = None,
+    stack_axis: str | None = None,
+    mask: ArrayLike | None = None,
+    progress: Progress = silent,
+    **options: Unpack[DetectorKeywords],
+) -> xr.Dataset:
+    """Return what the default detector makes of one frame, as three images.
+
+    Parameters
+    ----------
+    movie, channel, mask, progress
+        As for `detect`.
+    frame
+        From 0.
+    {options}
+
+    Returns
+    -------
+    `background`: the frame without its spots, smoothed. `noise`: the standard deviation of the white noise that would
+    hide spots as much as the local noise and texture do. Both are in grey levels. `score`: in standard deviations, for
+    a spot of the movie's typical size at each pixel. All are NaN where there is no data.
+
+    Examples
+    --------
+    >>> maps = detection_maps(np.random.default_rng(0).poisson(100, (128, 128)))
+    >>> round(float(maps["background"].median())), round(float(maps["noise"].median()))
+    (100, 10)
+    """
+    detection = DetectionOptions(epsilon, method, **options)
+    if detection.method != AUTO:
+        raise InputError(f'only the default detector has maps, not "{detection.method}"')
+    frames = Frames(movie, channel, stack_axis)
+    if check_count("frame", frame) >= len(frames):
+        raise InputError(f"frame must be from 0 to {len(frames) - 1}, not {frame}")
+    search = Search(frames, mask, detection, progress=progress)
+    maps = search.detector.maps(frames[frame])  # type: ignore[attr-defined]
+    dims = ("z", "y", "x")[-len(frames.shape) :]
+    attrs = {"frame": frame, "settings": search.record.settings, "estimates": search.record.estimates}
+    return xr.Dataset({name: (dims, image) for name, image in maps.items()}, attrs=attrs)
+
+
 class Search:
     """A detector fitted to a movie, ready to run over its frames.
 
@@ -97,6 +148,7 @@ class Search:
             frames=len(frames),
             area=float(np.prod(frames.shape) if self.mask is None else self.mask.sum()),
             channel=frames.channel,
+            channels=frames.channels,
             calibration=frames.calibration,
         )
 
@@ -105,13 +157,14 @@ class Search:
 
     def run(self, threads: int | None = None, executor: Executor | None = None) -> Iterator[Columns]:
         """Yield each frame's spots in turn."""
-        return ordered_map(
+        found = ordered_map(
             self.detector,
             self.frames,
             threads=threads,
             executor=executor,
             heartbeat=lambda done: self._progress("Detecting", done, len(self.frames)),
         )
+        return noting_repairs(found, len(self.frames))
 
 
 def _fit(
@@ -122,9 +175,9 @@ def _fit(
         from algorithms.detection.paper import fit_paper_detector
 
         return fit_paper_detector(frames, mask, options)
-    from algorithms.detection.auto import fit_auto_detector
+    from algorithms.detection.matched_filter import fit_detector
 
-    return fit_auto_detector(frames, mask, options, candidates=candidates, progress=progress)
+    return fit_detector(frames, mask, options, candidates=candidates, progress=progress)
 
 
 def _check_mask(mask: ArrayLike | None, shape: tuple[int, ...]) -> Mask | None:

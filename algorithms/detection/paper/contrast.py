@@ -7,11 +7,11 @@ the border, so each test has its own pixel counts.
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import special
 
 from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.core.kernels import kernel
 
 _CLIP = 4.0  # in standard deviations: a difference past this is taken as signal
 
@@ -85,7 +85,7 @@ def _log_tail(t: Floats, freedom: Indices) -> Floats:
     return np.where(tail > 1e-300, np.log(np.maximum(tail, 1e-300)), far) / math.log(10)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _scan(
     volume: Volume, disc: Indices, patch: Indices, limits: Floats, least_variance: float, variance: float
 ) -> tuple[Indices, Floats, Indices]:
@@ -116,7 +116,7 @@ def _scan(
     return index[:found], contrast[:found], count[:found]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _ball_sums(volume: Volume, z: int, y: int, rows: Indices, sums: Floats, held: Indices, out: Floats) -> None:
     depth, height, width = volume.shape
     margin = (sums.shape[3] - width) // 2

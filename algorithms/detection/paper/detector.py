@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numba
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
@@ -12,6 +11,7 @@ from scipy.spatial import KDTree
 from algorithms.core.arrays import Floats, Indices, Mask, Volume
 from algorithms.core.errors import InputError
 from algorithms.core.frames import Frame, Frames
+from algorithms.core.kernels import kernel
 from algorithms.core.results import Columns
 from algorithms.detection.options import DetectionOptions, Detector
 from algorithms.detection.paper.contrast import Noise, ball, ball_size, global_noise, meaningful_pixels
@@ -123,7 +123,7 @@ def _merge(rows: Floats) -> Floats:
     return rows[kept]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _hide(volume: Volume, clearance: Volume, centres: Floats, radii: Floats, reach: float) -> None:
     """Blank the discs, and lower `clearance` to the distance from their rims, as far as `reach`."""
     depth, height, width = volume.shape

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from algorithms.core.arrays import Floats, Volume
+from algorithms.core.kernels import kernel
 
 SPREAD_PER_SIGMA = {2: 1.45, 3: 1.64}
 """R_opt over a Gaussian spot's sigma, by the number of axes, with a ring out to 2 R."""
@@ -31,7 +31,7 @@ def measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: floa
     return Measures(table[:, :3], table[:, 3:6], table[:, 6], table[:, 7], table[:, 8])
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: float) -> Floats:
     table = np.zeros((len(centres), 9))
     for spot in range(len(centres)):
@@ -54,7 +54,7 @@ def _measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: flo
     return table
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _around(volume: Volume, centre: Floats, reach: float) -> Floats:
     """A row for each pixel within `reach`: its offset (dz, dy, dx), its distance and its value."""
     low = [max(math.ceil(centre[axis] - reach), 0) for axis in range(3)]
@@ -73,7 +73,7 @@ def _around(volume: Volume, centre: Floats, reach: float) -> Floats:
     return pixels[:count]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _spread(pixels: Floats, largest: float) -> float:
     """The R that maximises (m1 - m2) / sigma, where the ring reaches 2 R and sigma is that of the whole patch."""
     steps, side = int(largest / _STEP), round(1 / _STEP)
@@ -104,7 +104,7 @@ def _spread(pixels: Floats, largest: float) -> float:
     return best
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _level(pixels: Floats, inner: float, outer: float) -> tuple[float, float]:
     """The median and standard deviation of the pixels between two distances, or of all if none lies there."""
     values = np.array([pixels[i, 4] for i in range(len(pixels)) if inner < pixels[i, 3] <= outer])
@@ -112,7 +112,7 @@ def _level(pixels: Floats, inner: float, outer: float) -> tuple[float, float]:
     return (float(np.median(values)), float(np.std(values))) if len(values) else (0.0, 0.0)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _centre(pixels: Floats, window: float, furthest: float, row: Floats) -> bool:
     """Put in row[:3] the centroid weighted by max(u - median, 0), and in row[3:6] its error for unit noise."""
     median = _level(pixels, -1.0, window)[0]

@@ -6,16 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Volume
-from algorithms.detection.auto.filters import kernel
+from algorithms.detection.matched_filter.filters import kernel
 
 # A spot's parameters. WIDTH and DEPTH are the logarithms of its sigmas, and STRETCH that of length over width.
 AMPLITUDE, Z, Y, X, WIDTH, DEPTH, STRETCH, ANGLE = range(8)
 PARAMETERS = 8
 ERROR = 8  # column ERROR + p holds the standard error of parameter p
 # The template that the spot belongs to, the noise's variance under it, the level that its fit adds to the background,
-# how far from round it looks, the standard error of that, and its score.
-KIND, VARIANCE, PEDESTAL, OVAL, OVAL_ERROR, SCORE = range(16, 22)
-COLUMNS = 22
+# the background with that level, how far from round it looks, and the standard error of that.
+KIND, VARIANCE, PEDESTAL, LEVEL, OVAL, OVAL_ERROR = range(16, 22)
+# Its scores by the two tests, its sharpness in plain standard deviations, and its rank among candidates of all sizes.
+HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK = range(22, 26)
+COLUMNS = 26
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
 # After them come one spot's normalised coordinates and weighted profile.

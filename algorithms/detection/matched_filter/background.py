@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.auto.filters import Band, along_x, along_y, kernel, local_linear
+from algorithms.detection.matched_filter.filters import Band, along_x, along_y, kernel, local_linear
 
 _NODES_PER_SIGMA = 1.5
 _SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels
@@ -21,24 +21,19 @@ class Background:
         self.sigma = sigma
         counts = [max(math.ceil((size - 1) * _NODES_PER_SIGMA / sigma) + 1, 2) for size in shape[1:]]
         self.steps = [(size - 1) / (count - 1) for size, count in zip(shape[1:], counts, strict=True)]
-        self.to_nodes, self._expand, self.nearest = [], [], []
+        self._to_nodes, self._expand = [], []
         for size, count, step in zip(shape[1:], counts, self.steps, strict=True):
             first_blur = math.sqrt(sigma**2 - (_SPREAD * step) ** 2)
-            self.to_nodes.append(local_linear(size, np.linspace(0, size - 1, count), first_blur))
+            self._to_nodes.append(local_linear(size, np.linspace(0, size - 1, count), first_blur))
             self._expand.append(local_linear(count, np.arange(size) / step, _SPREAD))
-            self.nearest.append(np.rint(np.arange(size) / step).astype(np.int64))
 
-    def levels(self, volume: Volume) -> Volume:
-        """The blurred volume at the nodes."""
-        return _levels(volume, *self.to_nodes)
-
-    def surface(self, levels: Volume) -> Volume:
-        """The background at every pixel."""
+    def __call__(self, volume: Volume) -> Volume:
+        """Estimate the background at every pixel."""
         down, across = (0.5 * (self.sigma / step) ** 2 for step in self.steps)
-        return _surface(levels, down, across, *self._expand)
+        return _background(volume, self._to_nodes[0], self._to_nodes[1], down, across, self._expand[0], self._expand[1])
 
     def absorbed_twice(self, variance: float) -> float:
-        """`absorbed` for two passes of the filter, which the variance of filtered noise needs."""
+        """Return `absorbed` for two passes of the filter, which the variance of filtered noise needs."""
         share = self.sigma**2 / (variance + 2 * self.sigma**2)
         return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
 
@@ -51,12 +46,10 @@ def absorbed(sigma: float, variance: float) -> float:
 
 
 @kernel
-def _levels(volume: Volume, rows: Band, columns: Band) -> Volume:
-    return along_x(along_y(volume, rows), columns)
-
-
-@kernel
-def _surface(levels: Volume, down: float, across: float, rows: Band, columns: Band) -> Volume:
+def _background(
+    volume: Volume, node_rows: Band, node_columns: Band, down: float, across: float, rows: Band, columns: Band
+) -> Volume:
+    levels = along_x(along_y(volume, node_rows), node_columns)
     return along_y(along_x(_sharpened(levels, down, across), columns), rows)
 
 

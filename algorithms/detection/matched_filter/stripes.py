@@ -8,15 +8,16 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.auto.filters import along_y, kernel, local_linear
+from algorithms.detection.matched_filter.filters import along_y, kernel, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs
 _SMOOTH = 8.0  # in pixels: slower changes belong to the background
 
 
-def remove_stripes(volume: Volume) -> None:
-    """In place, and only where they show."""
+def remove_stripes(volume: Volume) -> bool:
+    """Subtract each row's or column's offset, in place and only where they show. Return whether any did."""
+    removed = False
     for view, together in zip((volume, volume.swapaxes(1, 2)), _zigzags(volume), strict=True):
         depth, height, width = view.shape
         if width < _SHORTEST or height < 16:
@@ -26,6 +27,8 @@ def remove_stripes(volume: Volume) -> None:
             detail = view - smooth
             if _alike_along_the_row(detail, view.mean(axis=(0, 1))):
                 view -= np.median(detail, axis=2, keepdims=True)
+                removed = True
+    return removed
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import Indices
-from algorithms.detection.auto.filters import kernel
+from algorithms.detection.matched_filter.filters import kernel
 
 Flags = NDArray[np.uint8]
 

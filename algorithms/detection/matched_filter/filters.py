@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.core import kernels
 from algorithms.core.arrays import Floats, Indices, Volume
 
 Weights = NDArray[np.float32]
@@ -15,7 +15,7 @@ GAUSSIAN_REACH = 3.3  # in sigmas
 _STRIP = 8  # rows that are transposed together
 _IDENTITY = np.ones(1, np.float32)
 
-kernel = numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+kernel = kernels.kernel(fastmath=True)
 
 
 class Taps(NamedTuple):
@@ -42,7 +42,7 @@ def correlate(volume: Volume, taps: Taps, along_rows: Weights = _IDENTITY) -> Vo
     return result
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True, inline="always")
+@kernels.kernel(fastmath=True, forceinline=True)
 def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: Volume) -> None:
     """Set `target` to the weighted sum of the runs of `source` that begin at the first `taps` starts."""
     zero, last = np.float32(0), taps - 1
@@ -144,15 +144,25 @@ def _transposed(volume: Volume) -> Volume:
     return result
 
 
+def binned(volume: Volume, side: int) -> Volume:
+    """The means of squares of `side` x `side` pixels. Rows and columns that are left over are dropped."""
+    if side == 1:
+        return volume
+    means = np.zeros((len(volume), volume.shape[1] // side, volume.shape[2] // side), np.float32)
+    _bin(volume, side, np.empty(volume.shape[2], np.float32), means)
+    return means
+
+
 @kernel
-def weighted_sum(volume: Volume, weights: Volume, z: int, y: int, x: int) -> float:
-    """One pixel of the volume's correlation with `weights`, whose sides are odd. Beyond the volume is zero."""
-    front, top, left = z - weights.shape[0] // 2, y - weights.shape[1] // 2, x - weights.shape[2] // 2
-    skipped = max(-left, 0)
-    count, total = min(weights.shape[2], volume.shape[2] - left) - skipped, np.float32(0)
-    own, first = np.uint64(skipped), np.uint64(left + skipped)
-    for k in range(max(-front, 0), min(weights.shape[0], volume.shape[0] - front)):
-        for j in range(max(-top, 0), min(weights.shape[1], volume.shape[1] - top)):
-            for i in range(np.uint64(count)):
-                total += weights[k, j, own + i] * volume[front + k, top + j, first + i]
-    return float(total)
+def _bin(volume: Volume, side: int, sums: Weights, means: Volume) -> None:
+    scale = np.float32(1 / side**2)
+    for z in range(means.shape[0]):
+        for y in range(means.shape[1]):
+            for x in range(len(sums)):
+                sums[x] = volume[z, y * side, x]
+            for row in range(1, side):
+                for x in range(len(sums)):
+                    sums[x] += volume[z, y * side + row, x]
+            for column in range(side):
+                for x in range(means.shape[2]):
+                    means[z, y, x] += scale * sums[np.uint64(x * side + column)]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Mask, Volume
-from algorithms.detection.auto.filters import kernel
-from algorithms.detection.auto.gaussians import (
+from algorithms.detection.matched_filter.filters import kernel
+from algorithms.detection.matched_filter.gaussians import (
     AMPLITUDE,
     PIXEL_X,
     PIXEL_Y,

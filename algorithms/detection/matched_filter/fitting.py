@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.auto.filters import kernel
-from algorithms.detection.auto.gaussians import (
+from algorithms.detection.matched_filter.filters import kernel
+from algorithms.detection.matched_filter.gaussians import (
     ACROSS,
     ALONG,
     AMPLITUDE,
@@ -31,7 +31,7 @@ from algorithms.detection.auto.gaussians import (
     profile,
     quadric,
 )
-from algorithms.detection.auto.pixel_lists import Picture, list_pixels, room_for
+from algorithms.detection.matched_filter.pixel_lists import Picture, list_pixels, room_for
 
 _TOUCHING = 3.6  # spots closer than this many sigmas are fitted together
 _GATHERED, _LARGEST_GROUP = 5, 8  # before and after splits

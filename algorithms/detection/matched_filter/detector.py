@@ -1,0 +1,171 @@
+"""Fit the default detector to a movie, and turn what it finds in a frame into columns."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from algorithms.core.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.frames import Frame, Frames
+from algorithms.core.notices import notify
+from algorithms.core.progress import Progress, silent
+from algorithms.core.results import FAINTEST_SCORE, Columns
+from algorithms.detection.matched_filter.constants import Constants
+from algorithms.detection.matched_filter.gaussians import (
+    AMPLITUDE,
+    ANGLE,
+    COLUMNS,
+    DEPTH,
+    ERROR,
+    LEVEL,
+    STRETCH,
+    WIDTH,
+    X,
+    Y,
+    Z,
+)
+from algorithms.detection.matched_filter.maps import maps_of, texture_of
+from algorithms.detection.matched_filter.model import SpotModel
+from algorithms.detection.matched_filter.pipeline import Found, scores_of, search
+from algorithms.detection.matched_filter.preparation import find_hot_pixels, prepare
+from algorithms.detection.matched_filter.sizes import NARROWEST, WIDEST, Size, Sizes, learn_sizes
+from algorithms.detection.matched_filter.template import USUAL_SIGMA
+from algorithms.detection.options import DetectionOptions
+from algorithms.detection.repairs import RepairedColumns
+
+CONSTANTS = Constants()
+
+_SAMPLE_PIXELS = 8 * 512**2
+_MOST_SAMPLE_FRAMES = 16
+_AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
+_FIRST_STRETCH = 2.25
+_CANDIDATE_SPLIT_GAIN = 11.0  # a linker can undo a false split, but not a missed one
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedFilterDetector:
+    """The default detector, fitted to a movie."""
+
+    model: SpotModel
+    dark: bool
+    epsilon: float
+    candidates: bool
+    hot: Indices
+    estimates: dict[str, Any]
+
+    def __call__(self, frame: Frame) -> Columns:
+        prepared = prepare(frame, self.dark, self.hot)
+        if prepared is None:
+            return RepairedColumns(self._columns(np.empty((0, COLUMNS)), np.empty(0), 0.0, 1.0), {"blank": frame.size})
+        spots, log_nfa, _ = search(prepared, self.model, FAINTEST_SCORE if self.candidates else self._least_score)
+        rows = np.flatnonzero((log_nfa <= math.log10(self.epsilon)) | self.candidates)
+        rows = rows[np.lexsort([spots[rows, axis] for axis in (X, Y, Z)])]
+        columns = self._columns(spots[rows], log_nfa[rows], prepared.origin, prepared.unit)
+        return RepairedColumns(columns, prepared.repairs)
+
+    def maps(self, frame: Frame) -> dict[str, Volume]:
+        """Return the frame's background, local noise and score, each of the frame's shape."""
+        prepared = prepare(frame, self.dark, self.hot)
+        if prepared is None:
+            return {"background": frame, "noise": 0 * frame, "score": 0 * frame}
+        maps = maps_of(search(prepared, self.model, math.inf).search)
+        return {name: volume.reshape(frame.shape) for name, volume in maps.items()}
+
+    @cached_property
+    def _least_score(self) -> float:
+        """A score below which nothing is meaningful, so that lower peaks need not be listed."""
+        scores, kinds = np.meshgrid(np.arange(FAINTEST_SCORE, 6, 0.25), np.arange(len(self.model.templates)))
+        searched = 0.5 * (1 if self.model.mask is None else self.model.mask.mean())  # padding may take some
+        log_nfa = self.model.log_nfa(scores, scores, kinds, searched).min(axis=0)
+        return float(scores[0, log_nfa > math.log10(self.epsilon)].max(initial=FAINTEST_SCORE))
+
+    def _columns(self, spots: Floats, log_nfa: Floats, origin: float, unit: float) -> Columns:
+        axes = {"z": Z, "y": Y, "x": X} if self.model.shape[0] > 1 else {"y": Y, "x": X}
+        width, depth, stretch = np.exp(spots[:, [WIDTH, DEPTH, STRETCH]].T)
+        volume = 2 * math.pi * width**2 * stretch * (math.sqrt(2 * math.pi) * depth if "z" in axes else 1)
+        columns = {name: spots[:, axis].copy() for name, axis in axes.items()}
+        columns["sigma"] = width * np.sqrt(stretch)
+        if "z" in axes:
+            columns["sigma_z"] = depth
+        columns["intensity"] = abs(unit) * spots[:, AMPLITUDE] * volume
+        columns |= {"background": origin + unit * spots[:, LEVEL], "log_nfa": log_nfa}
+        columns |= {f"{name}_error": spots[:, ERROR + axis].copy() for name, axis in axes.items()}
+        columns |= {"score": scores_of(spots), "snr": spots[:, AMPLITUDE] / spots[:, ERROR + AMPLITUDE]}
+        if self.model.elongated:
+            angle = (spots[:, ANGLE] + math.pi / 2) % math.pi - math.pi / 2
+            columns |= {"length": width * stretch, "width": width, "angle": angle}
+        return columns
+
+
+def fit_detector(
+    frames: Frames,
+    mask: Mask | None,
+    options: DetectionOptions,
+    *,
+    candidates: bool = False,
+    progress: Progress = silent,
+) -> MatchedFilterDetector:
+    """Learn the spots' sizes from a few frames. The null is estimated anew in every frame.
+
+    With `candidates` the detector returns every peak down to FAINTEST_SCORE, whatever epsilon is.
+    """
+    for sigma in options.sigma or ():
+        if not NARROWEST <= sigma <= WIDEST:
+            notify(
+                f"sigma is {sigma:g}, and the detector is made for {NARROWEST:g} to {WIDEST:g}. It is counted in "
+                "pixels, not in microns or nanometres. Leave it out to have it estimated."
+            )
+    sizes = _first_sizes(frames, options)
+    model = SpotModel(
+        mask=None if mask is None else mask.reshape(sizes.shape),
+        elongated=options.elongated,
+        gain=options.gain,
+        noise=options.noise,
+        texture=options.texture,
+        constants=CONSTANTS,
+    )
+    sample = list(_sample(frames, progress))
+    hot = find_hot_pixels(sample, options.dark)
+    prepared = (frame for frame in (prepare(frame, options.dark, hot) for frame in sample) if frame is not None)
+    model, sizes, found = learn_sizes(prepared, model, sizes)
+    if candidates:
+        model = replace(model, split_gain=_CANDIDATE_SPLIT_GAIN)
+    return MatchedFilterDetector(model, options.dark, options.epsilon, candidates, hot, _estimates(model, sizes, found))
+
+
+def _first_sizes(frames: Frames, options: DetectionOptions) -> Sizes:
+    shape, voxel = (1, *frames.shape)[-3:], frames.calibration
+    aspect = _AXIAL_BLUR * voxel.x / voxel.z if voxel.z != voxel.x else 1
+    typical = []
+    for width in options.sigma or [USUAL_SIGMA]:
+        depth = options.sigma_z or min(max(width * aspect, 0.7), max(shape[0] / 4, 1.0))
+        typical.append(
+            Size(width, depth if shape[0] > 1 else 1.0, width * (_FIRST_STRETCH if options.elongated else 1))
+        )
+    return Sizes(shape, tuple(typical), options.sigma is not None, options.sigma_z is not None or shape[0] == 1)
+
+
+def _sample(frames: Frames, progress: Progress) -> Iterator[Frame]:
+    """Yield frames from all over the movie, in an order that covers it evenly wherever the reader stops."""
+    count = min(len(frames), _MOST_SAMPLE_FRAMES, math.ceil(_SAMPLE_PIXELS / math.prod(frames.shape)))
+    golden = (0.5 + np.arange(4 * count) * (math.sqrt(5) - 1) / 2) % 1
+    for done, index in enumerate(list(dict.fromkeys((golden * len(frames)).astype(int).tolist()))[:count]):
+        progress("Estimating", done, count)
+        yield frames[index]
+
+
+def _estimates(model: SpotModel, sizes: Sizes, found: Found | None) -> dict[str, Any]:
+    estimates: dict[str, Any] = {"sigma": sorted([size.width for size in sizes.typical] + list(sizes.others))}
+    if model.shape[0] > 1:
+        estimates["sigma_z"] = sizes.typical[0].depth
+    if model.elongated:
+        estimates["length"] = [size.length for size in sizes.typical]
+        estimates["orientations"] = len(model.templates) // len(sizes.typical)
+    if found:
+        unit, noise = abs(found.search.frame.unit), found.search.noise
+        estimates |= {"gain": noise.gain * unit, "noise": math.sqrt(noise.typical_variance) * unit}
+        estimates["texture"] = texture_of(found.search)
+    return estimates

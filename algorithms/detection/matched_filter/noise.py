@@ -1,0 +1,153 @@
+"""The noise of single pixels as a function of brightness, measured on small tiles."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.core.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.kernels import kernel
+
+_TILE = 8
+_FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
+_BIN_EDGES = (0.015, 0.04, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)  # finer at the ends, where the curve is extrapolated from
+_OUTLIER = 4.0  # a tile with this many times the median variance holds a structure
+_LEAST_VARIANCE = 1e-8  # of a frame of unit spread: what float32 leaves of an image without noise
+# A variable of small skewness g is below its mean more often than above, by g / (3 sqrt(2 pi)) (Edgeworth), and the
+# Laplacian of independent pixels has 60 / 20^1.5 of their skewness.
+_BALANCE_PER_SKEWNESS = 0.133 * 0.671
+
+
+class Noise(NamedTuple):
+    """The pixels' noise at each level, as broken lines. The variance goes on at the slope `gain`."""
+
+    levels: Floats
+    variances: Floats
+    skewnesses: Floats
+    varied: Floats  # the share of the pixels that are not level with their neighbours, as clipped ones are
+    gain: float
+    typical_level: float
+
+    @property
+    def typical_variance(self) -> float:
+        beyond = self.gain * max(self.typical_level - self.levels[-1], 0)
+        return float(np.interp(self.typical_level, self.levels, self.variances) + beyond)
+
+    def fixed(self, gain: float | None, deviation: float | None) -> "Noise":
+        """Return the model with the user's gain, or standard deviation at the typical level, in place of its own."""
+        if gain is None and deviation is None:
+            return self
+        typical = self.typical_variance if deviation is None else deviation**2
+        gain = self.gain if gain is None else gain
+        levels = np.union1d(self.levels, [self.typical_level - 0.99 * typical / gain] if gain else [])
+        variances = np.maximum(typical + gain * (levels - self.typical_level), 0.01 * typical)
+        skewnesses, varied = (np.interp(levels, self.levels, curve) for curve in (self.skewnesses, self.varied))
+        return Noise(levels, variances, skewnesses, varied, gain, self.typical_level)
+
+
+@kernel
+def along_curve(levels: Floats, values: Floats, level: float) -> float:
+    """Read a broken line, which is level beyond its ends."""
+    right = 0
+    while right < len(levels) and levels[right] <= level:
+        right += 1
+    if right == 0 or right == len(levels):
+        return values[max(right - 1, 0)]
+    share = (level - levels[right - 1]) / (levels[right] - levels[right - 1])
+    return values[right - 1] + share * (values[right] - values[right - 1])
+
+
+@kernel
+def variance_at(noise: Noise, level: float) -> float:
+    """Return the pixels' variance at a level."""
+    return along_curve(noise.levels, noise.variances, level) + noise.gain * max(level - noise.levels[-1], 0.0)
+
+
+def estimate_noise(volume: Volume, brightness: Volume, missing: Mask | None) -> Noise:
+    """Estimate the noise of `volume`, whose known spots are taken out, against the `brightness` that includes them."""
+    if missing is not None:
+        volume = np.where(missing, np.float32(np.nan), volume)
+    tiles = _measure_tiles(volume, brightness)
+    if not len(tiles):
+        variance = max(float(np.nanvar(volume)) if missing is not None else 0.0, _LEAST_VARIANCE)
+        return Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0)
+    order, edges = np.argsort(tiles[:, 0]), _bin_edges(len(tiles))
+    levels, variances, skewnesses, varied = curves = np.empty((4, len(edges) - 1))
+    gain = _fit_curves(tiles, order, edges, curves)
+    return Noise(levels, variances, skewnesses, varied, gain, float(tiles[order[len(order) // 2], 0]))
+
+
+def _bin_edges(count: int) -> Indices:
+    edges = [0]
+    for share in _BIN_EDGES:
+        if edges[-1] + _FEWEST_TILES <= share * count <= count - _FEWEST_TILES:
+            edges.append(int(share * count))
+    if len(edges) == 1 and count >= _FEWEST_TILES:
+        edges.append(count // 2)
+    return np.array([*edges, count])
+
+
+@kernel
+def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -> float:
+    """Average the tiles between each two edges, but no structure into a variance. Return the gain."""
+    weights = moments = squares = products = weighted = asymmetry = 0.0
+    for knot in range(len(edges) - 1):
+        limit, size = 1e300, edges[knot + 1] - edges[knot]
+        count = level = variance = square = product = balance = signs = 0.0
+        for _ in range(4):  # each round drops the tiles far above the mean of the last
+            count = level = variance = square = product = balance = signs = 0.0
+            for n in range(edges[knot], edges[knot + 1]):
+                here, spread = float(tiles[order[n], 0]), float(tiles[order[n], 1])
+                if spread <= limit:
+                    count, level, variance = count + 1, level + here, variance + spread
+                    square, product = square + here * here, product + here * spread
+                balance, signs = balance + tiles[order[n], 2], signs + tiles[order[n], 3]
+            limit = _OUTLIER * variance / count
+        curves[0, knot], curves[1, knot] = level / count, variance / count
+        curves[2, knot], curves[3, knot] = balance / signs / _BALANCE_PER_SKEWNESS, signs / size
+        weight = (count / variance) ** 2
+        weights, moments, squares = weights + weight * count, moments + weight * level, squares + weight * square
+        products, weighted = products + weight * product, weighted + weight * variance
+        asymmetry += curves[2, knot] * np.sqrt(variance / count) * size / len(order)
+    # The gain is the slope of variance against level. Where the level hardly varies, the skewness stands in for it:
+    # for photon counts it is the gain over the standard deviation.
+    prior, mean = 3 * weights / weighted, moments / weights
+    return max((products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior), 0.0)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _measure_tiles(volume: Volume, brightness: Volume) -> Floats:
+    """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share with a sign.
+
+    The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
+    are blind to the few pixels that spots cover.
+    """
+    depth, height, width = volume.shape
+    tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
+    tiles, count = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 4), np.float32), 0
+    sums = np.empty((4, width - 2), np.float32)
+    levels, squares, balances, signs = sums[0], sums[1], sums[2], sums[3]
+    two, four, tie = np.float32(2), np.float32(4), np.float32(1e-5)
+    for z in range(depth):
+        for top in range(1, height - tall, tall):
+            for x in range(width - 2):
+                levels[x] = squares[x] = balances[x] = signs[x] = 0
+            for y in range(top, top + tall):
+                above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
+                upper, light, lower = brightness[z, y - 1], brightness[z, y], brightness[z, y + 1]
+                for x in range(width - 2):
+                    middle, sides = four * here[x + 1], above[x + 1] + below[x + 1] + here[x] + here[x + 2]
+                    difference = middle - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
+                    bend = upper[x + 1] + lower[x + 1] + light[x] + light[x + 2] - four * light[x + 1]
+                    varied = np.float32(abs(bend) > tie)
+                    levels[x] += light[x + 1]
+                    squares[x] += difference * difference * np.float32(1 / 36)
+                    balances[x] += varied if sides > middle else -varied
+                    signs[x] += varied
+            for left in range(0, width - 1 - wide, wide):
+                for part in range(4):
+                    total = np.float32(0)
+                    for x in range(np.uint64(left), np.uint64(left + wide)):
+                        total += sums[part, x]
+                    tiles[count, part] = total / (tall * wide)
+                count += tiles[count, 1] > _LEAST_VARIANCE and tiles[count, 3] > 0
+    return tiles[:count]

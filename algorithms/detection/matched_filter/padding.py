@@ -1,0 +1,81 @@
+"""Find the constant areas that are no part of the picture, and fill in the pixels that have no data."""
+
+import numpy as np
+
+from algorithms.core.arrays import Mask, Volume
+from algorithms.core.kernels import kernel
+
+_RUN = 16  # equal pixels in a row along the frame's border, or a whole side, begin a search for padding
+_RIM = 2  # pixels beside padding, which interpolation has mixed with it
+_STEP = 0.7  # just beyond the rim, the picture has this share of the level that it has three pixels further in
+_BLOCK = 8  # missing pixels are filled from the means of blocks of this side
+_IN_SLICE = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
+
+
+def find_padding(raw: Volume) -> Mask | None:
+    """Find the constant area that reaches the border and ends in a step, as registration and rotation leave.
+
+    A constant area that the picture sinks into, such as a background clipped at zero, is data.
+    """
+    value = _border_value(raw)
+    if np.isnan(value):
+        return None
+    from scipy import ndimage  # slow to import, and seldom needed
+
+    labels = ndimage.label(raw == value, np.pad(_IN_SLICE, ((1, 1), (0, 0), (0, 0))))[0]
+    outer = np.zeros(labels.max() + 1, bool)
+    outer[labels[:, [0, -1]]] = outer[labels[..., [0, -1]]] = True
+    outer[0] = False
+    area = (outer & (np.bincount(labels.ravel()) >= min(_RUN, *raw.shape[1:])))[labels]
+    padding = _dilate(area, _RIM)
+    inner = _dilate(padding, _RIM + 1)
+    rings = (_dilate(mask, 1) & ~mask for mask in (padding, inner))
+    near, far = (np.abs(raw[ring & ~np.isnan(raw)] - value) for ring in rings)
+    # Spots on a flat background are nearly all edge, and rise from it gradually.
+    if not len(near) or not len(far) or (~inner).sum() <= len(near):
+        return None
+    return padding if np.quantile(near, 0.1) > 0 and np.median(near) > _STEP * np.median(far) else None
+
+
+@kernel
+def _border_value(raw: Volume) -> float:
+    """Return the value of the longest run of equal pixels along a border, or NaN if there is no long one."""
+    depth, height, width = raw.shape
+    value, longest = np.nan, min(_RUN, height, width) - 1
+    for z in range(depth):
+        for side in range(4):
+            run, last = 0, np.nan
+            for n in range(width if side < 2 else height):
+                here = raw[z, side * (height - 1), n] if side < 2 else raw[z, n, (side - 2) * (width - 1)]
+                run, last = run + 1 if here == last else 1, here
+                if run > longest:
+                    value, longest = here, run
+    return value
+
+
+def _dilate(mask: Mask, times: int) -> Mask:
+    mask = mask.copy()
+    for _ in range(times):
+        mask[:, 1:] |= mask[:, :-1]
+        mask[:, :-1] |= mask[:, 1:]
+        mask[:, :, 1:] |= mask[:, :, :-1]
+        mask[:, :, :-1] |= mask[:, :, 1:]
+    return mask
+
+
+def fill(volume: Volume, missing: Mask) -> None:
+    """Give each missing pixel the mean of the smallest block around it that has data."""
+    volume[missing] = 0
+    means = _block_means(volume, (~missing).astype(np.float32), _BLOCK)
+    z, y, x = np.nonzero(missing)
+    volume[z, y, x] = means[z, y // _BLOCK, x // _BLOCK]
+
+
+def _block_means(sums: Volume, counts: Volume, side: int) -> Volume:
+    rows, columns = (np.arange(0, size, side) for size in sums.shape[1:])
+    sums, counts = (np.add.reduceat(np.add.reduceat(a, columns, axis=2), rows, axis=1) for a in (sums, counts))
+    if sums.shape[1:] == (1, 1):
+        return sums / counts.clip(1)
+    # The coarser mean counts as one pixel, and so takes over where a block has none.
+    coarser = _block_means(sums, counts, 2).repeat(2, axis=1).repeat(2, axis=2)[:, : len(rows), : len(columns)]
+    return (sums + coarser) / (counts + 1)

@@ -1,0 +1,28 @@
+"""Filter a frame with a template."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.core.arrays import Mask, Volume
+from algorithms.detection.matched_filter.filters import binned
+from algorithms.detection.matched_filter.template import Template
+
+
+class Response(NamedTuple):
+    """A frame through one filter, on its binned pixels."""
+
+    height: Volume  # the frame less its background, blurred
+    background: Volume
+    coverage: Volume  # the share of each pixel that has data; empty if all have
+
+
+def filter_frame(volume: Volume, template: Template, missing: Mask | None) -> Response:
+    """Subtract the background, and correlate what is left with the template."""
+    pixels = binned(volume, template.binning)
+    background = template.background(template.binning)(pixels)
+    signal, coverage = pixels - background, np.empty((0, 0, 0), np.float32)
+    if missing is not None:
+        coverage = binned((~missing).astype(np.float32), template.binning)
+        signal *= coverage
+    return Response(template.blur(signal), background, coverage)

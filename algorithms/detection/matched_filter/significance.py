@@ -1,0 +1,262 @@
+"""Test spots against the null. A score is the normal deviate that is as rare where there is no spot.
+
+The height test is the matched filter, the most sensitive on an even background. The sharpness test asks for a round
+peak, and holds on textures, slopes and edges.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.detection.matched_filter.background import absorbed
+from algorithms.detection.matched_filter.constants import Constants
+from algorithms.detection.matched_filter.filters import kernel
+from algorithms.detection.matched_filter.gaussians import (
+    AMPLITUDE,
+    DEPTH,
+    ERROR,
+    HEIGHT_SCORE,
+    KIND,
+    LEVEL,
+    PLAIN_SCORE,
+    RANK,
+    SHARPNESS_SCORE,
+    VARIANCE,
+    WIDTH,
+    X,
+    Y,
+    Z,
+    quadric,
+)
+from algorithms.detection.matched_filter.noise import Noise, along_curve, variance_at
+from algorithms.detection.matched_filter.null import Null, sharpness_of
+from algorithms.detection.matched_filter.response import Response
+from algorithms.detection.matched_filter.template import USUAL_SIGMA, Filter
+
+_BEND = 3  # of the 24 rays around a peak: a line may turn by so many, as a ring of defocus does
+_FAINT_CREST = 4.0  # in standard deviations: no line takes more off a sharpness, and less where the null is rough
+_OWN_SHARE = 0.04  # a spot's area over that of the window in which the nearby variance is measured
+_LAPLACIAN_SKEWNESS = 1.26  # over that of the Gaussian, for the same pixels
+_MOST_SKEWNESS = 3.0
+_STUDENT = 5.0  # Student's quantile near 4.4 is the normal one times 1 + this over the degrees of freedom
+_SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
+_SURE_MARGIN = 1.4  # on the standard deviation, from there on
+_RANK_POWER = -1.5  # of a filter's width, in a candidate's rank: a cluster then loses to its members
+
+
+class Evidence(NamedTuple):
+    """One frame through one filter."""
+
+    filter: Filter
+    now: Response  # of what the fitted spots leave
+    before: Response  # of the frame itself
+    null: Null
+    noise: Noise
+    texture: float  # as the user gave it, or -1
+
+
+def score_spots(spots: Floats, evidence: Evidence, kind: int, constants: Constants, *, fitted: bool) -> None:
+    """Raise the scores of the spots that this filter can judge to what it gives them.
+
+    A `fitted` spot is judged as if it alone were put back. Any other gets a first amplitude, errors and a rank.
+    """
+    _score(spots, evidence, kind, constants, fitted)
+
+
+@kernel
+def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, fitted: bool) -> None:
+    shape, now, before, null, noise, texture = evidence
+    depth, rows, columns = now.height.shape
+    left, whole, own, others = np.empty(7), np.empty(7), np.zeros(7), np.empty(7)
+    arms = np.empty(len(shape.rays))
+    for n in range(len(spots)):
+        if spots[n, KIND] != kind and (shape.radius > 2 * math.exp(spots[n, WIDTH]) or not shape.judges_all):
+            continue
+        z = min(max(int(spots[n, Z] + 0.5), 0), depth - 1)
+        at_y, at_x = (spots[n, Y] + 0.5) / shape.binning - 0.5, (spots[n, X] + 0.5) / shape.binning - 0.5
+        y, x = min(max(int(at_y + 0.5), 1), rows - 2), min(max(int(at_x + 0.5), 1), columns - 2)
+        dy, dx = min(max(at_y - y, -1.0), 1.0), min(max(at_x - x, -1.0), 1.0)
+        _read(now, z, y, x, dy, dx, left)
+        _read(before, z, y, x, dy, dx, whole)
+        if fitted:
+            _predict(spots, n, shape, z, own)
+        for part in range(7):
+            others[part] = whole[part] - left[part] - own[part]
+            left[part] += own[part]
+        height, level, light = left[_HEIGHT], float(now.background[z, y, x]), max(others[_PICTURE], 0.0)
+        curvature, anisotropy = _curvatures(left, shape.curvatures)
+        cost, ridge = np.float32(constants.anisotropy), np.float32(constants.ridge)
+        sharpness = float(sharpness_of(np.float32(curvature), np.float32(anisotropy), cost, ridge))
+
+        # The null's variances here
+        node_y, node_x = (at_y + 0.5) / shape.block - 0.5, (at_x + 0.5) / shape.block - 0.5
+        pixel, excess, wide, height_excess, given = (
+            variance_at(noise, level),
+            1.0,
+            1.0,
+            1.0,
+            (texture * shape.unit_response) ** 2,
+        )
+        if texture < 0:
+            excess, given = max(_between(null.sharpness_excess, z, node_y, node_x), 1.0), 0.0
+            wide = max(_between(null.height_excess, z, node_y, node_x) - constants.unfitted, 1.0)
+            # A height that varies more here than around, or more than the sharpness does, is no Gaussian noise.
+            nearby = _between(null.nearby_excess, z, node_y, node_x)
+            nearby = (
+                max(nearby - _OWN_SHARE * (not fitted) * height**2 / (shape.height_variance * pixel), 0.0)
+                / constants.uneven
+            )
+            height_excess = max(wide, nearby * nearby / wide, wide * wide / (excess * constants.coarse))
+            excess = max(excess, constants.structure * nearby * (shape.radius / USUAL_SIGMA - 1))
+        height_variance = shape.height_variance * (pixel * height_excess + noise.gain * light) + given
+        sharpness_variance = shape.sharpness_variance * (pixel * excess + noise.gain * light) + given
+
+        # What the fit of the neighbours and of the background may have left
+        bend, uneven = _curvatures(others, shape.curvatures)
+        misfit = constants.neighbours**2 * min(bend**2 + uneven**2 + max(others[_HEIGHT], 0.0) ** 2, 2 * light**2)
+        slope = constants.slope if fitted else constants.seed_slope * max(shape.radius / USUAL_SIGMA, 1.0)
+        slope *= shape.radius / shape.binning
+        misfit += slope**2 * (left[_DY] ** 2 + left[_DX] ** 2)
+
+        freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
+        student = 1 + _STUDENT / max(freedom, 1.0)
+        margin = student * along_curve(noise.levels, noise.varied, level) ** -constants.flat
+        skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
+        skewness *= min(math.sqrt(excess), constants.most_skew_gain)
+
+        # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
+        chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
+        crest = constants.crest * max(_crest(now.height, z, y, x, shape.rays, arms) - chance, 0.0)
+        deviation = math.sqrt(sharpness_variance + misfit)
+        sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
+        plain, spread = sharpness / (deviation * student), margin * constants.margin
+        spread *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
+        spread *= max(shape.radius / USUAL_SIGMA, 1.0) ** constants.size_margin
+        score = _normal(sharpness, spread * deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
+        spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
+        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], plain)
+        if shape.tests_height:
+            spread = margin * math.sqrt(height_variance + misfit)
+            score = _normal(height - crest, spread, skewness, height_variance)
+            spots[n, HEIGHT_SCORE] = max(spots[n, HEIGHT_SCORE], score)
+
+        if spots[n, KIND] == kind:  # the white noise that would disturb a fit as much as this background does
+            spots[n, VARIANCE] = pixel * max(excess / constants.margin, 1.0) + given / (2 * shape.height_variance)
+        if not fitted:
+            spots[n, LEVEL] = level
+            if spots[n, HEIGHT_SCORE] <= spots[n, SHARPNESS_SCORE]:
+                height = max(curvature, min(height, 2 * curvature))
+            spots[n, AMPLITUDE] = max(height, 1e-30) / shape.unit_response
+            spots[n, ERROR + AMPLITUDE] = math.sqrt(spots[n, VARIANCE] * shape.height_variance) / shape.unit_response
+            # The Cramer-Rao bound of a faint Gaussian's position: sqrt(2) sigma over its SNR.
+            error = math.sqrt(2) * spots[n, ERROR + AMPLITUDE] / spots[n, AMPLITUDE]
+            spots[n, ERROR + Z] = error * math.exp(spots[n, DEPTH])
+            spots[n, ERROR + Y] = spots[n, ERROR + X] = error * shape.radius
+            spots[n, RANK] = (sharpness - constants.rank_noise * deviation) * shape.radius**_RANK_POWER
+
+
+# What is read around a spot: the height, and the value and the derivatives of the blurred picture.
+_HEIGHT, _PICTURE, _DY, _DX, _DYY, _DYX, _DXX = range(7)
+
+
+@kernel
+def _read(response: Response, z: int, y: int, x: int, dy: float, dx: float, parts: Floats) -> None:
+    """Read the response at (dy, dx) from a pixel, by the parabola through the nine around it."""
+    for part in range(7):
+        parts[part] = 0
+    for layer in range(2):
+        v = response.background if layer else response.height
+        here, up, down, left, right = v[z, y, x], v[z, y - 1, x], v[z, y + 1, x], v[z, y, x - 1], v[z, y, x + 1]
+        yy, xx = up + down - 2.0 * here, left + right - 2.0 * here
+        yx = (v[z, y - 1, x - 1] + v[z, y + 1, x + 1] - v[z, y - 1, x + 1] - v[z, y + 1, x - 1]) / 4.0
+        value = here + (dy * (down - up + dy * yy) + dx * (right - left + dx * xx)) / 2
+        parts[_HEIGHT] += value * (layer == 0)
+        parts[_PICTURE] += value
+        parts[_DY] += (down - up) / 2 + dy * yy + dx * yx
+        parts[_DX] += (right - left) / 2 + dx * xx + dy * yx
+        parts[_DYY] += yy
+        parts[_DYX] += yx
+        parts[_DXX] += xx
+
+
+@kernel
+def _predict(spots: Floats, n: int, shape: Filter, z: int, parts: Floats) -> None:
+    """Work out what `_read` would give at the centre of spot n, in a frame that held nothing else."""
+    zz, yy, yx, xx = quadric(spots, n)
+    area = 1 / (yy * xx - yx * yx / 4)
+    yy, yx, xx = (
+        xx * area + shape.covariance[0, 0],
+        -yx / 2 * area + shape.covariance[0, 1],
+        yy * area + shape.covariance[1, 1],
+    )
+    spread, height = math.sqrt(yy * xx - yx * yx), 0.0
+    for k in range(shape.axial_weights.shape[1]):
+        if shape.axial_weights[z, k]:
+            height += shape.axial_weights[z, k] * math.exp(-0.5 * zz * (k - spots[n, Z]) ** 2)
+    height *= spots[n, AMPLITUDE] * math.sqrt(area) / spread
+    for axis in range(2):  # near the border part of the spot is outside; tanh stands in for the error function
+        inside = 1.2 * min(spots[n, Y + axis] + 0.5, shape.sides[axis] - 0.5 - spots[n, Y + axis]) / shape.radius
+        if inside < 10:
+            height *= 0.5 + 0.5 * math.tanh(inside)
+    parts[_PICTURE], parts[_HEIGHT] = height, height * (1 - absorbed(shape.smoothing, spread) ** 2)
+    # A second difference sees a Gaussian as wider by a quarter of a squared pixel.
+    yy, xx = yy + shape.binning**2 / 4, xx + shape.binning**2 / 4
+    scale = height * shape.binning**2 / (yy * xx - yx * yx)
+    parts[_DYY], parts[_DYX], parts[_DXX] = -scale * xx, scale * yx, -scale * yy
+
+
+@kernel
+def _curvatures(parts: Floats, matrix: Floats) -> tuple[float, float]:
+    """Return minus the Laplacian, and the difference between the principal curvatures."""
+    yy, yx, xx = parts[_DYY], parts[_DYX], parts[_DXX]
+    first = matrix[1, 0] * yy + matrix[1, 1] * yx + matrix[1, 2] * xx
+    second = matrix[2, 0] * yy + matrix[2, 1] * yx + matrix[2, 2] * xx
+    return matrix[0, 0] * yy + matrix[0, 1] * yx + matrix[0, 2] * xx, math.sqrt(first * first + second * second)
+
+
+@kernel
+def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, arms: Floats) -> float:
+    """Return the height of the highest line through a pixel, which may bend there, judged by the lower of its arms."""
+    count = len(rays)
+    for k in range(count):
+        arms[k] = 0
+        for point in range(rays.shape[1]):
+            row, column = y + rays[k, point, 0], x + rays[k, point, 1]
+            if not (0 <= row < heights.shape[1] and 0 <= column < heights.shape[2]):  # the line may go on out there
+                row, column = y - rays[k, point, 0], x - rays[k, point, 1]
+            if 0 <= row < heights.shape[1] and 0 <= column < heights.shape[2]:
+                arms[k] += heights[z, row, column] / rays.shape[1]
+    highest = 0.0
+    for k in range(count):
+        if arms[k] > highest:
+            for other in range(k + count // 2 - _BEND, k + count // 2 + _BEND + 1):
+                highest = max(highest, min(arms[k], arms[other - count * (other >= count)]))
+    return highest
+
+
+@kernel
+def _between(nodes: Volume, z: int, y: float, x: float) -> float:
+    """Interpolate a slice linearly."""
+    y, x = min(max(y, 0.0), nodes.shape[1] - 1.0), min(max(x, 0.0), nodes.shape[2] - 1.0)
+    top, left = int(y), int(x)
+    bottom, right = min(top + 1, nodes.shape[1] - 1), min(left + 1, nodes.shape[2] - 1)
+    upper = nodes[z, top, left] + (x - left) * (nodes[z, top, right] - nodes[z, top, left])
+    lower = nodes[z, bottom, left] + (x - left) * (nodes[z, bottom, right] - nodes[z, bottom, left])
+    return upper + (y - top) * (lower - upper)
+
+
+@kernel
+def _normal(value: float, deviation: float, skewness: float, plain_variance: float) -> float:
+    """Return the normal deviate as rare as this value of a gamma variable (Wilson and Hilferty, 1931).
+
+    Beyond _SURE it is linear in the value, at a slope that the noise alone sets.
+    """
+    skewness = max(skewness, 1e-4)
+    # A skewed field has narrower peaks than a Gaussian one, and so more of them: a third more skewness makes up for it.
+    skewness = min(skewness * (1 + skewness / 3), _MOST_SKEWNESS)
+    sure = deviation * 2 / skewness * ((1 + (_SURE - skewness / 6) * skewness / 6) ** 3 - 1)
+    if value > sure:
+        return _SURE + (value - sure) / (_SURE_MARGIN * math.sqrt(plain_variance))
+    return 6 / skewness * ((1 + max(value, 0.0) / deviation * skewness / 2) ** (1 / 3) - 1) + skewness / 6

@@ -1,0 +1,183 @@
+"""Learn the spots' typical size, and how much they differ, from a sample of frames."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.core.arrays import Floats
+from algorithms.detection.matched_filter.gaussians import (
+    ANGLE,
+    ERROR,
+    KIND,
+    OVAL,
+    OVAL_ERROR,
+    STRETCH,
+    TAIL,
+    WIDTH,
+)
+from algorithms.detection.matched_filter.model import ALIKE, SpotModel
+from algorithms.detection.matched_filter.pipeline import Found, search
+from algorithms.detection.matched_filter.preparation import Prepared
+from algorithms.detection.matched_filter.template import Template
+
+NARROWEST, WIDEST = 0.6, 8.0  # the sigmas that the detector is made for
+_LADDER = (1.3, 2.6, 5.2)  # these filters look for the spots that are not typical, and lose at most 6% of a score
+_SAME = 1.25  # a filter this near the typical one adds nothing
+_FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
+_MOST_VOTES = 5.0  # a spot has minus its log10 NFA, but a few bright objects must not outvote the others
+_PRIOR_VOTES = 2.0  # for the size that the search starts from, so that chance finds in noise hardly move it
+_FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
+_ENOUGH = 60  # spots; further frames are then not read
+_SETTLED = 0.04  # a change in a log width; three times as much where the fit hardly depends on where it starts
+_MOST_ROUNDS = 4
+_WIDE_SPREAD, _USUAL_SPREAD, _LEAST_SPREAD = 0.3, 0.1, 0.03  # of a logarithm of a shape, between spots
+_LEAST_SEPARATION = 0.9
+
+
+class Size(NamedTuple):
+    """A kind of spot, by its sigmas in pixels and slices."""
+
+    width: float
+    depth: float
+    length: float
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The typical sizes in frames of `shape`, and whether the user has fixed them. There are several only if so."""
+
+    shape: tuple[int, ...]
+    typical: tuple[Size, ...]
+    fixed_width: bool
+    fixed_depth: bool
+    spreads: tuple[float, ...] = (_WIDE_SPREAD,) * 3
+    others: tuple[float, ...] = ()  # the widths of any other numerous spots
+
+    def applied_to(self, model: SpotModel) -> SpotModel:
+        """Give the model its templates and priors. If elongated, there are enough angles to lose at most 5%."""
+        rows, finest = [], 0.0 if self.fixed_width else _FINEST
+        for size in self.typical:
+            count = min(math.ceil(2.2 * (size.length / size.width - size.width / size.length)), 12) or 1
+            sigmas = max(size.width, finest), size.depth, max(size.length, finest)
+            rows += [(Template(self.shape, *sigmas, math.pi * k / count), size, self.spreads) for k in range(count)]
+        own = rows[0][0]
+        for width in () if self.fixed_width or model.elongated else _LADDER:
+            ratio = max(width / own.sigma, own.sigma / width)
+            if ratio > _SAME and 10 * width <= min(self.shape[1:]):
+                depth = own.sigma_z if self.fixed_depth else max(own.sigma_z * math.sqrt(width / own.sigma), 0.7)
+                template = Template(
+                    self.shape, width, depth, width, typical=False, judges_all=width < ALIKE * own.sigma
+                )
+                alike = (self.typical[0], self.spreads) if ratio < ALIKE else (Size(width, depth, width), Sizes.spreads)
+                rows.append((template, *alike))
+        priors = np.zeros((len(rows), 2, ANGLE + 1))
+        for prior, (_, size, spreads) in zip(priors, rows, strict=True):
+            prior[:, WIDTH:ANGLE] = _logs(size), spreads
+        return replace(model, templates=tuple(row[0] for row in rows), priors=priors)
+
+
+def _logs(size: Size) -> Floats:
+    return np.log([size.width, size.depth, size.length / size.width])
+
+
+def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> tuple[SpotModel, Sizes, Found | None]:
+    """Search with the sizes and move them to those of the spots found, until they settle.
+
+    Also return the last search of the first frame, unless there is no frame.
+    """
+    sample: list[Prepared] = []
+    sizes = first
+    for _ in range(_MOST_ROUNDS):
+        model = sizes.applied_to(model)
+        results: list[Found] = []
+        for frame in sample[:] or frames:
+            results.append(search(frame, model, model.constants.seed))
+            if len(results) > len(sample):
+                sample.append(frame)
+                if sum(np.count_nonzero(result.log_nfa < 0) for result in results) >= _ENOUGH:
+                    break
+        if not results:
+            return model, sizes, None
+        votes = np.concatenate([-result.log_nfa - math.log10(len(sample)) for result in results])
+        spots, votes = np.concatenate([result.spots for result in results])[votes > 0], votes[votes > 0]
+        if not len(spots):
+            sizes = replace(sizes, spreads=(_USUAL_SPREAD,) * 3)
+            return sizes.applied_to(model), sizes, results[0]
+        shapes, trust = _without_prior(spots, model)
+        votes = np.minimum(votes, _MOST_VOTES)
+        grid = np.linspace(math.log(NARROWEST), math.log(WIDEST), 53)
+        mode = grid[(np.exp(-0.5 * ((spots[:, [WIDTH]] - grid) / _WIDE_SPREAD) ** 2) * votes[:, None]).sum(0).argmax()]
+        centres = [math.log(size.width) for size in first.typical] if first.fixed_width else [mode]
+        near = np.abs(spots[:, [WIDTH]] - centres) < math.log(ALIKE)
+        typical = [
+            _moved(size, shapes[rows], votes[rows], first, model.elongated)
+            for size, rows in zip(first.typical, near.T, strict=True)
+        ]
+        change = np.abs(np.log(np.divide(typical, sizes.typical))).max()
+        sizes = replace(sizes, typical=tuple(typical))
+        if change < _SETTLED * (3 if np.median(trust[:, 0]) > 0.8 else 1):
+            break
+
+    rows = near.any(axis=1)
+    fixed = first.fixed_width, first.fixed_depth, False
+    deviations = shapes - model.priors[spots[:, KIND].astype(np.int64), 0, WIDTH:ANGLE] * np.array(fixed)
+    variances = spots[:, ERROR + WIDTH : ERROR + ANGLE] ** 2 / trust
+    spreads = tuple(_spread(deviations[rows, p], variances[rows, p], fixed[p]) for p in range(3))
+    sides = (~rows & (spots[:, WIDTH] < mode), ~rows & (spots[:, WIDTH] > mode)) * (not first.fixed_width)
+    others = [side for side in sides if votes[side].sum() > votes.sum() / 10 + _MOST_VOTES]
+    sizes = replace(sizes, spreads=spreads, others=tuple(math.exp(_middle(shapes[s, 0], votes[s])) for s in others))
+    return replace(sizes.applied_to(model), separation=_separation(spots[rows], spreads[0])), sizes, results[0]
+
+
+def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:
+    """Undo the prior's pull on each spot's log shape. Also return the share of each that came from the pixels."""
+    centres, spreads = model.priors[spots[:, KIND].astype(np.int64), :, WIDTH:ANGLE].swapaxes(0, 1)
+    deviations, variances = spots[:, WIDTH : STRETCH + 1] - centres, spots[:, ERROR + WIDTH : ERROR + ANGLE] ** 2
+    trust = np.maximum(1 - variances * (TAIL + 1) / (TAIL * spreads**2 + deviations**2), 0.3)
+    shapes = centres + deviations / trust
+    shapes[:, 0] += _FAINT_BIAS * (1 - trust[:, 0]) ** 2
+    return shapes, trust
+
+
+def _moved(start: Size, shapes: Floats, votes: Floats, sizes: Sizes, elongated: bool) -> Size:
+    logs = _logs(start)
+    if len(votes):
+        logs += ([_middle(column, votes) for column in shapes.T] - logs) * votes.sum() / (votes.sum() + _PRIOR_VOTES)
+    width, depth, stretch = np.exp(logs).tolist()
+    length, width = width * stretch, start.width if sizes.fixed_width else min(width, WIDEST)
+    return Size(width, start.depth if sizes.fixed_depth else depth, max(length, _SAME * width) if elongated else width)
+
+
+def _middle(values: Floats, weights: Floats) -> float:
+    """Return the weighted mean of the middle half."""
+    order = np.argsort(values)
+    ends = np.concatenate([[0], np.cumsum(weights[order])]) / weights.sum()
+    return float(2 * (np.diff(ends.clip(0.25, 0.75)) * values[order]).sum())
+
+
+def _spread(deviations: Floats, variances: Floats, centred: bool) -> float:
+    """Estimate how much a shape's logarithm differs between spots, beyond the error of its fits."""
+    if len(deviations) < 5:
+        return _USUAL_SPREAD
+    # 0.455 is the median of a chi-square of one degree of freedom.
+    observed = float(np.median((deviations - (0 if centred else np.median(deviations))) ** 2)) / 0.455
+    doubt = min(2.3 * observed / math.sqrt(len(deviations)), _USUAL_SPREAD**2)
+    return min(math.sqrt(max(observed - float(np.median(variances)), 0.0) + doubt + _LEAST_SPREAD**2), _WIDE_SPREAD)
+
+
+def _separation(spots: Floats, spread: float) -> float:
+    """Estimate the distance at which a pair looks clearly more oval than single spots do beyond their noise.
+
+    Objects whose widths differ by `spread` are not points, and each may be longer than wide by as much.
+    """
+    if len(spots) < 5:
+        return SpotModel.separation
+    # The oval has two components, so the median of its square is 1.39 times the variance of each.
+    noise = np.median(spots[:, OVAL_ERROR] ** 2) * (1 + 3 / math.sqrt(len(spots)))
+    excess = np.median(spots[:, OVAL] ** 2) / 1.39 - noise
+    # A pair d sigmas apart adds (d / 2)^2 to the second moment along its axis; three spreads add six times one.
+    moment = max(4 * math.sqrt(max(excess, 0.0)), 6 * (spread - _LEAST_SPREAD))
+    return min(max(2 * math.sqrt(moment), _LEAST_SEPARATION), SpotModel.separation)
