@@ -67,7 +67,7 @@ def search(frame: Prepared, model: SpotModel, least: float) -> Found:
         inside = ~frame.missing if inside is None else inside & ~frame.missing
     spots = spots[scores_of(spots) >= least]
     spots = spots if inside is None else spots[inside[pixels_of(spots, model.shape)]]
-    searched = 1.0 if inside is None else max(np.count_nonzero(inside), 1) / inside.size
+    searched = 1.0 if inside is None else max(int(np.count_nonzero(inside)), 1) / inside.size
     log_nfa = model.log_nfa(
         spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE], spots[:, KIND].astype(np.int64), searched
     )
