@@ -13,7 +13,7 @@ import java.util.Map;
 final class Installer {
     static final String ALTERED = "A download is not the file that this jar records, so it was not used.";
 
-    /** An environment with its Python takes 0.7 GB, and the downloads take more until they are unpacked. */
+    /** An environment with its Python takes 0.8 GB, and the downloads take more until they are unpacked. */
     private static final long NEEDED_BYTES = 1_000_000_000L;
 
     private static final String[] OTHER_PYTHONS = {"PYTHONHOME", "PYTHONPATH", "VIRTUAL_ENV", "CONDA_PREFIX",
@@ -41,7 +41,7 @@ final class Installer {
                 + "  \u2022 Python " + bundle.pythons.get(0) + ", as built by Astral (python-build-standalone)\n"
                 + "  \u2022 the installer uv, and about 50 libraries such as NumPy, SciPy and Numba, from "
                 + NetworkSettings.withoutPasswords(network.index) + "\n\n"
-                + "Each file is checked against a recorded hash. They take 0.7 GB in " + store.folder + "\n\n"
+                + "Each file is checked against a recorded hash. They take 0.8 GB in " + store.folder + "\n\n"
                 + "This takes a few minutes, once. It needs no administrator, and changes no other Python.";
     }
 
