@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.linking.probabilistic.assignment import best_matching
@@ -16,6 +17,7 @@ _LEAST_LINK, _LEAST_SPOT = 0.3, 0.5  # chances
 # small anyway. Between these lengths a track becomes its own standard: a long one is a particle, however dim.
 _STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
 _LENGTHS = 14, 34
+_TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
@@ -57,6 +59,7 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
         target[passing] = posterior.target[onward]
     link = np.minimum(link, np.minimum(real[source], real[target]))
     kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
+    link = expit(_TEMPER * logit(link.clip(0, 1)))
     return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
 
 
@@ -73,7 +76,7 @@ def _located(inference: Inference) -> Floats:
     """The chance that each spot, if it is a particle's, lies close enough to stand for it."""
     points = with_errors(inference.points, inference.fit.model)
     variance = points.variance[:, 1] + 1e-12
-    gate = max(_GATE, 1.25 * points.sigma, 3 * np.sqrt(np.median(variance[points.clear])))
+    gate = max(_GATE, 1.25 * points.sigma, 4 * np.sqrt(np.median(variance[points.clear])))
     return 1 - (1 + gate**2 / (_TAIL * variance)) ** (-_TAIL / 2)
 
 

@@ -51,8 +51,9 @@ class DistinctFrames:
 def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
     """A floor for each track.
 
-    One that never moves, or is missed more often than seen, is no more meaningful than its best spot is in the whole
-    movie. One that rides on the flank of a bright spot is no more meaningful than its spots are on average.
+    One that never moves and is seldom a spot by itself, or is missed more often than seen, is no more meaningful than
+    its best spot is in the whole movie. One that rides on the flank of a bright spot is no more meaningful than its
+    spots are on average.
     """
     count = track.max(initial=-1) + 1
     slot = np.where(track >= 0, track, count)
@@ -67,7 +68,9 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
     first, last = np.full(count + 1, frames), np.zeros(count + 1, np.int64)
     np.minimum.at(first, slot, spots["frame"])
     np.maximum.at(last, slot, spots["frame"])
-    floor = np.where((spread / 2 < _STILL**2) | (2 * sizes <= last - first), best + np.log10(frames), -np.inf)
+    plain = np.bincount(slot, spots["log_nfa"] <= 0, count + 1) >= np.maximum(sizes / 3, 3)
+    doubted = ((spread / 2 < _STILL**2) & ~plain) | (2 * sizes <= last - first)
+    floor = np.where(doubted, best + np.log10(frames), -np.inf)
     riding = np.bincount(slot[_on_flanks(spots)], minlength=count + 1) > sizes / 2
     usual = np.bincount(slot, spots["log_nfa"].clip(-3), count + 1) / sizes
     return np.where(riding, np.maximum(floor, usual), floor)[:count]
