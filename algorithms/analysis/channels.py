@@ -174,7 +174,7 @@ class _Points:
         return Spots(self.centres[rows], self.sigmas[rows], self.emits[rows], self.particle[rows])
 
     def sample(self, pixels: int) -> dict[int, Spots]:
-        """The measured spots of some frames from all over the movie."""
+        """Return the measured spots of some frames from all over the movie."""
         frames = np.unique(self.table["frame"].to_numpy()[self.measured])
         enough = np.ceil(_SAMPLE_SPOTS * len(frames) / self.measured.sum())
         chosen = frames[_spread(len(frames), int(min(enough, _SAMPLE_FRAMES, _SAMPLE_PIXELS // pixels)))].tolist()

@@ -131,7 +131,7 @@ def with_partners(first: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _typical(name: str, *tables: pd.DataFrame) -> float:
-    """The median sigma, or sigma_z, of the channel whose spots are wider."""
+    """Return the median sigma, or sigma_z, of the channel whose spots are wider."""
     sigmas = [pd.to_numeric(table[name], errors="coerce") for table in tables if name in table]
     known = [own[np.isfinite(own) & (own > 0)] for own in sigmas]
     return max((float(own.median()) for own in known if len(own)), default=_USUAL_SIGMAS[name])
@@ -207,7 +207,7 @@ def _distance(pairs: Neighbours, shift: Floats) -> Floats:
 
 
 def _around(pairs: Neighbours, shift: Floats) -> Neighbours:
-    """The pairs within reach of a shift. Depth only selects them: cells are too thin for it to be smooth."""
+    """Return the pairs within reach of a shift. Depth only selects them: cells are too thin for it to be smooth."""
     return pairs[(_distance(pairs, shift) <= REACH) & (np.abs(pairs.offset - shift)[:, :-2] <= 1).all(axis=1)]
 
 
@@ -232,7 +232,7 @@ def _search(pairs: Neighbours, objects: int, estimate_shift: bool) -> _Finding:
 
 
 def _likeliest_shift(pairs: Neighbours) -> Floats:
-    """The highest peak of the offsets above their surroundings, moved to the centre of the pairs that make it."""
+    """Estimate the shift between the channels, as the centre of the highest peak among the pairs' offsets."""
     edges = np.linspace(-_SHIFT_REACH - 1, _SHIFT_REACH + 1, 113)
     level = pairs[np.abs(pairs.offset[:, :-2]).sum(axis=1) <= 1]
     counts = np.histogramdd(level.offset[:, -2:], bins=(edges, edges), weights=level.weight)[0]
@@ -251,7 +251,7 @@ def _likeliest_shift(pairs: Neighbours) -> Floats:
 
 
 def _likely_pairs(finding: _Finding, pairs: Neighbours, of: str) -> tuple[Neighbours, Floats]:
-    """The pairs that are more likely true than not, and their probabilities."""
+    """Return the pairs that are more likely true than not, and their probabilities."""
     pairs = pairs[_distance(pairs, finding.shift) <= 1.5]
     odds = finding.fit.odds(_distance(pairs, finding.shift)).sum(axis=1)
     if of == "tracks":  # a track may have one partner after another
@@ -271,7 +271,7 @@ def _surest_first(parts: list[tuple[Neighbours, Floats]], of: str) -> tuple[Neig
 
 
 def _shares(finding: _Finding, likely: Neighbours, counts: tuple[int, int], found: bool) -> dict[str, Any]:
-    """The peak's pairs over each channel's objects. A track that has several partners counts once."""
+    """Estimate the share of each channel's objects that have a partner. One with several partners counts once."""
     objects = max(finding.objects, 1)
     true_pairs = float(finding.fit.peak.sum()) * counts[0] / objects
     shares = [
@@ -286,7 +286,7 @@ def _shares(finding: _Finding, likely: Neighbours, counts: tuple[int, int], foun
 
 
 def _table(pairs: Neighbours, offset: Floats, one: _Channel, other: _Channel) -> pd.DataFrame:
-    """A row for each pair, whose offset after the shift is in pixels."""
+    """Return a row for each pair, whose offset after the shift is in pixels."""
     places, calibration = one.table.iloc[one.first_rows[pairs.first]], record_of(one.table).calibration
     columns = {"first": one.names[pairs.first], "second": other.names[pairs.second]}
     columns |= {name: places[name].to_numpy() for name in ("frame", *axes_of(places), "region") if name in places}

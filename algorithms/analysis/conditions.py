@@ -67,7 +67,7 @@ def compare_conditions(
 
 
 def compare_movies(sheet: pd.DataFrame, measures: Sequence[MovieMeasures]) -> Comparison:
-    """`compare_conditions` of movies that are already measured."""
+    """Compare conditions as `compare_conditions` does, from movies that are already measured."""
     sheet = sheet.reset_index(drop=True)
     sheet = sheet.assign(movie=sheet.get("movie", sheet.index + 1), replicate=sheet.get("replicate", ""))
     sheet = sheet[[*_KEYS, *sheet.columns.drop(_KEYS)]].fillna({"replicate": ""}).astype(dict.fromkeys(_KEYS, str))
@@ -138,7 +138,7 @@ def _notify_doubts(values: pd.DataFrame, intervals: Sequence[float]) -> None:
 
 
 def _movie_notices(movies: pd.Series, measures: Sequence[MovieMeasures]) -> list[str]:
-    """Each of the movies' notices once, the commonest first."""
+    """Return each of the movies' notices once, the commonest first."""
     sources: dict[str, list[str]] = {}
     for movie, item in zip(movies, measures, strict=True):
         for text in item.notices:
@@ -163,7 +163,10 @@ def _intervals(units: pd.DataFrame, key: str) -> pd.DataFrame:
 
 
 def _differences(replicates: pd.DataFrame, control: str) -> pd.DataFrame:
-    """Replicates that bear the same names in both conditions are paired: that holds even if they share nothing."""
+    """Test each condition against the control.
+
+    Replicates of the same names are paired, which is valid even if they are independent.
+    """
     groups = replicates.groupby(["measure", "condition"], sort=False)
     values, rows = {key: group.set_index("replicate")["value"] for key, group in groups}, []
     for (measure, condition), own in values.items():

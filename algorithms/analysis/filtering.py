@@ -41,7 +41,7 @@ class Condition(NamedTuple):
         return f"{self.column} {self.comparison} {repr(self.value).removesuffix('.0')}"
 
     def holds(self, values: pd.Series) -> Mask:
-        """Where the values meet it. A missing value meets nothing."""
+        """Return where the values meet the condition. A missing value meets none."""
         numbers = values.to_numpy(float, na_value=np.nan)
         return _COMPARISONS[self.comparison](numbers, self.value) & ~np.isnan(numbers)
 
@@ -69,12 +69,12 @@ def parse_filter(text: str | None) -> list[Condition]:
 
 
 def spell_filter(conditions: Sequence[Condition]) -> str:
-    """The text that `parse_filter` reads back as these conditions."""
+    """Return the text that `parse_filter` reads back as these conditions."""
     return ", ".join(map(str, conditions))
 
 
 def filter_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """The values of every column that a filter may name: a spot's by row, and a track's by its number."""
+    """Return the values of every column that a filter may name: a spot's by row, and a track's by its number."""
     spots = _spot_columns(table)
     tracks = _track_columns(table) if "track" in table else pd.DataFrame()
     return {name: spots[name] for name in spots} | {TRACK_PREFIX + name: tracks[name] for name in tracks}
@@ -94,7 +94,7 @@ def track_table(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _track_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """The summary of each track, and the means of the spots' other columns."""
+    """Return the summary of each track, and the means of the spots' other columns."""
     summary = track_summary(table).set_index("track").select_dtypes(["number", "bool"])
     means = _spot_columns(table).groupby("track").mean()
     return summary.join(means.drop(columns=summary.columns, errors="ignore"))
@@ -143,7 +143,7 @@ def filter_table(table: pd.DataFrame, conditions: str | None) -> pd.DataFrame:
 
 
 def full_name(column: str, table: pd.DataFrame) -> str:
-    """The column's name in `filter_columns`. "track." may be left out where the spots have no such column."""
+    """Return the column's name in `filter_columns`. "track." may be left out where the spots have no such column."""
     none = table.iloc[:0]
     known = filter_columns(none)
     if column in known and "track" in table and column in track_summary(none) and column not in _SAME_ALONG_A_TRACK:
@@ -155,7 +155,7 @@ def full_name(column: str, table: pd.DataFrame) -> str:
 
 
 def _without_spots(table: pd.DataFrame, failed: Mask) -> pd.DataFrame:
-    """A track that loses spots gets its gaps filled anew. What is left of it is no track if it is one spot."""
+    """Drop the spots that failed, and fill their tracks' gaps anew. A track with one spot left is unlinked."""
     measured = is_measured(table)
     if "track" not in table:
         return table[~failed]

@@ -27,6 +27,15 @@ def kymograph(tracks: pd.DataFrame, movie: Any, track: int, *, progress: Progres
 
     Each pixel is the brightest across a band that holds the whole track, and over the slices that the track visits;
     for dark spots it is the darkest. It reaches 10 pixels and 5 frames past the track's ends, and is NaN off the image.
+
+    Parameters
+    ----------
+    tracks
+        A table of tracks. Its record tells the channel.
+    movie, progress
+        As for `detect`.
+    track
+        The track's number.
     """
     tracks = as_table(tracks)
     points, record = tracks[tracks["track"] == track], record_of(tracks)
@@ -50,7 +59,7 @@ def kymograph(tracks: pd.DataFrame, movie: Any, track: int, *, progress: Progres
 
 
 def _band(points: Floats) -> Floats:
-    """The (y, x) of each sample, as (2, across, along), a pixel apart."""
+    """Return the (y, x) of each sample, as (2, across, along), a pixel apart."""
     centre = points.mean(axis=0)
     axes = np.linalg.eigh((points - centre).T @ (points - centre))[1].T[::-1]
     axes = axes if (points[-1] - points[0]) @ axes[0] >= 0 else -axes

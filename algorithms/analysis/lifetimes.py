@@ -59,7 +59,7 @@ def survival(
 def survival_curve(
     tracks: pd.DataFrame, warn: _Warn, rate: float = 0.0, min_frames: int | None = None, from_start: bool = False
 ) -> pd.DataFrame:
-    """`survival` of checked input, whose notices go to `warn`."""
+    """Compute `survival` from checked input, and pass its notices to `warn`."""
     settings = {"bleaching_rate": rate, "min_frames": min_frames, "from_start": from_start}
     paths = Paths(tracks)
     interval = float(paths.interval)
@@ -104,7 +104,10 @@ def _staying(ends: Indices, at_risk: Indices, after: int, bleaching: float) -> f
 
 
 def _doubts(ends: Indices, at_risk: Indices, shortest: int, tail: int, mean: float, seen: float, warn: _Warn) -> None:
-    """`seen` is the area under the curve, and `mean` that with its tail."""
+    """Warn of what makes the mean lifetime unreliable.
+
+    `seen` is the area under the curve, and `mean` that with its tail.
+    """
     if not ends.any():
         warn("No track both starts and ends within the movie, so there is no mean lifetime.")
     elif np.isnan(mean):
@@ -125,8 +128,7 @@ def _doubts(ends: Indices, at_risk: Indices, shortest: int, tail: int, mean: flo
 def _observe(
     paths: Paths, record: Record, frames: range, from_start: bool, warn: _Warn
 ) -> tuple[Indices, Indices, Mask, Mask]:
-    """For each track: its length in frames, its age when it ended or was censored, whether it ended, and whether its
-    birth was seen.
+    """Return each track's length, its age at its end or censoring, whether it ended, and whether its birth was seen.
 
     Watching stops when a track first comes near an edge, even if it returns. Were only those censored that end there,
     true endings near the edge would be lost, and the lifetime would be too long.

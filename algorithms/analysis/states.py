@@ -68,7 +68,7 @@ def runs(tracks: pd.DataFrame, *, min_steps: int = _MIN_STEPS) -> pd.DataFrame:
 
 
 def run_columns(paths: Paths, min_steps: int | None) -> dict[str, pd.Series]:
-    """For each track: its numbers of runs and pauses, their mean length and duration, and its speed while it runs."""
+    """Return each track's numbers of runs and pauses, their mean length and duration, and its speed in runs."""
     segments = _segments(paths, min_steps or _MIN_STEPS)
     moving, paused = (segments[segments["state"] == state].groupby("track") for state in ("run", "pause"))
     return {

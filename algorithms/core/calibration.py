@@ -24,7 +24,7 @@ _SHORT = {spelling: short for short, spellings in _SPELLINGS.items() for spellin
 
 
 def short_unit(unit: str) -> str:
-    """One ASCII spelling for a unit, fit for a column's name: "micron" gives "um"."""
+    """Return one ASCII spelling for a unit, fit for a column's name: "micron" gives "um"."""
     text = unit.strip().lower()
     return _SHORT.get(text) or re.sub(r"[^a-z0-9]+", "", text) or "unit"
 
@@ -45,7 +45,7 @@ class Calibration:
         object.__setattr__(self, "times", tuple(self.times))
 
     def time_of(self, frames: ArrayLike) -> NDArray[np.float64]:
-        """The time of each of `frames`, in `time_unit`."""
+        """Return the time of each of `frames`, in `time_unit`."""
         frames = np.asarray(frames, float)
         if not self.times:
             return frames * self.t
@@ -74,7 +74,7 @@ class Calibration:
         return short_unit(self.time_unit) not in ("frame", "pixel")
 
     def column(self, axis: str) -> str:
-        """The name of the calibrated column for "x", "y", "z" or "t", such as `x_um`."""
+        """Return the name of the calibrated column for "x", "y", "z" or "t", such as `x_um`."""
         return f"{axis}_{short_unit(self.time_unit if axis == 't' else self.space_unit)}"
 
 
@@ -102,7 +102,7 @@ def calibration_of(movie: xr.DataArray) -> Calibration:
 
 
 def uneven_times_notice(calibration: Calibration) -> str:
-    """What to tell the user of a calibration that has `times`."""
+    """Return the notice for a calibration that has `times`."""
     steps = np.diff(calibration.times)
     return (
         f"The frames are unevenly spaced, from {steps.min():.4g} to {steps.max():.4g} {calibration.time_unit} apart. "

@@ -191,7 +191,7 @@ class _Movie:
         return read_movie(self.path, **arguments(_READING, self.options))
 
     def fingerprint(self, channel: int) -> str:
-        """A digest of all that its tracks depend on."""
+        """Return a digest of all that the movie's tracks depend on."""
         files = matches(self.path) if is_pattern(self.path) else self.path.rglob("*")
         stamps = [(str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in sorted({*files, self.path}) if f.is_file()]
         key = [__version__, stamps, channel, arguments((*_SEARCH, *_READING), self.options)]
@@ -255,7 +255,7 @@ class _Work:
         return measure_movie(table, self.bleaching_rate, regions), record_of(table)
 
     def _found(self, source: _Movie, movie: xr.DataArray, channel: int) -> pd.DataFrame:
-        """The tracks of a movie, or the spots of a still image."""
+        """Return the tracks of a movie, or the spots of a still image."""
         common: dict[str, Any] = arguments((EPSILON, THREADS), source.options) | {
             "channel": channel,
             "progress": self.progress,

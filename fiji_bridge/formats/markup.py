@@ -74,7 +74,7 @@ def scan(
 
 
 def escape(text: object, keep: str = "") -> str:
-    """Text fit for an attribute or an element, in ASCII. The characters in `keep` stay as they are."""
+    """Escape text for an attribute or an element, in ASCII. The characters in `keep` stay as they are."""
     allowed = _FORBIDDEN.sub("\ufffd", str(text))
     return _SPECIAL.sub(lambda match: match[0] if match[0] in keep else f"&#{ord(match[0])};", allowed)
 
@@ -84,7 +84,7 @@ def attributes(**values: object) -> str:
 
 
 def attribute_rows(count: int, block: Callable[[slice], Mapping[str, NDArray[Any]]]) -> Iterator[str]:
-    """The attributes of `count` elements, one string each. `block` gives the columns of a few rows at a time."""
+    """Yield the attributes of `count` elements, one string each. `block` gives the columns of a few rows at a time."""
     for start in range(0, count, _BLOCK_ROWS):
         columns = block(slice(start, min(start + _BLOCK_ROWS, count)))
         template = " ".join(f'{name}="%s"' for name in columns)

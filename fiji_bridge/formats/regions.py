@@ -67,7 +67,7 @@ def _read_rois(path: Path) -> list[ImagejRoi] | None:
 
 
 def _sizes(like: Any) -> dict[str, int]:
-    """The sizes along t, z, y and x that are known. An axis of one plane is left out."""
+    """Return the sizes along t, z, y and x that are known. An axis of one plane is left out."""
     if isinstance(like, pd.DataFrame):
         shape = record_of(like).shape or ()
         sizes = {"t": record_of(like).frames or searched_frames(like).stop}
@@ -135,7 +135,7 @@ def _places(areas: Sequence[ImagejRoi], axis: str, sizes: dict[str, int]) -> NDA
 
 
 def _patch(roi: ImagejRoi, shape: tuple[int, int]) -> _Patch:
-    """The pixels whose centres lie in the area, as ImageJ counts them: a box, and a mask within it."""
+    """Return the pixels whose centres lie in the area, as ImageJ counts them: a box, and a mask within it."""
     from matplotlib.path import Path as Outline
 
     top, bottom = np.clip([roi.top - 1, roi.bottom + 1], 0, shape[0])

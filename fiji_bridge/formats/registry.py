@@ -54,14 +54,14 @@ class Format:
 
 @cache
 def formats(kind: Kind) -> tuple[Format, ...]:
-    """Every format of movies, or of tables."""
+    """Return every format of movies, or of tables."""
     package = import_module(f"{__package__}.{kind}")
     modules = [import_module(module.name) for module in iter_modules(package.__path__, f"{package.__name__}.")]
     return tuple(sorted((item for m in modules for item in getattr(m, "FORMATS", ())), key=lambda item: item.generic))
 
 
 def reader_of(source: Source, kind: Kind) -> Callable[[Source, Any], Any] | None:
-    """The reader of the format that the source's suffix claims, or else of the first that knows its content."""
+    """Return the reader of the format that the source's suffix claims, or else of the first that knows its content."""
     readers = [item for item in formats(kind) if item.read]
     for item in readers:
         if not item.sniff and source.is_file and source.path.name.lower().endswith(item.suffixes):
@@ -70,11 +70,11 @@ def reader_of(source: Source, kind: Kind) -> Callable[[Source, Any], Any] | None
 
 
 def writers() -> dict[str, Format]:
-    """The format that each ending writes, with the endings of two parts, such as .isbi.xml, last."""
+    """Return the format that each ending writes, with the endings of two parts, such as .isbi.xml, last."""
     endings = {suffix: item for item in formats("tables") if item.write for suffix in item.suffixes}
     return dict(sorted(endings.items(), key=lambda pair: (pair[0].count("."), pair[0])))
 
 
 def writer_of(name: str) -> Format | None:
-    """The format that a file of this name is written in."""
+    """Return the format that a file of this name is written in."""
     return next((item for ending, item in reversed(writers().items()) if name.lower().endswith(ending)), None)

@@ -39,7 +39,10 @@ def save_result(table: pd.DataFrame, paths: Iterable[FilePath], **options: Any) 
 
 
 def _spare_paths(outputs: list[Path]) -> Iterator[list[Path]]:
-    """In each folder the formats that were asked for, and then CSV, which is small and takes any table."""
+    """Yield the paths to try.
+
+    In each folder the formats asked for come first, and then CSV, which is small and takes any table.
+    """
     for folder in (outputs[0].parent, Path.home(), Path(tempfile.gettempdir())):
         for names in ([path.name for path in outputs], [f"{outputs[0].stem}.csv"]):
             prefixes = (f"unsaved{f'{number}' * (number > 1)}-" for number in itertools.count(1))

@@ -121,7 +121,7 @@ def _stem(file: Path) -> str:
 
 
 def _groups(file: Path, folder: Path) -> tuple[str, str]:
-    """A movie's condition and replicate. A folder such as rep1 or day2 is the replicate wherever it stands."""
+    """Return a movie's condition and replicate. A folder such as rep1 or day2 is the replicate wherever it stands."""
     folders, named = list(file.parts[:-1]), _REPLICATE.search(_stem(file))
     replicate = next((name for name in folders if _REPLICATE.fullmatch(name)), "")
     folders = [name for name in folders if name != replicate]

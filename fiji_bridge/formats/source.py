@@ -15,12 +15,15 @@ _DEEPEST = 4  # levels of folders. An ImageXpress export has plate, time point a
 
 
 def is_pattern(path: Path) -> bool:
-    """Whether `path` has wildcards, and is not the name of something that exists."""
+    """Return whether `path` has wildcards, and is not the name of something that exists."""
     return any(sign in str(path) for sign in "*?[") and not path.exists()
 
 
 def matches(pattern: Path) -> list[Path]:
-    """What a pattern matches, in natural order. Brackets in the name of a folder that exists are not wildcards."""
+    """Return what a pattern matches, in natural order.
+
+    Brackets in the name of a folder that exists are not wildcards.
+    """
     base = _base(pattern)
     found = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
     return [base / name for name in natsorted(found, alg=ns.IGNORECASE) if not is_corrected(name)]
@@ -68,7 +71,7 @@ class Source:
         return _images_under(self.path, _DEEPEST) if self.is_folder and not is_store(self.path) else []
 
     def beside(self, frame: str, name: str) -> Path | None:
-        """The first file that matches `name` in the folder of one of `frames`."""
+        """Return the first file that matches `name` in the folder of one of `frames`."""
         return None if self.is_archive else min((self.root / frame).parent.glob(name), default=None)
 
 
@@ -90,5 +93,5 @@ def _images_under(folder: Path, depth: int) -> list[str]:
 
 
 def stem_of(frame: str) -> str:
-    """A frame's name without its folder and suffix."""
+    """Return a frame's name without its folder and suffix."""
     return frame.rpartition("/")[2].rpartition(".")[0].removesuffix(".ome")

@@ -19,7 +19,7 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 def find_encoding(path: Path, given: str | None = None) -> str:
-    """The encoding that the file marks; else the one given; else UTF-8 if it fits; else a Western code page."""
+    """Find a file's encoding: the one it marks, else the one given, else UTF-8 if it fits, else a Western code page."""
     with path.open("rb") as file:
         start = file.read(4096)
     for mark, name in _MARKS:

@@ -13,14 +13,14 @@ _SECONDS |= {"microsecond": 1e-6, "nanosecond": 1e-9}
 
 
 def plain_unit(unit: str) -> str:
-    """The short ASCII spelling of a unit."""
+    """Return the short ASCII spelling of a unit."""
     if match := re.fullmatch(r"\s*(?:\?|[^ -~])+([ms])\s*", unit):
         return f"u{match[1]}"  # whatever a wrong code page made of the micro sign, this is not metres or seconds
     return short_unit(re.sub("[\u00c5\u00e5\u212b]", "angstrom", re.sub("[\u00b5\u03bc]", "u", unit)))
 
 
 def display_unit(unit: str) -> str:
-    """The unit as ImageJ spells it."""
+    """Return the unit as ImageJ spells it."""
     return {"um": "\u00b5m", "s": "sec"}.get(unit, unit)
 
 
@@ -44,7 +44,7 @@ def convert(value: float, unit: str, wanted: str) -> float:
 
 
 def converted(value: float | None, unit: str, wanted: str) -> float | None:
-    """`convert` for a header's values: None where the value is missing or its unit is of another kind."""
+    """Convert a header's value as `convert` does. Return None if it is missing, or its unit is of another kind."""
     try:
         return None if value is None else convert(value, unit, wanted)
     except InputError:
@@ -54,7 +54,7 @@ def converted(value: float | None, unit: str, wanted: str) -> float | None:
 def calibration_from(
     x: float | None, y: float | None, z: float | None, t: float | None, space_unit: str = "um", time_unit: str = "s"
 ) -> Calibration:
-    """A calibration from a header's steps, of which any may be missing, zero or not finite."""
+    """Return a calibration from a header's steps, of which any may be missing, zero or not finite."""
     x, y, z, t = (abs(float(step)) if step and 0 < abs(float(step)) < float("inf") else None for step in (x, y, z, t))
     timed = plain_unit(time_unit) not in ("frame", "pixel")
     calibration = Calibration(t=t, time_unit=plain_unit(time_unit)) if t and timed else Calibration()
@@ -77,7 +77,10 @@ class GivenCalibration:
                 check_positive(name, getattr(self, name))
 
     def over(self, own: Calibration) -> Calibration:
-        """The file's calibration with the given steps in place of its own. A unit given alone converts the steps."""
+        """Return the file's calibration with the given steps in place of its own.
+
+        A unit given alone converts the steps.
+        """
         return self._time_over(self._space_over(own))
 
     def _space_over(self, own: Calibration) -> Calibration:

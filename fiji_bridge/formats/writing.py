@@ -101,7 +101,7 @@ def check_outputs(paths: Iterable[FilePath], inputs: Iterable[FilePath] = (), *,
 
 
 def format_of(path: FilePath, format: str | None = None) -> str:
-    """The name of the format asked for, or else of the one that the file's ending chooses."""
+    """Return the name of the format asked for, or else of the one that the file's ending chooses."""
     return _writer(path, format).name
 
 
@@ -134,7 +134,7 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _on_movie(table: pd.DataFrame, movie: "xr.DataArray") -> pd.DataFrame:
-    """The table with the movie's size in its record, and the movie's calibration where it has none of its own."""
+    """Record the movie's size in the table, and the movie's calibration where the table has none of its own."""
     record, theirs = record_of(table), calibration_of(movie)
     table, own = table.drop(columns=list(calibrated_columns(record) & set(table))), record.calibration
     if lacks_pixel_size(record):

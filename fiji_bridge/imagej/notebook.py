@@ -22,7 +22,16 @@ def register(ij: Any) -> None:
 def show(table: pd.DataFrame, ij: Any, *, tables: bool = False) -> None:
     """Add spots or tracks to the ROI Manager, and draw them on the current image, if there is one.
 
-    With `tables`, also fill the Results and Tracks tables. With no display there is no ROI Manager: use `write`.
+    With no display there is no ROI Manager: use `write`.
+
+    Parameters
+    ----------
+    table
+        Spots or tracks, with frame, (z,) y and x in pixels.
+    ij
+        The gateway that `imagej.init` returned.
+    tables
+        Whether to fill the Results and Tracks tables too.
     """
     _check(ij)
     if not isinstance(table, pd.DataFrame) or not {"frame", "y", "x"} <= set(table.columns):
@@ -41,7 +50,10 @@ def show(table: pd.DataFrame, ij: Any, *, tables: bool = False) -> None:
 
 
 def _check(ij: Any) -> None:
-    """The gateway must exist before any of ImageJ's classes loads, or its legacy layer cannot patch them."""
+    """Refuse a gateway that cannot show our results.
+
+    The gateway must exist before any of ImageJ's classes loads, or its legacy layer cannot patch them.
+    """
     if not scyjava.jvm_started():
         raise InputError("ImageJ is not running: pass the gateway that imagej.init returns")
     if hasattr(ij, "legacy") and not (ij.legacy and ij.legacy.isActive()):

@@ -80,7 +80,7 @@ def ask(run: Run, check: Callable[[Values], None], confirm: Callable[[Values], V
 
 
 def _needed_choice(parameter: Parameter) -> tuple[str, str] | None:
-    """The name of the choice of method, and the value with which alone this parameter is used."""
+    """Return the name of the choice of method, and the value with which alone this parameter is used."""
     stage = next((stage for stage in (DETECTION, LINKING) if parameter in stage), None)
     return (stage[0].name, parameter.only_for) if stage and parameter.only_for else None
 

@@ -34,7 +34,7 @@ def show_track(run: Run) -> None:
 
 
 def choose_row(host: Host, request: Message) -> None:
-    """A row of Results or Tracks was clicked. The user may have sorted the table, so its cells say which it is."""
+    """Answer a click on a row of Results or Tracks. The table may have been sorted, so its cells identify the row."""
     cells = request["row"]["cells"]
     result = next((item for item in results() if item.origin == request["row"]["origin"]), None)
     if result is None:
@@ -49,7 +49,7 @@ def choose_row(host: Host, request: Message) -> None:
 
 
 def choose_point(host: Host, request: Message) -> None:
-    """The image was clicked: choose the ring under the pointer, or else the trail."""
+    """Answer a click on the image: choose the ring under the pointer, or else the trail."""
     image = Image.current(host)
     own = results_of(image)
     if image is None or not own:
@@ -77,7 +77,7 @@ def _points(table: pd.DataFrame) -> np.ndarray:
 
 
 def _track_of_trail(table: pd.DataFrame, frame: int, trail: int, point: complex, reach: float) -> int:
-    """The track whose trail on this frame passes nearest to the point, or -1 if none is within reach."""
+    """Return the track whose trail on this frame passes nearest to the point, or -1 if none is within reach."""
     if "track" not in table:
         return -1
     alive = table["track"].isin(table["track"][table["frame"] == frame]) & (table["track"] >= 0)
@@ -91,7 +91,7 @@ def _track_of_trail(table: pd.DataFrame, frame: int, trail: int, point: complex,
 
 
 def _row_of_track(result: Result, image: Image | None, track: float) -> pd.DataFrame:
-    """The track's spot that is nearest in time to the frame on show, or no row."""
+    """Return the track's spot that is nearest in time to the frame on show, or no row."""
     table = result.table
     rows = table[(table["track"] == track) & is_measured(table)] if "track" in table and track >= 0 else table.iloc[:0]
     frame = image.shown_frame(result.values.get("stack_axis")) if image else 0
@@ -99,7 +99,7 @@ def _row_of_track(result: Result, image: Image | None, track: float) -> pd.DataF
 
 
 def _clicked(host: Host, image: Image | None, result: Result, row: pd.DataFrame, twice: bool) -> None:
-    """The figures that are open follow the choice, and a double click opens them all."""
+    """Mark the clicked track, and update the figures that are open. A double click opens them all."""
     if _choose(host, image, result, row) and result.chosen is not None:
         shown = host.context()["figures"]
         _draw(

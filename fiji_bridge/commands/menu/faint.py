@@ -70,7 +70,10 @@ def relink(spots: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
 
 
 def _twins(found: pd.DataFrame, others: pd.DataFrame) -> Indices:
-    """For each row of `found`, the position in `others` of the same spot, or -1. Twins are each other's nearest."""
+    """Return, for each row of `found`, the position in `others` of the same spot, or -1.
+
+    Twins are each other's nearest.
+    """
     if found.empty or others.empty:
         return np.full(len(found), -1)
     ours, theirs = (

@@ -110,7 +110,7 @@ class _Editor:
         host.annotate_form(f"Keeps {note}.", rois=self._shapes())
 
     def _values(self) -> pd.Series:
-        """A track's column is measured on the spots that the filter keeps, so its histogram is too."""
+        """Return the values for the histogram. A track's column is measured on the spots that the filter keeps."""
         column = self.texts["column"]
         conditions = (
             item._replace(column=full_name(item.column, self._kept)) for item in parse_filter(self.texts["filter"])
@@ -129,7 +129,10 @@ class _Editor:
 
 
 def histogram(column: pd.Series) -> Message:
-    """Bins that are linear near zero and logarithmic beyond the median size, since brightness and NFA span decades."""
+    """Count the values in bins that are linear near zero and logarithmic beyond the median size.
+
+    Brightness and NFA span decades.
+    """
     values = column.to_numpy(float, na_value=np.nan)
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)

@@ -26,12 +26,12 @@ _PROGRESS_SECONDS = 0.1
 
 
 def doubles(values: ArrayLike) -> bytes:
-    """Numbers as Java reads them."""
+    """Encode numbers as Java reads them."""
     return np.asarray(values, ">f8").tobytes()
 
 
 def table_message(name: str, title: str | None, rows: "pd.DataFrame") -> Message:
-    """A table, for macros to read by `name`, and to show if it has a title."""
+    """Encode a table, for macros to read by `name`, and to show if it has a title."""
     rows = rows.rename(columns=str)
     numbers = rows.select_dtypes(["number", "bool"])
     texts = {key: rows[key].astype(object).fillna("").map(str).tolist() for key in rows.columns.drop(numbers.columns)}
@@ -68,11 +68,11 @@ class Host:
         return reply["answer"]
 
     def context(self) -> Message:
-        """Whether there is a display, the working folder, the number of ROIs, and the open tables and images."""
+        """Return whether there is a display, the working folder, the number of ROIs, and the open tables and images."""
         return self._call("context")
 
     def image(self, title: str | None = None) -> Message | None:
-        """The image with this title, or else the one that was current when the command began, as it is now."""
+        """Return the image with this title, or else the one that was current when the command began, as it is now."""
         return self._call("image", title=title)
 
     def use_image(self, key: str) -> None:
@@ -83,19 +83,22 @@ class Host:
         self._call("move_to", position=[channel + 1, z + 1, t + 1])
 
     def plane(self, index: int, key: str | None = None) -> bytes:
-        """The big-endian pixels at a stack position, counted from 1. `key` names another image than the command's."""
+        """Return the big-endian pixels at a stack position, counted from 1.
+
+        `key` names another image than the command's.
+        """
         return self._call("plane", index=index, key=key)
 
     def rois(self) -> list[bytes]:
-        """The ROI Manager's selected ROIs, or all of them, in ImageJ's file format."""
+        """Return the ROI Manager's selected ROIs, or all of them, in ImageJ's file format."""
         return self._call("rois")
 
     def table(self, title: str) -> dict[str, bytes]:
-        """A table's columns, as big-endian doubles."""
+        """Return a table's columns, as big-endian doubles."""
         return self._call("table", title=title)
 
     def variable(self, name: str) -> str | None:
-        """A variable of the calling macro."""
+        """Return the value of a variable of the calling macro."""
         return self._call("variable", name=name)
 
     def has_class(self, name: str) -> bool:
@@ -109,7 +112,7 @@ class Host:
         self._call("hand_over", **result)
 
     def recall(self, key: str) -> str | None:
-        """A value from ImageJ's preferences."""
+        """Return a value from ImageJ's preferences."""
         return self._call("recall", key=key)
 
     def remember(self, key: str, value: str) -> None:
@@ -120,7 +123,10 @@ class Host:
         self._call("open_form", title=title, fields=fields, help=help_page, unfolded=unfolded)
 
     def form_state(self, wait: float) -> Message:
-        """Whether OK was pressed, the values, and the image's position and selection. Waits that long for a change."""
+        """Return whether OK was pressed, the values, and the image's position and selection.
+
+        Waits that long for a change.
+        """
         return self._call("form_state", wait=round(1000 * wait))
 
     def annotate_form(self, message: str, *, warning: bool = False, rois: Sequence[bytes] | None = None) -> None:
@@ -219,7 +225,7 @@ class Host:
                     self.log(f"  Notice: {text}")
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        """The progress callback for `algorithms`."""
+        """Show progress, and raise Cancelled once the user has cancelled. This is the callback for `algorithms`."""
         if self._cancelled.is_set():
             raise Cancelled
         if time.monotonic() - self._last_progress >= _PROGRESS_SECONDS:

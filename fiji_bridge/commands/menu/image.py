@@ -44,14 +44,14 @@ class Image:
 
     @classmethod
     def with_title(cls, host: Host, title: str) -> "Image":
-        """Another open image, to read beside the command's own."""
+        """Return another open image, to read beside the command's own."""
         if (description := host.image(title)) is None:
             raise InputError(f'no open image is named "{title}": there are {", ".join(host.context()["titles"])}')
         return cls(host, description, other=True)
 
     @classmethod
     def with_key(cls, host: Host, key: str) -> "Image | None":
-        """The image with this key, if it is still open. The host works on it from now on."""
+        """Return the image with this key, if it is still open. The host works on it from now on."""
         host.use_image(key)
         return cls.current(host)
 
@@ -63,7 +63,7 @@ class Image:
         return replace(space, t=interval, time_unit=self._description["time_unit"]) if interval > 0 else space
 
     def axes(self, stack_axis: str | None) -> dict[str, str]:
-        """For each of the movie's stack axes, ImageJ's axis that holds it. A lone one is time by default."""
+        """Return, for each of the movie's stack axes, ImageJ's axis that holds it. A lone one is time by default."""
         own = [axis for axis, size in (("t", self.layout.frames), ("z", self.layout.slices)) if size > 1]
         return {stack_axis or "t": own[0]} if len(own) == 1 else {axis: axis for axis in own}
 
@@ -117,11 +117,14 @@ class Image:
         return pixels ^ np.int16(-32768) if self._description["signed"] else pixels
 
     def mask(self) -> Mask | None:
-        """True inside the area selection, if there is one."""
+        """Return the mask of the area selection, or None if there is none."""
         return selection_mask(self._description["selection"], self.shape)
 
     def shown_channel(self) -> int | None:
-        """The channel that a user means who names none. A colour image has none, unless one colour holds it all."""
+        """Return the channel to use where the user names none.
+
+        A colour image has none, unless one colour holds it all.
+        """
         if not self.is_rgb:
             return self.position[0]
         colours = np.stack([self._plane(3 * self.position[0] + colour, *self.position[1:]) for colour in range(3)])
@@ -129,7 +132,7 @@ class Image:
         return 3 * self.position[0] + lit[0] if (colours[lit] == colours[lit[0]]).all() else None
 
     def choose_channel(self, channel: int | None) -> int:
-        """The index of the user's channel, which counts from 1."""
+        """Return the index of the user's channel, which counts from 1."""
         choices = [f"{i + 1} ({COLOURS[i % 3]})" if self.is_rgb else str(i + 1) for i in range(self.channels)]
         index = self.shown_channel() if channel is None else channel - 1
         if index is None or index >= self.channels:
@@ -141,7 +144,7 @@ class Image:
 
 
 def selection_mask(selection: Message | None, shape: tuple[int, int]) -> Mask | None:
-    """True inside the area that Java described, if there is one."""
+    """Return the mask of the area that Java described, or None if there is none."""
     if selection is None:
         return None
     left, top, width, height = selection["box"]

@@ -22,7 +22,7 @@ _TRACK_NUMBERS = ("track", "split_from", "merges_into")
 def read_manager(
     rois: Sequence[ImagejRoi], image: Image | None, channel: int | None, stack_axis: str | None
 ) -> tuple[pd.DataFrame, int | None]:
-    """The spots, and their channel from 1 if they say. Another tool's ROIs are taken to be the image's."""
+    """Return the spots, and their channel from 1 if they say. Another tool's ROIs are taken to be the image's."""
     runs: dict[tuple[str, int, str], list[ImagejRoi]] = defaultdict(list)
     for roi in usable_rois(rois):
         runs[_origin(roi, image)].append(roi)
@@ -44,7 +44,7 @@ def read_manager(
 
 
 def _origin(roi: ImagejRoi, image: Image | None) -> tuple[str, int, str]:
-    """The image's key, the channel (0 if unknown) and the run."""
+    """Return the image's key, the channel (0 if unknown) and the run."""
     key, _, rest = "".join(properties_of(roi).get(ORIGIN_PROPERTY, [])).partition("/")
     channel, _, run = rest.partition("/")
     if not channel.isdecimal():
@@ -56,7 +56,7 @@ def _origin(roi: ImagejRoi, image: Image | None) -> tuple[str, int, str]:
 
 
 def choose_channel(held: Collection[int], image: Image | None, wanted: int | None, source: str) -> int | None:
-    """The one to read among the channels that points say they are of. Points of channel 0 do not say."""
+    """Choose which of the channels `held` to read. Channel 0 stands for points that name none."""
     held = sorted(set(held) - {0})
     if len(held) < 2:
         if held and wanted not in (None, held[0]):
@@ -71,7 +71,10 @@ def choose_channel(held: Collection[int], image: Image | None, wanted: int | Non
 
 
 def _joined(runs: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Runs over different frames or selections add up. A run that finds an earlier one's spots again replaces it."""
+    """Join the spots of runs over different frames or selections.
+
+    A run that finds the same spots again replaces the earlier.
+    """
     table = runs[-1]
     for earlier in reversed(runs[:-1]):
         if axes_of(earlier) != axes_of(table) or _overlap(earlier, table):
@@ -85,7 +88,7 @@ def _joined(runs: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _overlap(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    """Whether most of the smaller table's spots are in the other too."""
+    """Return whether most of the smaller table's spots are in the other too."""
 
     def places(table: pd.DataFrame) -> np.ndarray:
         return np.column_stack([table[axes_of(table)], table["frame"] * 2 * _SAME_SPOT_PIXELS])

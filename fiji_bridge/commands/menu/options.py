@@ -14,7 +14,7 @@ _KEY = re.compile(r"\s*([^\s=]+)(=?)")
 def parse_options(
     text: str, parameters: Sequence[Parameter], variable: Callable[[str], str | None] = lambda name: None
 ) -> dict[str, Any]:
-    """Every parameter's value. What the text leaves out has its default, never a remembered value.
+    """Parse a macro's options. What the text leaves out has its default, never a remembered value.
 
     As in ImageJ, a flag's name alone sets it, brackets or single quotes hold spaces, and &name is a macro's variable.
     """
@@ -58,7 +58,7 @@ def _pairs(text: str) -> Iterator[tuple[str, str | None]]:
 
 
 def _closing(text: str) -> int:
-    """Where the bracket or quote that opens the text closes, or -1. Brackets nest."""
+    """Return the index at which the text's opening bracket or quote closes, or -1. Brackets nest."""
     if text[0] == "'":
         return text.find("'", 1)
     depth = 0
@@ -70,7 +70,7 @@ def _closing(text: str) -> int:
 
 
 def spell_options(values: Mapping[str, Any], parameters: Sequence[Parameter], always: Sequence[str] = ()) -> str:
-    """The shortest text that parses to these values, but with the options named in `always`."""
+    """Return the shortest text that parses to these values, but with the options named in `always`."""
     words = []
     for parameter in parameters:
         value = values[parameter.name]

@@ -35,12 +35,12 @@ def has_trackmate(host: Host) -> bool:
 
 
 def stem_of(image: Image | None) -> str:
-    """A file name's start, from the image's title."""
+    """Return the start of a file's name, made from the image's title."""
     return re.sub(r'[\\/:*?"<>|;]', "_", re.sub(r"(\.ome)?\.\w{2,4}$", "", image.title)) if image else "spots"
 
 
 def split_paths(text: str | None) -> list[str]:
-    """Only a semicolon after a suffix separates two paths, so a folder's name may hold one."""
+    """Split a list of paths at each semicolon that follows a suffix. A folder's name may hold one too."""
     return re.sub(r"(\.[A-Za-z]{3,4})\s*;\s*", "\\1\n", text.strip()).splitlines() if text else []
 
 
@@ -117,7 +117,7 @@ def show_result(run: Run, result: Result, replaces: str | None) -> None:
 
 
 def export(run: Run) -> None:
-    """The work of Export Results."""
+    """Run Export Results."""
     result = run.result(run.values["channel"])
     if not (run.values["save"] or run.values["trackmate"]):
         raise InputError(f"there is no file to write: set save to a name that ends with one of {', '.join(FORMATS)}")
@@ -127,7 +127,7 @@ def export(run: Run) -> None:
 
 
 def _write(run: Run, result: Result) -> tuple[list[Path], Path | None]:
-    """The files written, and the one to open in TrackMate."""
+    """Write the result's files. Return their paths, and the one to open in TrackMate."""
     host, image, values = run.host, run.image, run.values
     paths = _files(host, image, values)
     for_trackmate = _first_with(paths, ".xml") if values.get("trackmate") else None
@@ -149,7 +149,7 @@ def _announce(host: Host, paths: Iterable[Path], for_trackmate: Path | None) -> 
 
 
 def prepare(result: Result, host: Host, image: Image | None, *, rois: bool) -> Message:
-    """The argument of `Host.show`."""
+    """Build the message for `Host.show`: the result's ROIs, overlay and tables."""
 
     def encoded(shapes: Iterable[ImagejRoi], properties: str = "") -> list[bytes]:
         parts = []
@@ -191,7 +191,10 @@ def show_table(table: pd.DataFrame, host: Host, image: Image | None, **outputs: 
 
 
 def _movie_with_origin(image: Image, stack_axis: str | None) -> xr.DataArray:
-    """The movie, naming its file if that still holds these pixels. Otherwise the TrackMate writer saves them anew."""
+    """Return the movie, naming its file if that still holds these pixels.
+
+    Otherwise the TrackMate writer saves them anew.
+    """
     movie = image.movie(stack_axis)
     movie.attrs = {"layout": image.layout}
     if image.path and image.path.is_file() and not image.changed:

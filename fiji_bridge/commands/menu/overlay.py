@@ -24,7 +24,7 @@ _CHOSEN_SCALE = 1.6
 
 
 def overlay_rois(table: pd.DataFrame, layout: Layout, trail: int, frame: int | None = None) -> Iterator[ImagejRoi]:
-    """A ring round each measured spot on its own plane, and behind each tracked one its last `trail` steps.
+    """Yield a ring round each measured spot on its own plane, and behind each tracked one its last `trail` steps.
 
     With `frame`, only what shows on that frame.
     """
@@ -55,7 +55,7 @@ def overlay_rois(table: pd.DataFrame, layout: Layout, trail: int, frame: int | N
 
 
 def choice_rois(rows: pd.DataFrame, layout: Layout) -> Iterator[ImagejRoi]:
-    """In white: the whole path of one track on every plane, and a wider ring round it in each of its frames."""
+    """Yield, in white, one track's whole path on every plane, and a wider ring round it in each of its frames."""
     rows = rows.sort_values("frame")
     centres = rows["x"].to_numpy(float) + 1j * rows["y"].to_numpy(float) + _CORNER
     for frame, z, ring in zip(rows["frame"], nearest_slices(rows), _rings(rows, centres, _CHOSEN_SCALE), strict=True):
@@ -66,14 +66,14 @@ def choice_rois(rows: pd.DataFrame, layout: Layout) -> Iterator[ImagejRoi]:
 
 
 def ring_radii(table: pd.DataFrame) -> NDArray[np.float64]:
-    """The half axes of each spot's ring, along it and across it."""
+    """Return the half axes of each spot's ring, along it and across it."""
     sizes = table.reindex(columns=["sigma", "length", "width"]).apply(pd.to_numeric, errors="coerce")
     widths = [sizes[name].fillna(sizes["sigma"]).to_numpy(float) for name in ("length", "width")]
     return np.fmax(_SIGMAS * np.array(widths), _SMALLEST_RADIUS)
 
 
 def _rings(table: pd.DataFrame, centres: NDArray[np.complex128], scale: float = 1.0) -> NDArray[np.float32]:
-    """For each spot, the path of its circle, or of its ellipse if it is elongated."""
+    """Return, for each spot, the path of its circle, or of its ellipse if it is elongated."""
     along, across = scale * ring_radii(table)[..., None]
     angle = pd.to_numeric(table.reindex(columns=["angle"])["angle"], errors="coerce")
     turn = np.exp(1j * angle.fillna(0).to_numpy(float))[:, None]
@@ -83,7 +83,7 @@ def _rings(table: pd.DataFrame, centres: NDArray[np.complex128], scale: float = 
 
 
 def _trails(points: NDArray[np.complex128], heads: NDArray[np.intp], steps: NDArray[np.intp]) -> NDArray[np.float32]:
-    """One path that goes back from each head by its number of steps."""
+    """Return one path that goes back from each head by its number of steps."""
     back = np.arange((steps + 1).sum()) - np.repeat(np.cumsum(steps + 1) - steps - 1, steps + 1)
     path = points[np.repeat(heads, steps + 1) - back]
     return np.column_stack([np.where(back, _LINE, _MOVE), path.real, path.imag]).astype(np.float32).ravel()

@@ -55,7 +55,7 @@ def keep(result: Result, open_images: Collection[str] | None = None) -> None:
 
 
 def results() -> list[Result]:
-    """Every present result, the latest last."""
+    """Return every present result, the latest last."""
     with _lock:
         return list(_results.values())
 

@@ -31,7 +31,7 @@ class Preview:
         self._fitted: tuple[Any, Search] | None = None
 
     def draw(self, image: Image, values: Mapping[str, Any], progress: Progress) -> tuple[str, list[bytes]]:
-        """A line that gives the count, and the circles."""
+        """Return a line of text that counts the spots of the frame on show, and their circles."""
         movie, frame = image.movie(values["stack_axis"]), image.shown_frame(values["stack_axis"])
         channel, options = image.choose_channel(values["channel"]), detection_options(values)
         spots = self.spots(movie, values["frames"], channel, image.mask(), options, frame, progress)
@@ -48,7 +48,7 @@ class Preview:
         frame: int,
         progress: Progress,
     ) -> pd.DataFrame:
-        """The spots of one frame, by the detector that is fitted to the range `frames`."""
+        """Detect the spots of one frame, with the detector fitted to the range `frames`."""
         # What the default detector learns from a movie does not depend on epsilon, the value that users try most.
         learns = options.method == AUTO
         settings = replace(options, epsilon=1.0) if learns else options

@@ -26,15 +26,15 @@ class Run:
     taken: Result | None = None  # the first result that the work asked for
 
     def present(self, channel: int | None = None) -> pd.DataFrame:
-        """The present table of a channel, from 1, as filtered."""
+        """Return the present table of a channel, from 1, as filtered."""
         return self.result(channel).table
 
     def whole(self, channel: int | None = None) -> pd.DataFrame:
-        """The present table before its filter. Add columns to this one: the filter is then applied anew."""
+        """Return the present table before its filter. Add columns to this one: the filter is then applied anew."""
         return self.result(channel).whole
 
     def result(self, channel: int | None = None) -> Result:
-        """The present result of a channel, from 1. Left out, it is the channel on show if that has one."""
+        """Return the present result of a channel, from 1. Left out, it is the channel on show if that has one."""
         own = self.results()
         found = self.likely_result() if channel is None else next((r for r in own if r.channel == channel - 1), None)
         if found is None:
@@ -46,12 +46,15 @@ class Run:
         return found
 
     def likely_result(self) -> Result:
-        """The result of the channel on show, or else the latest."""
+        """Return the result of the channel on show, or else the latest."""
         own = self.results()
         return next((item for item in own if self.image and item.channel == self.image.position[0]), own[-1])
 
     def results(self) -> list[Result]:
-        """The image's results, the latest last. If it has none, as a plot has none, the latest one's image is taken."""
+        """Return the image's results, the latest last.
+
+        If it has none, as a plot has none, the latest one's image is taken.
+        """
         if own := results_of(self.image):
             return own
         if not results():

@@ -26,7 +26,10 @@ _WHOLE_COLUMNS = ("frame", "track", "split_from", "merges_into")
 
 
 def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> tuple[pd.DataFrame, Image | None]:
-    """The table in pixels, and the image if the table can belong to it. The table then has its size and calibration."""
+    """Return the table in pixels, and the image if the table fits it.
+
+    The table then takes the image's size and calibration.
+    """
     context = host.context()
     source = values["source"] or (RESULTS if RESULTS in context["tables"] else ROI_MANAGER)
     channel, reading = values["channel"], {item.name: values.get(item.name) for item in READING}
@@ -62,7 +65,7 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
 def _one_channel(
     table: pd.DataFrame, title: str, image: Image | None, wanted: int | None
 ) -> tuple[pd.DataFrame, int | None]:
-    """The rows of one channel, where the table has our column for it or that of ImageJ's Measure."""
+    """Return the rows of one channel, where the table has our column for it or that of ImageJ's Measure."""
     name = next((name for name in ("channel", "Ch") if name in table), None)
     if name is None:
         return table, wanted
@@ -117,7 +120,7 @@ def _in_pixels(table: pd.DataFrame, pair: list[str], image: Image | None) -> pd.
 
 
 def _extent(table: pd.DataFrame, image: Image, stack_axis: str | None) -> tuple[int, tuple[int, ...]]:
-    """The image's number of frames and the shape of one, with as many axes as the table has."""
+    """Return the image's number of frames and the shape of one, with as many axes as the table has."""
     own = {"t": image.layout.frames, "z": image.layout.slices}
     sizes = {axis: own[name] for axis, name in image.axes(stack_axis).items()}
     return sizes.get("t", 1), (*[sizes.get("z", 1)] * ("z" in table), *image.shape)

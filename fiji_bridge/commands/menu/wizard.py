@@ -144,7 +144,7 @@ def _log(host: Host, table: pd.DataFrame) -> None:
 
 
 def _table(columns: Message, image: Image) -> pd.DataFrame:
-    """TrackMate's spots, in pixels and under our names. What no spot has is left out."""
+    """Return TrackMate's spots, in pixels and under our names. What no spot has is left out."""
     table = pd.DataFrame({key.lower(): np.frombuffer(data, ">f8").astype(float) for key, data in columns.items()})
     table, steps = table.rename(columns=_NAMES).astype({"frame": np.int64}), image.calibration
     needed = ["frame", "y", "x", *["z"] * (image.layout.slices > 1)]
@@ -154,7 +154,10 @@ def _table(columns: Message, image: Image) -> pd.DataFrame:
 
 
 def _record(image: Image, spots: pd.DataFrame, search: _Search | None) -> Record:
-    """Another detector is taken to have searched the image's selection, if all its spots lie about there."""
+    """Describe what was searched.
+
+    Another detector is taken to have searched the selection, if nearly all its spots lie in it.
+    """
     shape = (*[image.layout.slices] * ("z" in spots), *image.shape)
     mask = search.mask if search else image.mask()
     if mask is not None and not search:

@@ -17,7 +17,7 @@ class TerminalCommand:
 
 
 def once(*parameters: Parameter) -> tuple[Parameter, ...]:
-    """The parameters, without repeats."""
+    """Return the parameters, without repeats."""
     return tuple({parameter.name: parameter for parameter in parameters}.values())
 
 

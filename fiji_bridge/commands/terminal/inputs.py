@@ -54,7 +54,7 @@ def require_pixels(table: pd.DataFrame, path: str, need: str) -> None:
 
 
 def open_table_on_movie(path: str, values: Values) -> tuple[pd.DataFrame, xr.DataArray | None]:
-    """The table and, if one is named, its movie, which gives the table its size, length and calibration."""
+    """Open a table and, if one is named, its movie, which gives the table its size, length and calibration."""
     if values["movie"] is None:
         table, movie = open_table(path, values), None
     else:

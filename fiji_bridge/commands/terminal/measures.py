@@ -22,7 +22,7 @@ from fiji_bridge.formats.writing import check_outputs, format_of, write, write_a
 
 
 def __getattr__(name: str) -> Callable[[Values, Progress], str]:
-    """Each measure's work goes by its name."""
+    """Return the function that runs the command of the measure with this name."""
     if name not in MEASURES:
         raise AttributeError(name)
     return partial(_run, MEASURES[name])

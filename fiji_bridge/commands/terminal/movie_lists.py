@@ -34,7 +34,9 @@ def _request(values: Values) -> Request:
 
 
 def expanded(name: str, values: Values, stills: bool, to_folder: bool) -> list[str]:
-    """The files that a pattern matches, if each is a movie. A pattern that matches the frames of one stays whole.
+    """Return the files that a pattern matches, if each is a movie.
+
+    A pattern that matches the frames of one stays whole.
 
     Windows leaves patterns to the program. If `stills`, single images count as movies too.
     """
@@ -73,7 +75,7 @@ def _are_movies(pattern: Path, found: Sequence[Path], values: Values, stills: bo
 
 
 def positions(movie: Path, values: Values) -> list[tuple[int | None, str]]:
-    """The number from 1 and the name of each position to take. The number is None for a file with only one."""
+    """Return the number from 1 and the name of each position to take. The number is None for a file with only one."""
     if values["position"] is not None:
         return [(values["position"], "")]
     try:
@@ -85,7 +87,7 @@ def positions(movie: Path, values: Values) -> list[tuple[int | None, str]]:
 
 
 def result_names(movies: Sequence[Path]) -> list[str]:
-    """A name for each movie's results: its own where no other has it, else with its folder's, else with a hash too."""
+    """Name each movie's results: by its own name if that is unique, else with its folder's, else with a hash too."""
 
     def choices(movie: Path) -> list[str]:
         stem = re.sub(r"[*?\[\]]", "", movie.stem.removesuffix(".ome")) or movie.parent.name

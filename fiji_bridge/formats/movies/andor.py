@@ -26,7 +26,7 @@ class _Header(io.BufferedReader):
 
 
 def open_sif(source: Source, request: Request) -> Stack:
-    """Each of a frame's sub-images is a position."""
+    """Open a SIF file. Each of a frame's sub-images is a position."""
     with _Header(io.FileIO(source.path)) as file:
         pixels, info = import_extra("sif_parser", "sif").np_open(file, lazy="memmap")
     frames, rows, width = pixels.shape

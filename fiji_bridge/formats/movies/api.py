@@ -94,13 +94,13 @@ def read_movie(
 
 
 def header_of(path: Path, request: Request) -> Stack:
-    """The first position of a file, with the axes as the file names them."""
+    """Return the first position of a file, with the axes as the file names them."""
     with reading(path):
         return _open_format(Source(path), replace(request, position=0))
 
 
 def positions_of(path: FilePath, request: Request) -> list[str]:
-    """The name of each stage position or series in a file, or "" where it has none."""
+    """Return the name of each stage position or series in a file, or "" where it has none."""
     with reading(path):
         try:
             _open_format(Source(Path(path).expanduser().absolute()), replace(request, position=None))
@@ -163,7 +163,7 @@ def _open_format(source: Source, request: Request) -> Stack:
 
 
 def _colours_as_channels(stack: Stack) -> Stack:
-    """Colours become channels, without a uniform alpha. A grey image that was saved in colour has one channel."""
+    """Turn colours into channels, without a uniform alpha. A grey image that was saved in colour has one channel."""
     if "s" not in stack.sizes:
         return stack
     sizes = dict(stack.sizes)
@@ -183,7 +183,7 @@ def _colours_as_channels(stack: Stack) -> Stack:
 
 
 def _sample_colours(stack: Stack) -> Iterator[list[NDArray[Any]]]:
-    """The colours of five planes, from the first to the last."""
+    """Yield the colours of five planes, from the first to the last."""
     outer = {axis: size for axis, size in stack.sizes.items() if axis not in "yxs"}
     for places in {tuple((size - 1) * quarter // 4 for size in outer.values()) for quarter in range(5)}:
         index = dict(zip(outer, places, strict=True))
@@ -191,7 +191,7 @@ def _sample_colours(stack: Stack) -> Iterator[list[NDArray[Any]]]:
 
 
 def _choose_axes(stack: Stack, stack_axis: str | None, stated: bool) -> dict[str, str]:
-    """The movie's axes in order, each with the file's axis that it stands for."""
+    """Return the movie's axes in order, each with the file's axis that it stands for."""
     axes = {axis: axis for axis, size in stack.sizes.items() if size > 1 or axis in "yx"}
     stacked = [axis for axis in "tzq" if axis in axes]
     if len(stacked) == 1:

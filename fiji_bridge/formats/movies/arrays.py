@@ -14,7 +14,7 @@ _CACHE_BYTES = 2**28
 
 
 def letters_of(names: Sequence[object], shape: Sequence[int]) -> list[str]:
-    """The letter of each axis that the array names. If it names no y and x, they are taken to come last."""
+    """Return the letter of each axis that the array names. If it names no y and x, they are taken to come last."""
     letters = [LETTERS.get(str(name).lower(), str(name).lower()) for name in names]
     if {"y", "x"} <= set(letters) and len(letters) == len(shape):
         return letters
@@ -23,7 +23,7 @@ def letters_of(names: Sequence[object], shape: Sequence[int]) -> list[str]:
 
 
 def array_stack(array: Any, axes: Sequence[str], place: int, request: Request) -> Stack:
-    """The planes of an array with these axes, at the index `place` along its axis of positions."""
+    """Return the planes of an array with these axes, at the index `place` along its axis of positions."""
     every = dict(zip(axes, array.shape, strict=True))
     sizes = {axis: size for axis, size in every.items() if axis not in ("", "p")}
     # An array that has no chunks is read fastest along its last axes.

@@ -75,7 +75,7 @@ def open_bruker(source: Source, request: Request) -> Stack:
 
 
 def _microns(scan: Element, axis: str) -> float | None:
-    """The step along an axis, as version 5 or version 4 records it."""
+    """Return the step along an axis, as version 5 or version 4 records it."""
     for path in (f".//*[@key='micronsPerPixel']/*[@index='{axis}Axis']", f".//*[@key='micronsPerPixel_{axis}Axis']"):
         if (found := scan.find(path)) is not None:
             return number(found.get("value"))

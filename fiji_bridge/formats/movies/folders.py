@@ -48,7 +48,7 @@ def open_folder(source: Source, request: Request) -> Stack:
 
 
 def loader(source: Source, request: Request) -> Loader:
-    """A function that gives the file of each of the source's frames."""
+    """Return a function that gives the file of each of the source's frames."""
     if not source.is_archive:
         return source.root.joinpath
     archive = zipfile.ZipFile(source.path)

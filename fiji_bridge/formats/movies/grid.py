@@ -51,16 +51,16 @@ class Grid(Generic[Item]):
         return {axis: size for axis, size in sizes.items() if size > 1}
 
     def at(self, index: Mapping[str, int]) -> Item:
-        """The item at an index. Axes along which the items do not vary are ignored."""
+        """Return the item at an index. Axes along which the items do not vary are ignored."""
         axes = zip("tcz", (self.times, self.channels, self.depths), strict=True)
         return self._items[tuple(values[index.get(axis, 0) if len(values) > 1 else 0] for axis, values in axes)]
 
     def along(self, axis: str) -> list[Item]:
-        """The first item at each index along one axis."""
+        """Return the first item at each index along one axis."""
         return [self.at({axis: index}) for index in range(self.sizes.get(axis, 1))]
 
     def _repeat_flat_channels(self) -> None:
-        """A transmitted-light channel is often taken at one depth only."""
+        """Repeat at every depth a channel that was taken at one only, as transmitted light often is."""
         for channel in self.channels:
             own = {key: item for key, item in self._items.items() if key[1] == channel}
             if len({z for _, _, z in own}) == 1 < len(self.depths) and len(self.channels) > 1:

@@ -29,7 +29,7 @@ _FINEST = "DataSet/ResolutionLevel 0"
 
 
 def open_hdf5(source: Source, request: Request) -> Stack:
-    """Each array that could be an image is a position."""
+    """Open an HDF5 or Imaris file. Each array that could be an image is a position."""
     if source.start.startswith((b"II", b"MM")):
         raise InputError(f"it is in the format of Imaris 3, and only its thumbnail is a TIFF. {USE_FIJI}")
     h5py = import_extra("h5py", "hdf5")
@@ -80,7 +80,7 @@ def _labels(array: Any) -> list[str]:
 
 
 def _text(node: Any, name: str) -> str:
-    """An attribute as text. Imaris stores each as an array of single characters."""
+    """Return an attribute as text. Imaris stores each as an array of single characters."""
     parts = np.ravel(node.attrs.get(name, "")).tolist() if node is not None else []
     return "".join(part.decode("latin-1") if isinstance(part, bytes) else str(part) for part in parts).strip("\0 ")
 

@@ -20,7 +20,7 @@ _LIF_SCALES = {"X": 1e6, "Y": 1e6, "Z": 1e6, "T": 1.0}  # from metres and second
 
 
 def open_lif(source: Source, request: Request) -> Stack:
-    """Each image, and each tile of a tile scan, is a position."""
+    """Open a LIF file. Each image, and each tile of a tile scan, is a position."""
     liffile = import_extra("liffile", "lif")
     with source.path.open("rb") as start:
         if "<!DOCTYPE".encode("utf-16-le") in start.read(2**16):
@@ -50,7 +50,7 @@ def open_lif(source: Source, request: Request) -> Stack:
 
 
 def _stamps(image: Any, tile: int) -> list[float]:
-    """When each frame's first plane was taken, if the image has a stamp for every plane."""
+    """Return the time of each frame's first plane, if the image has a stamp for every plane."""
     outer = {letter: size for letter, size in image.sizes.items() if letter not in "YXS"}
     stamps = image.timestamps
     if "T" not in outer or stamps is None or len(stamps) != math.prod(outer.values()):

@@ -40,7 +40,7 @@ def open_micromanager(source: Source, request: Request) -> Stack:
 
 
 def _summary(text: str) -> dict[str, Any]:
-    """The file as a whole is not JSON if the acquisition was cut off."""
+    """Parse the summary alone. The file as a whole is not JSON if the acquisition was cut off."""
     try:
         return dict(json.JSONDecoder().raw_decode(text, text.index("{", text.index('"Summary"')))[0])
     except ValueError:
@@ -48,7 +48,7 @@ def _summary(text: str) -> dict[str, Any]:
 
 
 def _stamps(text: str) -> dict[int, float | None]:
-    """When each frame's first plane was taken."""
+    """Return the time of each frame's first plane."""
     parts = _PLANE.split(text)
     stamps: dict[int, float | None] = {}
     for frame, tags in zip(parts[1::2], parts[2::2], strict=True):

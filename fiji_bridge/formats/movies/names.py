@@ -37,7 +37,7 @@ _natural = natsort_keygen(alg=ns.IGNORECASE)
 
 
 def by_pattern(names: Sequence[str], pattern: str) -> Places:
-    """The places of the names that match a user's pattern, such as "cell{p}_{t}.tif"."""
+    """Place the names that match a user's pattern, such as "cell{p}_{t}.tif"."""
     parts = _FIELD.split(pattern.replace("\\", "/"))
     axes = [axis.lower() for axis in parts[1::2]]
     if not axes or not set(axes) <= set("tzcp"):
@@ -57,7 +57,7 @@ def by_pattern(names: Sequence[str], pattern: str) -> Places:
 
 
 def by_convention(names: Sequence[str], convention: re.Pattern[str]) -> Places:
-    """The places of the names that follow a microscope's convention, or none unless most do, and in one series.
+    """Place the names that follow a microscope's convention. The result is empty unless most do, and in one series.
 
     The first letter of each of the convention's groups is its axis. The group `base` is the name of the series.
     """
@@ -70,7 +70,7 @@ def by_convention(names: Sequence[str], convention: re.Pattern[str]) -> Places:
 
 
 def by_labels(names: Sequence[str], glued: bool = False) -> Places:
-    """The places that the numbers in the names give, as in a_t003_c1_z07.tif. Names that leave a doubt are refused.
+    """Place the names by their labelled numbers, as in a_t003_c1_z07.tif. Names that leave a doubt are refused.
 
     If `glued`, the files are known to come from software that joins a label to the word before it, as in cellc1.tif.
     """
@@ -78,7 +78,7 @@ def by_labels(names: Sequence[str], glued: bool = False) -> Places:
 
 
 def names_an_axis(names: Sequence[str], axes: str) -> bool:
-    """Whether a number that varies among the names is labelled as one of these axes."""
+    """Return whether a number that varies among the names is labelled as one of these axes."""
     return any(column.axis and column.axis in axes for column in _Series(names, False).columns)
 
 
@@ -156,7 +156,7 @@ class _Series:
                 self.columns.append(_Column(index, word, texts, self._axis(index, word, texts, glued)))
 
     def _axis(self, index: int, word: str, texts: Sequence[str], glued: bool) -> str | None:
-        """The axis that the label before a number names."""
+        """Return the axis that the label before a number names."""
         if re.fullmatch(_ELAPSED, texts[0], re.IGNORECASE):
             return "t"
         first = self.parts[0]
@@ -216,7 +216,7 @@ class _Series:
         }
 
     def _meaning(self, counter: _Column, taken: set[str | None]) -> str:
-        """What an unlabelled number counts: time, unless something speaks against it."""
+        """Return the axis that an unlabelled number counts: time, unless something speaks against it."""
         if "t" in taken:
             if counter.word.lower() not in ("f", "r", "v"):  # a field, region or view
                 self._refuse_numbers()
@@ -260,7 +260,7 @@ class _Series:
 
 
 def _in_step(columns: Sequence[_Column]) -> bool:
-    """Whether the columns count one thing, as a frame's number and its time do."""
+    """Return whether the columns count one thing, as a frame's number and its time do."""
     return len(set(zip(*(column.texts for column in columns), strict=True))) == max(len(c.values) for c in columns)
 
 

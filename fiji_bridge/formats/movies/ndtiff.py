@@ -31,7 +31,10 @@ def _index_of(source: Source) -> Path | None:
 
 
 def open_ndtiff(source: Source, request: Request) -> Stack:
-    """The index places each plane. Axes other than time, channel and z, such as a tile's row, make positions."""
+    """Open an NDTiff data set by its index.
+
+    Axes other than time, channel and z, such as a tile's row, make positions.
+    """
     import tifffile
 
     index_path = _index_of(source)

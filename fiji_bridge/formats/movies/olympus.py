@@ -18,7 +18,10 @@ _PLANE = re.compile(r"s_((?:[A-Z]\d+)+)\.tif", re.IGNORECASE)  # a reference ima
 
 
 def open_fluoview(source: Source, request: Request) -> Stack:
-    """Each plane is a TIFF, whose name gives its place. The bands of a spectral scan are channels."""
+    """Open an OIB or OIF file.
+
+    Each plane is a TIFF, whose name gives its place. The bands of a spectral scan are channels.
+    """
     oiffile = import_extra("oiffile", "oif")
     shared = SharedFile(oiffile.OifFile(source.path))
     settings = shared.file.mainfile
@@ -53,7 +56,7 @@ def _is_axis(section: str) -> bool:
 
 
 def _number(value: object) -> float | None:
-    """Where the locale has a decimal comma, FluoView writes 0.207 as 0,207.0."""
+    """Parse a setting as a number. Where the locale has a decimal comma, FluoView writes 0.207 as 0,207.0."""
     return number(re.sub(r"(,\d+)\.0$", r"\1", str(value)))
 
 

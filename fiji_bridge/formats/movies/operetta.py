@@ -41,7 +41,7 @@ def open_operetta(source: Source, request: Request) -> Stack:
 
 
 def _records(index: Path, wanted: set[str]) -> dict[str, dict[str, str]]:
-    """What the index says of the wanted files. Since Harmony 6, what a channel's files share is listed once."""
+    """Return what the index says of the wanted files. Since Harmony 6, what a channel's files share is listed once."""
     records: dict[str, dict[str, str]] = {}
     channels: dict[str, dict[str, str]] = {}
     fields: dict[str, str] = {}

@@ -18,7 +18,7 @@ _HEADER_BYTES = 4100
 
 
 def open_spe(source: Source, request: Request) -> Stack:
-    """Each region of the sensor is a position.
+    """Open an SPE file. Each region of the sensor is a position.
 
     imageio reads the header. It would misplace the frames of a file with several regions or with time stamps.
     """

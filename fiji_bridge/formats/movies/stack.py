@@ -62,7 +62,7 @@ class Request:
             raise InputError(f"axes must hold y, x and any of t, c, z, p, each once, as in tzyx, not {self.axes!r}")
 
     def choose(self, names: Sequence[str]) -> int:
-        """The index of the position asked for, among those that `names` describe."""
+        """Return the index of the position asked for, among those that `names` describe."""
         if not names:
             raise InputError("it holds no image")
         if self.position is None and len(names) == 1:

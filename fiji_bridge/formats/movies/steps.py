@@ -16,7 +16,7 @@ _COARSEST_PIXEL_UM = 50  # a 300 dpi printer's is 85
 
 
 def number(value: Any) -> float | None:
-    """A header's value as a finite number, or None. A comma may mark its decimals."""
+    """Return a header's value as a finite number, or None. A comma may mark its decimals."""
     try:
         result = float(value.replace(",", ".") if isinstance(value, str) else value)
     except (TypeError, ValueError):
@@ -25,7 +25,7 @@ def number(value: Any) -> float | None:
 
 
 def step_of(positions: Sequence[Any]) -> float | None:
-    """The median distance between successive positions, or None if any is unknown."""
+    """Return the median distance between successive positions, or None if any is unknown."""
     known = [value for value in map(number, positions) if value is not None]
     return float(f"{abs(np.median(np.diff(known))):.9g}") if 1 < len(known) == len(positions) else None
 
@@ -46,7 +46,7 @@ class Steps:
     doubts: Mapping[str, str] = field(default_factory=dict)  # a notice for "x", "z" or "t", unless the user gives it
 
     def over(self, other: "Steps") -> "Steps":
-        """These steps, with the other's where these have none."""
+        """Return these steps, with the other's where these have none."""
         x, z, t = (self if getattr(self, axis) else other for axis in "xzt")
         doubts = {
             axis: steps.doubts[axis] for axis, steps in zip("xzt", (x, z, t), strict=True) if axis in steps.doubts
@@ -60,12 +60,15 @@ class Steps:
         return converted(self.z, self.z_unit or self.space_unit, unit)
 
     def calibration(self) -> Calibration:
-        """The steps as they stand, without the time stamps."""
+        """Return the steps as they stand, without the time stamps."""
         return calibration_from(self.x, self.y, self.depth(self.space_unit), self.t, self.space_unit, self.time_unit)
 
 
 def calibrate(steps: Steps, given: GivenCalibration, sizes: Mapping[str, int]) -> Calibration:
-    """The calibration of a movie of `sizes`. What the user gives wins, and each guess that remains is a notice."""
+    """Return the calibration of a movie of `sizes`.
+
+    What the user gives wins, and each guess that remains is a notice.
+    """
     own = steps.calibration()
     if "t" in sizes and not given.frame_interval:
         own = _timed(own, steps.stamps) if len(steps.stamps) == sizes["t"] else own
@@ -90,7 +93,10 @@ def calibrate(steps: Steps, given: GivenCalibration, sizes: Mapping[str, int]) -
 
 
 def _timed(own: Calibration, stamps: Sequence[float | None]) -> Calibration:
-    """The calibration with the timing that the stamps show. A microscope that falls behind still records its plan."""
+    """Take the calibration's timing from the stamps.
+
+    A microscope that falls behind still records the planned interval.
+    """
     times = np.array(stamps, float)
     if not np.isfinite(times).all() or np.ptp(times) == 0:
         return own

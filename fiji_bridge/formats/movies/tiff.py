@@ -67,7 +67,7 @@ class SinglePages:
         self._last: tuple[bytes, bytes, np.dtype[Any], tuple[int, ...]] | None = None  # what surrounds its pixels
 
     def read(self, file: Path | IO[bytes], model: Stack) -> NDArray[Any] | None:
-        """The file's pixels, or None if it is not such a file."""
+        """Return the file's pixels, or None if it is not such a file."""
         content = file.read_bytes() if isinstance(file, Path) else file.read()
         shape = tuple(model.sizes.values())
         # A file that differs from the last only in its pixels need not be parsed, which takes ten times as long.
@@ -150,7 +150,7 @@ def _complaints() -> Iterator[list[logging.LogRecord]]:
 
 
 def _check_claims(tif: TiffFile, images: Sequence[Element], request: Request) -> None:
-    """tifffile makes lists as long as the header says, so the limits come first."""
+    """Check the header's sizes against the limits, before tifffile makes lists of those lengths."""
     page = tif.pages.first
     itemsize = page.dtype.itemsize if page.dtype else 1
     plane = {"y": page.imagelength, "x": page.imagewidth}
@@ -166,7 +166,10 @@ def _imagej_planes(tif: TiffFile) -> int:
 
 
 def _is_cut_from_a_stack(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> bool:
-    """Whether the file is one whole image under a stack's header. A truncated stack goes on into its second plane."""
+    """Return whether the file is one whole image under a stack's header.
+
+    A truncated stack goes on into its second plane.
+    """
     page = tif.pages.first
     if _imagej_planes(tif) == 1 or len(tif.pages) > 1 or any("offset" in item.getMessage() for item in complaints):
         return False
@@ -196,7 +199,7 @@ def _check_complaints(complaints: Sequence[logging.LogRecord]) -> None:
 
 
 def _group(every: Sequence[TiffPageSeries]) -> list[list[TiffPageSeries]]:
-    """The series of each position. A movie saved frame by frame has a series for every frame."""
+    """Return the series of each position. A movie saved frame by frame has a series for every frame."""
     if every[0].kind == "ome":
         return [[series] for series in every]
     every = [series for series in every if not series.keyframe.is_reduced] or every
@@ -261,7 +264,10 @@ def _open_position(
 
 
 def _is_stack_of_false_channels(tif: TiffFile, sizes: Mapping[str, int]) -> bool:
-    """Python scripts that save a stack for ImageJ without naming its axis get channels, with no display settings."""
+    """Return whether the file's channels are really a stack.
+
+    Python scripts that save a stack for ImageJ without naming its axis get channels, with no display settings.
+    """
     header = tif.imagej_metadata or {}
     plain = not {"LUTs", "Ranges"} & header.keys()
     return bool(header) and plain and not tif.is_ome and sizes.keys() <= set("cyxs") and sizes.get("c", 1) > 4
@@ -272,7 +278,7 @@ def _files_of(every: Sequence[TiffPageSeries]) -> set[str]:
 
 
 def _describe(tif: TiffFile, image: Element | None) -> tuple[Steps, Sequence[str]]:
-    """The steps and the channels' names. Each header fills in what the more exact ones leave out."""
+    """Return the steps and the channels' names. Each header fills in what the more exact ones leave out."""
     steps = metadata.imagej_steps(tif) if tif.is_imagej else metadata.plain_steps(tif)
     channels: Sequence[str] = ()
     if tif.is_micromanager and (summary := (tif.micromanager_metadata or {}).get("Summary")):
@@ -286,7 +292,7 @@ def _describe(tif: TiffFile, image: Element | None) -> tuple[Steps, Sequence[str
 def _frames_acquired(
     series: TiffPageSeries, pages: Sequence[Any], axes: Sequence[str], shape: Sequence[int], place: int
 ) -> int:
-    """How many frames an acquisition that was stopped early completed. Other missing planes are an error."""
+    """Return how many frames an acquisition that was stopped early completed. Other missing planes are an error."""
     held = np.array([page is not None for page in pages])
     if series.kind == "mmstack" and "t" in axes:
         grid = held.reshape(shape)[tuple(place if axis == "p" else slice(None) for axis in axes)]
@@ -300,7 +306,7 @@ def _frames_acquired(
 
 
 def _contiguous_reader(series: TiffPageSeries) -> _PageReader:
-    """Pages that follow one another need no index. An ImageJ file over 4 GB has none."""
+    """Return a reader of pages that follow one another. It needs no index, which an ImageJ file over 4 GB lacks."""
     handle, start = series.keyframe.parent.filehandle, series.dataoffset or 0
     dtype, count = series.dtype.newbyteorder(series.keyframe.parent.byteorder), series.keyframe.size
     _check_end(start + series.nbytes, handle)

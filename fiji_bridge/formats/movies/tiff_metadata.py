@@ -22,7 +22,7 @@ _NIS_MILLISECONDS, _NIS_PIXEL_UM, _NIS_STAGE = 65325, 65326, 65329
 
 
 def ome_images(tif: TiffFile) -> list[Element]:
-    """The OME header's Image elements, if there is one."""
+    """Return the OME header's Image elements, if there is one."""
     header = tif.ome_metadata
     return parse_header(header).findall("{*}Image") if header else []
 
@@ -37,7 +37,7 @@ def ome_channels(image: Element) -> list[str]:
 
 
 def ome_steps(image: Element) -> Steps:
-    """The steps of an OME image. Without a z step, the planes' own depths give it."""
+    """Return the steps of an OME image. Without a z step, the planes' own depths give it."""
 
     def value(holder: Any, key: str, usual: str, wanted: str) -> float | None:
         return converted(number(holder.get(key)), holder.get(f"{key}Unit", usual), wanted)
@@ -83,12 +83,12 @@ def imagej_steps(tif: TiffFile) -> Steps:
 
 
 def is_nis(tif: TiffFile) -> bool:
-    """Whether Nikon's NIS-Elements exported the file."""
+    """Return whether Nikon's NIS-Elements exported the file."""
     return all(isinstance(tif.pages.first.tags.valueof(code), float) for code in (_NIS_MILLISECONDS, _NIS_PIXEL_UM))
 
 
 def plain_steps(tif: TiffFile) -> Steps:
-    """The steps in a vendor's private tags or, failing those, in the resolution tags."""
+    """Return the steps in a vendor's private tags or, failing those, in the resolution tags."""
     tags = tif.pages.first.tags
     if lsm := tif.lsm_metadata:
         x, y, z = (converted(lsm[f"VoxelSize{axis}"], "m", "um") for axis in "XYZ")
@@ -111,7 +111,7 @@ def plain_steps(tif: TiffFile) -> Steps:
 
 
 def as_opened(tif: TiffFile, sizes: dict[str, int]) -> dict[str, Any] | None:
-    """What plain ImageJ shows for the file, or None where that is in doubt."""
+    """Return what plain ImageJ shows for the file, or None where that is in doubt."""
     page = tif.pages.first
     if tif.is_bigtiff or tif.is_ome or page.is_tiled or page.compression != 1 or "s" in sizes:
         return None

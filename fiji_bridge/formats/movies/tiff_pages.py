@@ -30,7 +30,7 @@ class Pages:
 
 
 def described_pages(tif: TiffFile) -> Pages | None:
-    """What the file says of its pages, if it is of one of these dialects and names no axes of its own."""
+    """Return what the file says of its pages, if it is of one of these dialects and names no axes of its own."""
     shaped = tif.shaped_metadata or ()
     if tif.is_ome or tif.is_imagej or any("axes" in series or len(series["shape"]) > 3 for series in shaped):
         return None
@@ -43,11 +43,14 @@ def described_pages(tif: TiffFile) -> Pages | None:
 
 
 def _scanimage(tif: TiffFile) -> Pages:
-    """Pages run through the channels, then the repeats of a slice, the slices, and the frames lost to flying back."""
+    """Place ScanImage's pages.
+
+    Pages run through the channels, then the repeats of a slice, the slices, and the frames lost to flying back.
+    """
     header = f"{tif.pages.first.software}\n{tif.pages.first.description}"
 
     def setting(*names: str) -> list[float]:
-        """The numbers of the first of these settings that the file has. Each version spells them anew."""
+        """Return the numbers of the first of these settings that the file has. Each version spells them anew."""
         texts = (re.search(rf"(?:^|[.\s]){re.escape(name)} ?= ?([^\r\n]*)", header) for name in names)
         text = next((match[1] for match in texts if match), "").replace("true", "1").replace("false", "0")
         return [float(word) for word in re.findall(r"-?\d+\.?\d*(?:e[-+]?\d+)?", text)]
@@ -144,7 +147,10 @@ def _metaseries(tif: TiffFile) -> Pages:
 def _metamorph(
     times: Sequence[float | None], depths: np.ndarray, channels: Sequence[str], sizes: Sequence[float | None], unit: str
 ) -> Pages:
-    """Planes are slices as far as the focus moves by equal steps, and then starts again. Otherwise they are frames."""
+    """Place MetaMorph's planes.
+
+    Planes are slices as far as the focus moves by equal steps, and then starts again. Otherwise they are frames.
+    """
     own = depths[[channel == channels[0] for channel in channels]]
     moves = np.diff(own)
     slices = 1

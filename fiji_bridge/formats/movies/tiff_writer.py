@@ -20,7 +20,10 @@ _CLASSIC_TIFF_BYTES = 2**32 - 2**25
 
 
 def write_hyperstack(movie: xr.DataArray, calibration: Calibration, path: Path, progress: Progress = silent) -> None:
-    """Pixels of a type that ImageJ lacks are saved as the smallest type that holds them, or else as float32."""
+    """Write an ImageJ TIFF.
+
+    Pixels of a type that ImageJ lacks are saved as the smallest type that holds them, or else as float32.
+    """
     dtype = np.dtype(next((kind for kind in _IMAGEJ_TYPES if np.can_cast(movie.dtype, kind)), np.float32))
     shape = tuple(movie.sizes.get(axis, 1) for axis in "tzcyx")
     count = math.prod(shape[:3])

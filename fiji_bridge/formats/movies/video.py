@@ -24,7 +24,7 @@ _RECENT_FRAMES = 16  # kept, since threads ask for frames a little out of order
 
 
 def _container(source: Source) -> str | None:
-    """FFmpeg's name for the container. Left to guess, it would also follow playlists to other files."""
+    """Return FFmpeg's name for the container. Left to guess, it would also follow playlists to other files."""
     start = source.start
     if start.startswith(b"RIFF") and start[8:11] == b"AVI":
         return "avi"
@@ -82,7 +82,7 @@ class _Decoder:
 
 
 def _is_grey(decoder: _Decoder) -> bool:
-    """Whether five frames, from the first to the last, have no more colour than compression gives a grey image."""
+    """Return whether five frames across the video have no more colour than compression gives a grey image."""
     samples = sorted({(decoder.count - 1) * quarter // 4 for quarter in range(5)})
     return all(np.ptp(decoder.frame(n).to_ndarray(format="rgb24"), axis=2).max() <= _TINT for n in samples)
 

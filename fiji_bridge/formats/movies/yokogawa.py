@@ -27,7 +27,7 @@ def _folder(source: Source) -> Source:
 
 
 def _places(source: Source) -> Places:
-    """The camera's dark frames and shading corrections lie among the images."""
+    """Place the images, without the camera's dark frames and shading corrections that lie among them."""
     return by_convention([name for name in source.frames if not stem_of(name).startswith(("DC_", "SC_"))], _NAMES)
 
 

@@ -20,7 +20,7 @@ def is_zarr(source: Source) -> bool:
 
 
 def open_zarr(source: Source, request: Request) -> Stack:
-    """The images of a plate or of a converted multi-series file are its positions."""
+    """Open a Zarr store. The images of a plate or of a converted multi-series file are its positions."""
     import zarr
 
     images = list(_images(zarr.open(source.path, mode="r")))
@@ -33,7 +33,7 @@ def open_zarr(source: Source, request: Request) -> Stack:
 
 
 def _images(node: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Each image's array, with its OME attributes if it has any."""
+    """Yield each image's array, with its OME attributes if it has any."""
     from natsort import natsorted
 
     ome = dict(node.attrs.get("ome", node.attrs))

@@ -25,7 +25,7 @@ _SEGMENT_HEADER = 32  # bytes
 
 
 def open_czi(source: Source, request: Request) -> Stack:
-    """Scenes are positions, and a mosaic's tiles are joined."""
+    """Open a CZI file. Scenes are positions, and a mosaic's tiles are joined."""
     shared = SharedFile(import_extra("pylibCZIrw.czi", "czi").CziReader(str(source.path)))
     file = shared.file
     header = parse_header(file.raw_metadata)
@@ -61,7 +61,10 @@ def open_czi(source: Source, request: Request) -> Stack:
 
 
 def _planes(file: Any, scene: int | None, request: Request) -> Grid[tuple[tuple[str, int], ...]]:
-    """The planes that a scene holds. Their numbers need not start at 0, and a missing one would read as zeros."""
+    """Return the planes that a scene holds.
+
+    Their numbers need not start at 0, and a missing one would read as zeros.
+    """
     found = set()
 
     def note(_: int, block: Any) -> bool:
@@ -82,7 +85,7 @@ def _planes(file: Any, scene: int | None, request: Request) -> Grid[tuple[tuple[
 
 
 def _time_stamps(path: Path) -> Sequence[float | None]:
-    """The frames' times in the attachment that ZEN keeps them in, which pylibCZIrw does not read."""
+    """Return the frames' times in the attachment that ZEN keeps them in, which pylibCZIrw does not read."""
     with path.open("rb") as file:
 
         def unpack(layout: str, offset: int) -> tuple[Any, ...]:

@@ -95,7 +95,7 @@ def _figure(comparison: Comparison, panels: Sequence[str]) -> Figure:
 
 
 def _values(axes: Axes, comparison: Comparison, measure: str, colours: dict[str, str]) -> None:
-    """A SuperPlot: movies as faint marks, their replicates' means as large ones, and the mean with its interval."""
+    """Draw a SuperPlot: movies as faint marks, replicates' means as large ones, and the mean with its interval."""
     rows, means = (table[table["measure"] == measure] for table in (comparison.conditions, comparison.replicates))
     movies = comparison.movies[comparison.movies[measure].notna()]
     markers = {name: _MARKERS[place % len(_MARKERS)] for place, name in enumerate(movies["replicate"].unique())}

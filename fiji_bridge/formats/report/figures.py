@@ -26,7 +26,7 @@ _BLUE, _ORANGE = COLOURS[:2]
 
 
 def images(table: pd.DataFrame, frames: Frames | None, summary: pd.DataFrame | None) -> Iterator[Picture]:
-    """The spots on one frame and, where there are tracks, their trails on a projection."""
+    """Draw the spots on one frame and, where there are tracks, their trails on a projection."""
     present = np.unique(table["frame"])
     shown = int(present[len(present) // 2]) if len(present) else 0
     spots = table[(table["frame"] == shown) & is_measured(table)]
@@ -55,7 +55,7 @@ def images(table: pd.DataFrame, frames: Frames | None, summary: pd.DataFrame | N
 
 
 def charts(table: pd.DataFrame, summary: pd.DataFrame | None) -> Iterator[Picture]:
-    """Counts over time, histograms and the MSD, as far as the table has them."""
+    """Draw counts over time, histograms and the MSD, as far as the table has them."""
     frames = record_of(table).frames or 0
     measured = table[is_measured(table)]
     figure, axes = chart("frame", "count")
@@ -93,7 +93,7 @@ def charts(table: pd.DataFrame, summary: pd.DataFrame | None) -> Iterator[Pictur
 
 
 def survival_chart(curve: pd.DataFrame) -> Picture:
-    """The curve that `survival` returned."""
+    """Draw the curve that `survival` returned."""
     figure, axes = chart(f"age ({curve['time_unit'].iloc[0]})", "share surviving")
     axes.set_ylim(0, 1.02)
     axes.step(curve["time"], curve["survival"], where="post", color=_BLUE)
@@ -104,13 +104,13 @@ def survival_chart(curve: pd.DataFrame) -> Picture:
 
 
 def image_size(table: pd.DataFrame) -> tuple[float, float]:
-    """The height and width of the table's image, or else those that its points reach."""
+    """Return the height and width of the table's image, or else those that its points reach."""
     shape = record_of(table).shape or [np.max(table[axis].to_numpy(float), initial=1) + 1 for axis in "yx"]
     return shape[-2], shape[-1]
 
 
 def flat(frame: NDArray[np.float32]) -> NDArray[np.float32]:
-    """A frame's maximum over its slices."""
+    """Return a frame's maximum over its slices."""
     return np.fmax.reduce(frame) if frame.ndim == 3 else frame
 
 
@@ -129,7 +129,7 @@ def _image(table: pd.DataFrame, pixels: NDArray[np.float32] | None) -> tuple[Fig
 
 
 def chart(x_label: str, y_label: str) -> tuple[Figure, Axes]:
-    """Empty axes. Their margins are fixed, since fitting them takes longer than drawing."""
+    """Return empty axes. Their margins are fixed, since fitting them takes longer than drawing."""
     figure = Figure(figsize=(4, 2.8), dpi=140)
     axes = figure.add_axes((0.2, 0.18, 0.76, 0.76), xlabel=x_label, ylabel=y_label)
     axes.locator_params(nbins=5)

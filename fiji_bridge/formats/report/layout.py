@@ -38,7 +38,7 @@ class Picture(NamedTuple):
 
 
 def page(title: str, version: str, notices: Sequence[str], body: str) -> str:
-    """A page that needs no other file. Its notices come first."""
+    """Return a page that needs no other file. Its notices come first."""
     items = [f"<li>{escape(text(item))}</li>" for item in notices[:_MOST_NOTICES]]
     items += [f"<li>And {len(notices) - _MOST_NOTICES:,} more.</li>"] * (len(notices) > _MOST_NOTICES)
     first = f'<section id="notices"><h2>Notices</h2><ul>{"".join(items)}</ul></section>' if items else ""
@@ -54,7 +54,7 @@ def page(title: str, version: str, notices: Sequence[str], body: str) -> str:
 
 
 def section(title: str, *parts: str) -> str:
-    """A heading with its content, or nothing if there is none."""
+    """Return a heading with its content, or nothing if there is none."""
     return f"<section><h2>{escape(title)}</h2>{''.join(parts)}</section>\n" if any(parts) else ""
 
 
@@ -63,7 +63,7 @@ def paragraph(words: str) -> str:
 
 
 def row(*parts: str, wide: bool = False) -> str:
-    """Blocks side by side, as far as they fit."""
+    """Return HTML that sets the blocks side by side, as far as they fit."""
     return f'<div class="row{" wide" * wide}">{"".join(parts)}</div>' if any(parts) else ""
 
 
@@ -82,14 +82,14 @@ def pictures(items: Iterable[Picture]) -> str:
 
 
 def facts(values: Mapping[str, Any]) -> str:
-    """A table of names and values."""
+    """Return an HTML table of names and values."""
     shown = list(values.items())[:_MOST_ROWS]
     rows = [f"<tr><th>{escape(text(name))}</th><td>{escape(text(value))}</td></tr>" for name, value in shown]
     return f"<div><table>{''.join(rows)}</table></div>" if rows else ""
 
 
 def grid(table: pd.DataFrame, links: Mapping[str, str] | None = None) -> str:
-    """The first rows of a table. A cell that is among `links` leads to the address given there."""
+    """Return the first rows of a table as HTML. A cell that is among `links` leads to the address given there."""
 
     def cell(value: Any) -> str:
         address = (links or {}).get(value) if isinstance(value, str) else None
@@ -109,7 +109,7 @@ def methods_section(words: str, references: Sequence[str]) -> str:
 
 
 def text(value: Any) -> str:
-    """Any value as a reader would write it."""
+    """Format any value as a reader would write it."""
     if isinstance(value, list | tuple):
         value = ", ".join(map(text, value[:_MOST_CHARACTERS]))
     if isinstance(value, bool):

@@ -32,7 +32,7 @@ _LINKERS = {
 
 
 def methods(record: Record, has_tracks: bool) -> tuple[str, list[str]]:
-    """A paragraph for a paper's methods section, and the references that it numbers."""
+    """Return a paragraph for a paper's methods section, and the references that it numbers."""
     settings = record.settings
     cited: list[str] = []
 
@@ -97,7 +97,7 @@ def _measure_sentences(record: Record) -> list[str]:
 
 
 def comparison_methods(comparison: Comparison, records: Sequence[Record]) -> tuple[str, list[str]]:
-    """`methods` for an experiment, whose movies have these records."""
+    """Return `methods` for an experiment, whose movies have these records."""
     record = max(records, key=lambda item: len(item.settings))
     if distances := sorted({item.settings["max_distance"] for item in records if "max_distance" in item.settings}):
         span = " to ".join(f"{end:g}" for end in sorted({distances[0], distances[-1]}))
@@ -129,7 +129,7 @@ def _sample_sizes(comparison: Comparison) -> str:
 
 
 def figure_legend(comparison: Comparison, panels: Sequence[str]) -> str:
-    """The legend of the figure that has these panels."""
+    """Return the legend of the figure that has these panels."""
     curves = {"msd": "Ensemble mean squared displacement", "survival": "Survival of the tracks"}
     letters = zip(ascii_lowercase, panels, strict=False)
     parts = [f"({letter}) {curves.get(name) or quantity(name).label}." for letter, name in letters]

@@ -19,7 +19,7 @@ _MOST_CHANNELS = 3  # that the player shows
 
 
 def render_report(table: pd.DataFrame, movie: Any = None) -> str:
-    """The page for a table of spots or tracks, which without the movie are drawn on black, or of a measure."""
+    """Return the page for a table of spots, of tracks or of a measure. Without the movie, points are drawn on black."""
     record = record_of(table)
     title = PurePath(getattr(movie, "attrs", {}).get("source") or "Contrario report").name
     notices, has_tracks = list(record.notices), "track" in table and "x" in table
@@ -41,7 +41,7 @@ def render_report(table: pd.DataFrame, movie: Any = None) -> str:
 
 
 def _channels(table: pd.DataFrame, movie: Any) -> list[Frames]:
-    """The table's own channel, and then others."""
+    """Return the table's own channel, and then others."""
     if movie is None:
         return []
     movie = as_movie(movie)

@@ -35,7 +35,10 @@ _TINTS[3] = {"green": (0, 1, 0), "red": (1, 0, 0), "blue": (0, 0.3, 1)}
 
 
 def player(table: pd.DataFrame, channels: Sequence[Frames], summary: pd.DataFrame | None) -> str:
-    """The movie with the tracks on it, beside the numbers of the track that was clicked. A still image has none."""
+    """Return the HTML of the player: the movie with its tracks, and the clicked track's numbers.
+
+    A still image has none.
+    """
     searched = searched_frames(table)
     searched = range(searched.start, min(searched.stop, len(channels[0]))) if channels else searched
     if len(searched) < 2:
@@ -79,7 +82,7 @@ def player(table: pd.DataFrame, channels: Sequence[Frames], summary: pd.DataFram
 
 
 def _images(channels: Sequence[Frames], frames: Indices) -> list[str]:
-    """One frame is in memory at a time. All have the same contrast, so bleaching shows."""
+    """Encode the frames as JPEG. One frame is in memory at a time. All have the same contrast, so bleaching shows."""
     sample = frames[np.linspace(0, len(frames) - 1, _CONTRAST_FRAMES).astype(int)].tolist()
     limits = [_contrast(channel, sample) for channel in channels]
     tints, images = np.array(list(_TINTS[len(channels)].values()), np.float32), []
@@ -117,7 +120,7 @@ def _unlinked(table: pd.DataFrame, frames: Indices) -> dict[int, list[Any]]:
 
 
 def _tracks(table: pd.DataFrame, summary: pd.DataFrame | None, frames: Indices) -> dict[str, Any]:
-    """The longest tracks that a shown frame holds. Points are (frame, x, y, intensities...)."""
+    """Return the longest tracks that a shown frame holds. Points are (frame, x, y, intensities...)."""
     if summary is None or summary.empty:
         return {"tracks": []}
     points = table[table["margin"].fillna(0) == 0] if "margin" in table else table

@@ -19,7 +19,10 @@ def is_astre(source: Source) -> bool:
 
 
 def read_astre(source: Source, request: Request) -> Listing:
-    """A point is frame, x, y and further values, each with an optional `tag:`. The last of those is the track."""
+    """Read an ASTRE file.
+
+    A point is frame, x, y and further values, each with an optional `tag:`. The last of those is the track.
+    """
     header: dict[str, str] = {}
     points: list[list[float]] = []
     with source.path.open(encoding=find_encoding(source.path, request.encoding)) as file:

@@ -44,7 +44,7 @@ def typed(table: pd.DataFrame, separator: str, as_text: Callable[[], pd.DataFram
 
 
 def _numeric_texts(table: pd.DataFrame) -> dict[str, pd.Series]:
-    """The text columns that start with numbers or truth values, tidied."""
+    """Return the text columns that start with numbers or truth values, tidied."""
     starts = {
         name: _as_digits(table[name].dropna().head(20)).dropna() for name in table if table[name].dtype.kind == "O"
     }
@@ -53,7 +53,7 @@ def _numeric_texts(table: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def _as_digits(column: pd.Series) -> pd.Series:
-    """The cells in lower case, without the spaces, apostrophes, signs and units that formatting adds to numbers."""
+    """Lower the cells' case, and strip the spaces, apostrophes, signs and units that formatting adds to numbers."""
     text = column.str.normalize("NFKC").str.lower().str.replace("\u03bc", "u").str.replace("\u2212", "-")
     text = text.mask(text.isin(_MISSING)).str.replace("(?<=\\d)[ '\u2019](?=\\d{3})", "", regex=True)
     if unit := re.search(r"[_ (\[]([a-z]+)[)\]]?$", re.sub("[\u00b5\u03bc]", "u", str(column.name).lower())):
@@ -62,7 +62,10 @@ def _as_digits(column: pd.Series) -> pd.Series:
 
 
 def _decimal_mark(table: pd.DataFrame, texts: dict[str, pd.Series], separator: str) -> str:
-    """A comma is decimal if any number shows it, as 12,5 does. 1,234 alone could be either."""
+    """Tell the table's decimal mark.
+
+    A comma is decimal if any number shows it, as 12,5 does. 1,234 alone could be either.
+    """
     doubtful = None
     for text in texts.values():
         numbers = text[text.str.contains(",", na=False) & text.str.fullmatch(NUMBER, na=False)]

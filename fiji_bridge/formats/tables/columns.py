@@ -49,7 +49,7 @@ def parse_name(name: str, unit: str = "") -> Column:
 
 
 def is_header(cells: Sequence[str], stated: Mapping[str, str]) -> bool:
-    """Whether a row names an x and a y."""
+    """Return whether a row names an x and a y."""
     columns = [parse_name(cell) for cell in cells]
     numbered = _numbered_axes(columns)
     return all(
@@ -58,7 +58,7 @@ def is_header(cells: Sequence[str], stated: Mapping[str, str]) -> bool:
 
 
 def find_roles(table: pd.DataFrame, columns: Sequence[Column], stated: Mapping[str, str]) -> dict[str, Column]:
-    """The column for each of x, y, z, frame, t and track that the table has. `stated` names some outright."""
+    """Return the column for each of x, y, z, frame, t and track that the table has. `stated` names some outright."""
     roles: dict[str, Column] = {}
     for role, name in stated.items():
         if name and not (found := _named(columns, name)):
@@ -92,7 +92,10 @@ def _named(columns: Sequence[Column], name: str) -> list[Column]:
 
 
 def _rank(column: Column, role: str) -> tuple[int, bool, bool]:
-    """Lower is better: pixels come before calibrated units. The first is -1 for a column of another meaning."""
+    """Rank a column for a role.
+
+    Lower is better, and pixels come before calibrated units. A first value of -1 means no match.
+    """
     spellings = (n for n, spelling in enumerate(_SPELLINGS[role]) if re.fullmatch(spelling, column.key))
     return next(spellings, -1), column.unit not in ("", "pixel", "frame"), column.name != role
 
@@ -111,7 +114,7 @@ def _check_distinct(first: Column, second: Column, role: str) -> None:
 
 
 def _numbered_axes(columns: Sequence[Column]) -> list[Column]:
-    """The columns in which napari and scikit-image list a point's coordinates, in array order."""
+    """Return the columns in which napari and scikit-image list a point's coordinates, in array order."""
     for stem in ("axis", "centroidweighted", "weightedcentroid", "centroid"):
         found = sorted((column for column in columns if re.fullmatch(rf"{stem}\d", column.key)), key=lambda c: c.key)
         if len(found) >= 2:
@@ -137,7 +140,7 @@ def _by_number(
 
 
 def _likely_frame(table: pd.DataFrame, columns: Sequence[Column]) -> dict[str, Column]:
-    """The only column whose name hints at frames. A count of frames, or a rate, is none."""
+    """Return the only column whose name hints at frames. A count of frames, or a rate, is none."""
     counts = re.compile(r"frames|^(n|num|number|total)frame|rate|interval|last|end")
     hinted = [c for c in columns if _MAYBE_FRAME.fullmatch(c.key) or ("frame" in c.key and not counts.search(c.key))]
     hinted = [column for column in hinted if is_whole(table[column.name])]
@@ -149,5 +152,5 @@ def _likely_frame(table: pd.DataFrame, columns: Sequence[Column]) -> dict[str, C
 
 
 def is_usual_frame(column: Column) -> bool:
-    """Whether the column's name can only mean the frame."""
+    """Return whether the column's name can only mean the frame."""
     return _rank(column, "frame")[0] >= 0

@@ -15,7 +15,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def write_csv(table: pd.DataFrame, path: Path, progress: Progress, missing: str = "") -> None:
-    """Any table will do, such as a summary of tracks. Its index is left out."""
+    """Write any table, such as a summary of tracks, without its index."""
     if lacks_pixel_size(record := record_of(table)):  # then y and x are not pixels, and must not pass for them
         names = {axis: record.calibration.column(axis) for axis in "zyx" if axis in table}
         table = table.drop(columns=list(names.values()), errors="ignore").rename(columns=names)

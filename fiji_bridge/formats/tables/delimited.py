@@ -99,7 +99,7 @@ def _find_header(lines: Sequence[str], is_header: Callable[[Sequence[str]], bool
 
 
 def _unique(names: Iterator[str]) -> Iterator[str]:
-    """A column with no name is known by its place, as `#0`."""
+    """Make the names distinct. A column with no name is known by its place, as `#0`."""
     seen: set[str] = set()
     for place, name in enumerate(names):
         yield f"{name}#{place}" if not name or name in seen else name
@@ -143,7 +143,7 @@ def _read_rows(opened: _Opener, separator: str, skipped: int, names: list[str], 
 
 
 def _check_last_row(opened: _Opener, separator: str, names: list[str], table: pd.DataFrame) -> None:
-    """A last row that is short and has no line end was cut off."""
+    """Refuse a file that was cut off: its last row is short, and has no line end."""
     named = [name for name in names if not name.startswith("#")]
     if len(table) and pd.isna(table[named[-1]].iloc[-1]):
         with opened() as file:

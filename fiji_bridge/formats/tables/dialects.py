@@ -92,7 +92,7 @@ def _under_role_names(
 
 
 def _with_clusters(table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column]) -> pd.DataFrame:
-    """Each of MTrackJ's clusters numbers its own tracks."""
+    """Number the tracks across MTrackJ's clusters, each of which numbers its own."""
     clusters = [column.name for column in columns if column.key == "cid"]
     if not clusters or "track" not in roles or roles["track"].key != "tid":
         return table
@@ -100,14 +100,17 @@ def _with_clusters(table: pd.DataFrame, columns: Sequence[Column], roles: dict[s
 
 
 def _with_slices(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
-    """In the Results of a hyperstack, the slice is the depth."""
+    """Take the slice as z, as it is in the Results of a hyperstack."""
     name = next(column.name for column in columns if column.key == "slice")
     _check_numbers(table, [name])
     return table.assign(z=table[name] - table[name].min().clip(max=1)).drop(columns=name)
 
 
 def _without_repeated_columns(table: pd.DataFrame) -> pd.DataFrame:
-    """pandas writes a column twice if it is in the index too, and names the copy frame.1 when it reads that."""
+    """Drop the copies of columns.
+
+    pandas writes a column twice if it is in the index too, and names the copy frame.1 when it reads that.
+    """
     originals = {name: re.sub(r"(?<=.)(#\d+|\.\d)$", "", name) for name in table}
     copies = [n for n, first in originals.items() if n != first and first in table and table[n].equals(table[first])]
     return table.drop(columns=copies)
@@ -116,7 +119,10 @@ def _without_repeated_columns(table: pd.DataFrame) -> pd.DataFrame:
 def _imaris_roles(
     table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column], request: Request
 ) -> dict[str, Column]:
-    """Imaris gives the unit in a column, and before version 8 called the track the parent."""
+    """Adapt the roles to Imaris.
+
+    Imaris gives the unit in a column, and before version 8 called the track the parent.
+    """
     named = {column.key: column for column in columns}
     if "unit" in named and len(units := table[named["unit"].name].dropna().astype(str).unique()):
         if len(units) > 1:
@@ -126,7 +132,7 @@ def _imaris_roles(
 
 
 def _counts_frames(values: pd.Series, column: Column, tool: Tool) -> bool:
-    """Whether a column of times holds frame numbers: it says so, or it names no unit and counts in ones."""
+    """Return whether a column of times holds frame numbers: it says so, or it names no unit and counts in ones."""
     if column.unit or tool.time_unit:
         return (column.unit or tool.time_unit) == "frame"
     steps = np.diff(np.unique(values))
@@ -171,7 +177,7 @@ def _check_numbers(table: pd.DataFrame, names: Sequence[str]) -> None:
 
 
 def _row_numbers(table: pd.DataFrame) -> list[str]:
-    """The unnamed columns in which ImageJ, R and pandas number the rows."""
+    """Return the unnamed columns in which ImageJ, R and pandas number the rows."""
     unnamed = [name for name in table if re.fullmatch(r"#\d+|Unnamed: 0(\.\d)?", name)]
     return [
         name for name in unnamed if not len(table) or (table[name].dtype.kind in "iuf" and not (table[name] % 1).any())
@@ -179,7 +185,7 @@ def _row_numbers(table: pd.DataFrame) -> list[str]:
 
 
 def _calibration(table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column]) -> Calibration:
-    """The steps that a table shows by holding the same thing twice, as x and x_um, or as frames and times."""
+    """Return the steps that a table shows by holding the same thing twice, as x and x_um, or as frames and times."""
     steps: dict[str, float | None] = dict.fromkeys("xyzt")
     units = {"x": "um", "t": "s"}
     for column in columns:
@@ -217,7 +223,7 @@ def _in_one_unit(table: pd.DataFrame, roles: dict[str, Column]) -> pd.DataFrame:
 
 
 def _with_track_numbers(table: pd.DataFrame) -> pd.DataFrame:
-    """Tracks that have names are numbered as they come."""
+    """Number the tracks that have names, in the order in which they come."""
     track = table["track"]
     if track.dtype.kind in "iuf" and not (track % 1 > 0).any():
         return table

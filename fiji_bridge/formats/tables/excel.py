@@ -47,7 +47,7 @@ def _text(cell: Any) -> str:
 
 
 def _is_workbook(source: Source) -> bool:
-    """ImageJ saves its Results as text under the suffix .xls."""
+    """Return whether the file is a true workbook. ImageJ saves its Results as text under the suffix .xls."""
     return source.path.suffix.lower() in _SUFFIXES and source.start.startswith((b"PK", b"\xd0\xcf"))
 
 

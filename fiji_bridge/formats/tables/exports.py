@@ -17,7 +17,7 @@ from fiji_bridge.formats.units import convert, is_duration, is_length
 
 
 def write_spoton(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """Positions are in micrometres, and times in seconds."""
+    """Write Spot-On's CSV, in micrometres and seconds."""
     calibration = record_of(table).calibration
     if not is_duration(calibration.time_unit):
         raise InputError(f"{path.name} needs times in seconds: set frame_interval")
@@ -28,7 +28,7 @@ def write_spoton(table: pd.DataFrame, path: Path, output: Output) -> None:
 
 
 def write_saspt(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """Positions are in pixels: saspt is given the pixel size and the frame interval."""
+    """Write saspt's CSV, in pixels: saspt is given the pixel size and the frame interval."""
     require_pixels(table, path)
     tracks = _measured_tracks(table, path, cut_at_gaps=True)
     columns = {"trajectory": tracks["track"], "frame": tracks["frame"], "y": tracks["y"], "x": tracks["x"]}
@@ -36,14 +36,14 @@ def write_saspt(table: pd.DataFrame, path: Path, output: Output) -> None:
 
 
 def write_extrack(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """Positions are in micrometres, under the names that ExTrack's `read_table` expects."""
+    """Write ExTrack's CSV, in micrometres, under the names that its `read_table` expects."""
     tracks = _measured_tracks(table, path, cut_at_gaps=True)
     columns = {f"POSITION_{axis.upper()}": values for axis, values in _microns(tracks, path).items()}
     write_csv(pd.DataFrame(columns | {"FRAME": tracks["frame"], "TRACK_ID": tracks["track"]}), path, output.progress)
 
 
 def write_napari_points(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """What File > Open shows as a Points layer. The other numeric columns become its features."""
+    """Write the CSV that napari opens as a Points layer. The other numeric columns become its features."""
     require_pixels(table, path)
     timed = (record_of(table).frames or 0) > 1 or table["frame"].any()
     axes = [*["frame"] * bool(timed), *axes_of(table)]
@@ -54,7 +54,7 @@ def write_napari_points(table: pd.DataFrame, path: Path, output: Output) -> None
 
 
 def write_napari_tracks(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """The array that `viewer.add_tracks` takes: track, frame, (z,) y and x."""
+    """Write the array that `viewer.add_tracks` takes: track, frame, (z,) y and x."""
     require_pixels(table, path)
     tracks = table.iloc[linked_rows(table)]
     columns = {"track_id": track_numbers(tracks)} | {name: tracks[name] for name in ("frame", *axes_of(table))}
@@ -62,7 +62,10 @@ def write_napari_tracks(table: pd.DataFrame, path: Path, output: Output) -> None
 
 
 def _measured_tracks(table: pd.DataFrame, path: Path, cut_at_gaps: bool) -> pd.DataFrame:
-    """The linked spots by track and frame, with tracks numbered from 0. Points that fill gaps would fake slow steps."""
+    """Return the linked spots by track and frame, with tracks numbered from 0.
+
+    Points that fill gaps would fake slow steps.
+    """
     if "track" not in table:
         raise InputError(f"{path.name} holds tracks, and the table has none: link the spots first")
     tracks = table[is_measured(table)]

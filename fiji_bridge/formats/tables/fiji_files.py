@@ -15,7 +15,7 @@ from fiji_bridge.formats.text import find_encoding
 
 
 def _read_xml(source: Source, request: Request) -> Listing:
-    """TrackMate's full and simple files, and the challenge's."""
+    """Read TrackMate's full and simple files, and the challenge's."""
     return xml_reader.read_xml(source.path, find_encoding(source.path, request.encoding))
 
 

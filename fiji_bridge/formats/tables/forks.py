@@ -11,7 +11,10 @@ from fiji_bridge.formats.tables.lineage import Edges, track_numbers, tracks_of
 
 
 def with_branches(table: pd.DataFrame, time: Floats, position: Floats) -> pd.DataFrame:
-    """The table with one track a branch, and with split_from and merges_into. Spots are joined to the nearest."""
+    """Return the table with one track a branch, and with split_from and merges_into.
+
+    Spots are joined to the nearest.
+    """
     track = track_numbers(table)
     rows = np.flatnonzero(track >= 0)
     rows = rows[np.lexsort((time[rows], track[rows]))]
@@ -34,7 +37,7 @@ def with_branches(table: pd.DataFrame, time: Floats, position: Floats) -> pd.Dat
 
 
 def _links(frames: list[Indices], position: Floats) -> Indices:
-    """The links of one connected track, given its rows in each frame."""
+    """Return the links of one connected track, given its rows in each frame."""
     from scipy.optimize import linear_sum_assignment
 
     links: list[tuple[int, int]] = []

@@ -25,7 +25,10 @@ _UNITS |= {"s": "second", "ms": "millisecond", "us": "microsecond", "min": "minu
 
 
 def write_geff(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """One node a row, with every column as a property. Positions are in pixels, and the axes carry their scale."""
+    """Write one node a row, with every column as a property.
+
+    Positions are in pixels, and the axes carry their scale.
+    """
     geff, spec = import_extra("geff", "geff"), import_extra("geff_spec", "geff")
     record, edges = record_of(table), edges_of(table)
     calibration = record.calibration
@@ -83,7 +86,7 @@ def read_geff(source: Source, request: Request) -> Listing:
 
 
 def _other_graph(graph: Mapping[str, Any], columns: Mapping[str, pd.Series]) -> Listing:
-    """Another tool's graph: its axes name the positions, and its edges give the tracks."""
+    """Read another tool's graph: its axes name the positions, and its edges give the tracks."""
     metadata = graph["metadata"]
     time = [axis for axis in metadata.axes or () if axis.type == "time"]
     space = [axis for axis in metadata.axes or () if axis.type == "space"]

@@ -30,12 +30,12 @@ class Edges:
 
 
 def track_numbers(table: pd.DataFrame) -> Indices:
-    """Each row's track, and -1 throughout for a table of spots."""
+    """Return each row's track, and -1 throughout for a table of spots."""
     return table["track"].fillna(-1).to_numpy(np.int64) if "track" in table else np.full(len(table), -1)
 
 
 def linked_rows(table: pd.DataFrame) -> Indices:
-    """The rows that belong to a track, by track and then by frame."""
+    """Return the rows that belong to a track, by track and then by frame."""
     track, frame = track_numbers(table), table["frame"].to_numpy(np.int64)
     rows = np.flatnonzero(track >= 0)
     rows = rows[np.lexsort((frame[rows], track[rows]))]
@@ -46,7 +46,7 @@ def linked_rows(table: pd.DataFrame) -> Indices:
 
 
 def edges_of(table: pd.DataFrame) -> Edges:
-    """The steps of every track, then the splits and merges. A branch whose other track is gone has no edge."""
+    """Return the steps of every track, then the splits and merges. A branch whose other track is gone has no edge."""
     rows = linked_rows(table)
     track, frame = track_numbers(table)[rows], table["frame"].to_numpy(np.int64)[rows]
     step = np.flatnonzero(np.diff(track) == 0)
@@ -79,7 +79,7 @@ def components(count: int, edges: Edges) -> Indices:
 
 
 def tracks_of(frame: Indices, edges: Edges, names: Floats) -> dict[str, Indices]:
-    """The columns track and, if the graph branches, split_from and merges_into.
+    """Return the columns track and, if the graph branches, split_from and merges_into.
 
     A track ends at a fork, unless the edges' kinds say which way it goes on. `names` gives each row the number that
     its track should keep, or NaN; it is followed as far as it names each track once.

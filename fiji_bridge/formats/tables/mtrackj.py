@@ -11,7 +11,10 @@ from fiji_bridge.formats.text import find_encoding
 
 
 def read_mtrackj(source: Source, request: Request) -> Listing:
-    """Each cluster numbers its tracks from 1, so where there are several the tracks are numbered as they come."""
+    """Read an .mdf file.
+
+    Each cluster numbers its tracks from 1, so where there are several the tracks are numbered as they come.
+    """
     text = source.path.read_text(find_encoding(source.path, request.encoding))
     if "End of MTrackJ Data File" not in text:
         raise InputError("it is truncated: its last line is missing")

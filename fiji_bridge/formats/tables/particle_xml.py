@@ -21,7 +21,7 @@ from fiji_bridge.formats.units import display_unit
 
 
 def write_simple(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """As TrackMate's "Export tracks to XML file" writes it: positions are calibrated, and t is the frame."""
+    """Write the XML of TrackMate's "Export tracks to XML file": positions are calibrated, and t is the frame."""
     record = record_of(table)
     header = attributes(
         nTracks=len(np.unique(track_numbers(table)[linked_rows(table)])),
@@ -39,7 +39,7 @@ def write_simple(table: pd.DataFrame, path: Path, output: Output) -> None:
 
 
 def write_challenge(table: pd.DataFrame, path: Path, output: Output) -> None:
-    """As the 2012 particle tracking challenge's scorer reads it: positions are in pixels and slices."""
+    """Write the XML that the 2012 particle tracking challenge's scorer reads, in pixels and slices."""
     require_pixels(table, path)
     record = record_of(table)
     known = {name: record.settings.get(key, "?") for name, key in (("SNR", "snr"), ("scenario", "scene"))}

@@ -27,20 +27,20 @@ def require_pixels(table: pd.DataFrame, path: Path) -> None:
 
 
 def calibrated_columns(record: Record) -> set[str]:
-    """The columns that `with_record` derives from the others."""
+    """Return the columns that `with_record` derives from the others."""
     calibration = record.calibration
     return {calibration.column(axis) for axis in "t" * calibration.has_time + "zyx" * calibration.has_space}
 
 
 def record_line(record: Record, **notes: Any) -> str:
-    """One line of ASCII that holds the record, and whatever else its reader needs."""
+    """Return one line of ASCII that holds the record, and whatever else its reader needs."""
     text = json.dumps(asdict(record) | notes, default=_plain)
     # When it saves a file, TrackMate 8 strips the capitals E and F from the log. JSON has them only within strings.
     return MARK + text.replace("E", "\\u0045").replace("F", "\\u0046")
 
 
 def find_record(text: str) -> dict[str, Any]:
-    """What `record_line` saved, wherever it stands in `text`; empty if it is not there."""
+    """Return what `record_line` saved, wherever it stands in `text`; empty if it is not there."""
     start = text.find(MARK)
     try:
         saved = json.JSONDecoder().raw_decode(text, start + len(MARK))[0] if start >= 0 else {}

@@ -33,7 +33,7 @@ class Output:
 
 
 def parse_columns(columns: Mapping[str, str | None] | str | None) -> dict[str, str]:
-    """The roles that a mapping gives, or a text such as "x=Pos X, y=Pos Y, frame=Image".
+    """Return the roles that a mapping gives, or a text such as "x=Pos X, y=Pos Y, frame=Image".
 
     >>> parse_columns("x=X (px, raw), Frame = n")
     {'x': 'X (px, raw)', 'frame': 'n'}

@@ -30,7 +30,7 @@ Locate = Callable[[ImagejRoi, int], tuple[int, int | None]]
 
 
 def read_rois(path: str | PathLike[str]) -> pd.DataFrame:
-    """The points of a RoiSet or a .roi file, in pixels. A file with no points gives the centres of its areas."""
+    """Read the points of a RoiSet or a .roi file, in pixels. A file with no points gives the centres of its areas."""
     path = Path(path)
     try:
         if not zipfile.is_zipfile(path):
@@ -59,7 +59,7 @@ def _empty(columns: Sequence[str]) -> pd.DataFrame:
 
 
 def usable_rois(rois: Sequence[ImagejRoi]) -> list[ImagejRoi]:
-    """The points or, if there are none, the areas."""
+    """Return the points or, if there are none, the areas."""
     used = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT] or [roi for roi in rois if roi.roitype in _AREAS]
     if not used:
         raise InputError("there is no point or area among the ROIs")
@@ -70,7 +70,10 @@ def usable_rois(rois: Sequence[ImagejRoi]) -> list[ImagejRoi]:
 
 
 def table_of_rois(rois: Sequence[ImagejRoi], locate: Locate | None = None) -> pd.DataFrame:
-    """One row a point. Without `locate`, the only stack axis that the ROIs use is taken as time."""
+    """Return a table with a row for each point.
+
+    Without `locate`, the only stack axis that the ROIs use is taken as time.
+    """
     used = usable_rois(rois)
     locate = locate or _locator(used)
     parts = [_columns(roi, locate) for roi in used]
@@ -113,25 +116,25 @@ def _columns(roi: ImagejRoi, locate: Locate) -> dict[str, list[Any]]:
 
 
 def properties_of(roi: ImagejRoi) -> dict[str, list[str]]:
-    """The words of each property."""
+    """Return the words of each property."""
     return {key: text.split() for key, _, text in (line.partition(":") for line in roi.props.splitlines())}
 
 
 def _stored_columns(roi: ImagejRoi, count: int) -> dict[str, list[str]]:
-    """The columns in the ROI's properties, unless points were added or removed since they were written."""
+    """Return the columns in the ROI's properties, unless points were added or removed since they were written."""
     properties = properties_of(roi)
     columns = {name: properties.get(name, []) for name in properties.get(COLUMNS_PROPERTY, [])}
     return columns if all(len(values) == count for values in columns.values()) else {}
 
 
 def _position_in(name: str) -> int:
-    """The stack position in one of the ROI Manager's own names, such as 0005-0120-0064, or 0."""
+    """Return the stack position in one of the ROI Manager's own names, such as 0005-0120-0064, or 0."""
     parts = name.split("-")
     return int(parts[0]) if len(parts) >= 3 and all(part.isdecimal() and len(part) >= 4 for part in parts[:3]) else 0
 
 
 def _centre(roi: ImagejRoi) -> Floats:
-    """An area's centroid. Its outline has integers at the pixels' corners, half a pixel from ours."""
+    """Return an area's centroid. Its outline has integers at the pixels' corners, half a pixel from ours."""
     if roi.subpixelrect:
         return np.array([roi.xd + roi.widthd / 2, roi.yd + roi.heightd / 2]) - 0.5
     if roi.roitype in (ROI_TYPE.OVAL, ROI_TYPE.RECT):
@@ -145,7 +148,7 @@ def _centre(roi: ImagejRoi) -> Floats:
 
 
 def _numbers(values: list[Any]) -> NDArray[Any]:
-    """Numbers, or their text, as booleans, integers or floats."""
+    """Convert numbers, or their text, as booleans, integers or floats."""
     words = [str(value) for value in values]
     if words and set(words) <= {"True", "False"}:
         return np.array([word == "True" for word in words])

@@ -46,7 +46,7 @@ class Layout:
 
     @classmethod
     def of(cls, table: pd.DataFrame, movie: Any = None) -> "Layout":
-        """The layout of the movie's file, or without a movie the simplest one that holds the table."""
+        """Return the layout of the movie's file, or without a movie the simplest one that holds the table."""
         if movie is None:
             record = record_of(table)
             frames = record.frames or (int(table["frame"].max()) + 1 if len(table) else 1)
@@ -82,7 +82,7 @@ class Layout:
 
 
 def colour_indices(table: pd.DataFrame) -> Indices:
-    """For each row, an index into COLOURS."""
+    """Return, for each row, an index into COLOURS."""
     if "track" not in table.columns:
         return np.full(len(table), SPOT_COLOUR)
     track = table["track"].to_numpy(np.int64)
@@ -90,7 +90,7 @@ def colour_indices(table: pd.DataFrame) -> Indices:
 
 
 def nearest_slices(table: pd.DataFrame) -> Indices:
-    """For each row its slice, from 0, or -1 where the table has no z."""
+    """Return, for each row, its slice, from 0, or -1 where the table has no z."""
     if "z" not in table.columns:
         return np.full(len(table), -1)
     last = (record_of(table).shape or (np.inf,))[0] - 1
@@ -98,14 +98,14 @@ def nearest_slices(table: pd.DataFrame) -> Indices:
 
 
 def groups(*keys: ArrayLike) -> list[NDArray[np.intp]]:
-    """The row numbers of each combination of the keys, in the keys' order."""
+    """Return the row numbers of each combination of the keys, in the keys' order."""
     stacked = np.stack([np.asarray(key) for key in keys])
     order = np.lexsort(stacked[::-1])
     return np.split(order, np.flatnonzero(np.diff(stacked[:, order]).any(axis=0)) + 1) if order.size else []
 
 
 def point_rois(table: pd.DataFrame, layout: Layout, *, complete: bool = True) -> Iterator[ImagejRoi]:
-    """One ROI a spot, named and coloured by track; or one a plane, where the spots are many.
+    """Yield one ROI a spot, named and coloured by track; or one a plane, where the spots are many.
 
     The other columns travel as the ROI's properties. Without `complete`, grouped spots keep only what linking needs.
     """
@@ -132,7 +132,7 @@ def point_rois(table: pd.DataFrame, layout: Layout, *, complete: bool = True) ->
 
 
 def _words(table: pd.DataFrame) -> dict[str, NDArray[np.object_]]:
-    """Each numeric column as text, under a name that a ROI's properties can hold."""
+    """Return each numeric column as text, under a name that a ROI's properties can hold."""
     return {
         name: np.array([str(value) for value in table[name].tolist()], dtype=object)
         for name in table.select_dtypes(["number", "bool"]).columns
@@ -158,7 +158,7 @@ def _with_positions(roi: ImagejRoi, positions: Indices) -> ImagejRoi:
 
 
 def _one_roi(table: pd.DataFrame, layout: Layout) -> ImagejRoi:
-    """Every spot in one multi-point ROI, each point on its own plane."""
+    """Return every spot in one multi-point ROI, each point on its own plane."""
     if table.empty:
         raise InputError("a .roi file cannot be empty, and there is no spot: write a .zip or a .csv")
     planes = table["frame"].to_numpy(np.int64)

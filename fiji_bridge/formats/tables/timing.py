@@ -15,7 +15,7 @@ _LONGEST = 10_000_000  # frames
 
 
 def with_clock(calibration: Calibration, frame: pd.Series, clock: pd.Series, unit: str) -> Calibration:
-    """The calibration with the timing of a table that gives each row a frame and a time, if they go together."""
+    """Return the calibration with the timing of a table that gives each row a frame and a time, if they go together."""
     known = clock.groupby(frame.to_numpy()).agg(["min", "max"]).dropna()
     frames, times = known.index.to_numpy(), known["min"].to_numpy(float)
     if len(known) < 2 or frames[-1] > _LONGEST:
@@ -36,7 +36,7 @@ def with_clock(calibration: Calibration, frame: pd.Series, clock: pd.Series, uni
 
 
 def frames_from_times(calibration: Calibration, times: pd.Series, unit: str) -> tuple[np.ndarray, Calibration]:
-    """Each row's frame, and the calibration with the interval that the times show if it had none."""
+    """Return each row's frame, and the calibration with the interval that the times show if it had none."""
     distinct, rank = np.unique(times.to_numpy(float), return_inverse=True)
     if calibration.has_time:
         interval = convert(calibration.t, calibration.time_unit, unit)
@@ -62,7 +62,7 @@ def frames_from_times(calibration: Calibration, times: pd.Series, unit: str) -> 
 
 
 def _on_schedule(times: np.ndarray, interval: float) -> np.ndarray | None:
-    """The frames of times that are multiples of the interval, from 0 or else from the first of them."""
+    """Return the frames of times that are multiples of the interval, from 0 or else from the first of them."""
     for origin in (0, *times[:1]):
         frames = (times - origin) / interval
         if (np.abs(frames - frames.round()) <= _OFF_SCHEDULE).all() and ((frames > -0.5) & (frames < _LONGEST)).all():

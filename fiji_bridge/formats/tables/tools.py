@@ -42,7 +42,10 @@ IMARIS = "Imaris' table"
 
 
 def tool_of(table: pd.DataFrame, keys: Set[str], roles: Mapping[str, Column], numbered: bool) -> Tool:
-    """The tool that wrote a table with these columns. `numbered` says that an unnamed column counts its rows from 1."""
+    """Return the tool that wrote a table with these columns.
+
+    `numbered` says that an unnamed column counts its rows from 1.
+    """
     x = roles["x"]
     if x.key == "positionx" and len(keys & {"unit", "category", "collection", "birth", "timeindex"}) >= 2:
         notice = "Imaris measures from the origin in Image Properties, which is taken to be the image's corner."
@@ -79,7 +82,7 @@ def tool_of(table: pd.DataFrame, keys: Set[str], roles: Mapping[str, Column], nu
 
 
 def _is_results(x: Column, keys: Set[str], numbered: bool) -> bool:
-    """Whether it has two signs of ImageJ's Results, or one and no column that ImageJ does not write.
+    """Return whether it has two signs of ImageJ's Results, or one and no column that ImageJ does not write.
 
     The signs are its numbered rows and its measurements. Lower case, or a name that any tool might use, is none.
     """
@@ -93,5 +96,5 @@ def _is_results(x: Column, keys: Set[str], numbered: bool) -> bool:
 
 
 def _is_bare_nm(x: Column, keys: Set[str]) -> bool:
-    """Whether it is ThunderSTORM's table with the measurements left out."""
+    """Return whether it is ThunderSTORM's table with the measurements left out."""
     return x.name.lower() == "x [nm]" and keys <= {"id", "frame", "x", "y", "z", "intensity", "offset"}

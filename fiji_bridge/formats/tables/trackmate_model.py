@@ -86,7 +86,7 @@ class Model:
         return np.full(len(self.table), _DEFAULT_RADIUS * self.calibration.x)
 
     def _column_features(self) -> tuple[dict[str, str], dict[str, Feature]]:
-        """The feature key of each further numeric column, and every spot feature's declaration."""
+        """Return the feature key of each further numeric column, and every spot feature's declaration."""
         derived = {"frame", "z", "y", "x", "quality", "radius"} | calibrated_columns(record_of(self.table))
         keys, features = {}, dict(SPOT_FEATURES)
         for column, dtype in self.table.dtypes.items():
@@ -105,7 +105,7 @@ class Model:
         return keys, features
 
     def _tracks(self, edges: Edges) -> tuple[Edges, Indices, Indices]:
-        """The edges by track, each row's track index (-1 for none), and each track's ID: its lowest track number."""
+        """Return the edges by track, each row's track index (-1 for none), and each track's lowest number, its ID."""
         track = track_numbers(self.table)
         linked = np.zeros(len(track), bool)
         linked[edges.source] = linked[edges.target] = True
@@ -165,7 +165,10 @@ class Model:
         }
 
     def track_values(self, edges: Edges, along: Values) -> Values:
-        """The features of the tracks that `edges` make up: whole tracks, in order. `along` is their `edge_values`."""
+        """Return the features of the tracks that `edges` make up: whole tracks, in order.
+
+        `along` is their `edge_values`.
+        """
         rows = pd.unique(np.r_[edges.source, edges.target])
         rows = rows[np.lexsort((rows, self.frame[rows], self.track_index[rows]))]
         index, first, counts = np.unique(self.track_index[rows], return_index=True, return_counts=True)

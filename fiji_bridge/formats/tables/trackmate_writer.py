@@ -37,7 +37,7 @@ _ANALYZERS = {
 
 
 def original_image(movie: xr.DataArray, calibration: Calibration) -> Path | None:
-    """The movie's own file, if ImageJ opens it with the right axes and steps.
+    """Return the movie's own file, if ImageJ opens it with the right axes and steps.
 
     TrackMate draws with the image's calibration, not the XML's, and says nothing when they differ.
     """
@@ -129,7 +129,7 @@ def _spots(model: Model) -> Iterator[str]:
 
 
 def _tracks(model: Model) -> Iterator[str]:
-    """Whole tracks at a time."""
+    """Yield the tracks' elements, in blocks of whole tracks."""
     bounds = np.concatenate([[0], np.cumsum(np.bincount(model.track_index[model.edges.source]))])
     firsts, closing = np.unique(bounds[:-1] // _BLOCK_ROWS, return_index=True)[1], "      </Track>\n"
     for first, last in itertools.pairwise([*firsts, len(bounds) - 1]):

@@ -157,7 +157,7 @@ def _full(content: _Content) -> Listing:
 
 
 def _tracks(content: _Content, spots: pd.DataFrame) -> dict[str, Any]:
-    """The track columns. They come from the edges, which hold any edit made in TrackMate."""
+    """Return the track columns. They come from the edges, which hold any edit made in TrackMate."""
     listed = content.edges.table("BRANCH", "track", label="track")[[*_EDGE_ENDS, "BRANCH", "track"]]
     source, target, kind, track = listed.fillna(0).to_numpy(np.int64).T
     rows = pd.Index(spots["ID"].astype(np.int64))
@@ -210,7 +210,7 @@ def _record(content: _Content, saved: dict[str, Any], spots: pd.DataFrame) -> Re
 
 
 def _own_columns(spots: pd.DataFrame, tracks: dict[str, Any], columns: list[list[str]]) -> pd.DataFrame:
-    """The table as it was written: the same columns, in the same order and of the same types."""
+    """Return the table as it was written: the same columns, in the same order and of the same types."""
     standard = {name: key for key, name in _STANDARD.items()}
     table = pd.DataFrame(index=spots.index)
     for name, key, dtype in columns:
