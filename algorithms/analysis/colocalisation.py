@@ -83,32 +83,32 @@ def colocalise(
     own = replace(one.points, position=one.points.position / unit)
     moved = replace(other.points, position=(other.points.position - start) / unit)
     blocks = neighbour_blocks(own, moved, of, REACH + _SHIFT_REACH * (given is None))
-    finding = _search(*_sample(blocks), estimate_shift=given is None)
-    counts, log_nfa = (len(one.names), len(other.names)), float(-finding.log_evidence / np.log(10))
-    found = log_nfa <= np.log10(epsilon) and bool(finding.fit.peak.sum() > 0.5)
+    fitted = _search(*_sample(blocks), estimate_shift=given is None)
+    counts, log_nfa = (len(one.names), len(other.names)), float(-fitted.log_evidence / np.log(10))
+    found = log_nfa <= np.log10(epsilon) and bool(fitted.fit.peak.sum() > 0.5)
 
-    rest = (_around(pairs, finding.shift) for _, pairs in blocks)
-    chosen = [_likely_pairs(finding, pairs, of) for pairs in chain([finding.pairs], rest)]
+    rest = (_around(pairs, fitted.shift) for _, pairs in blocks)
+    chosen = [_likely_pairs(fitted, pairs, of) for pairs in chain([fitted.pairs], rest)]
     likely, probability = _surest_first(chosen, of)
-    table = _table(likely, (likely.offset - finding.shift) * unit, one, other)
+    table = _table(likely, (likely.offset - fitted.shift) * unit, one, other)
     # At most epsilon times the evidence pairs pass, and between independent channels the evidence is 1 on average.
     table = table.assign(probability=probability, log_nfa=log_nfa + np.log10(np.arange(1, len(table) + 1)))
     table = table[table["log_nfa"] <= np.log10(epsilon)].sort_values(["frame", "first"], ignore_index=True)
-    estimates: dict[str, Any] = _shares(finding, likely, counts, found) | {
+    estimates: dict[str, Any] = _shares(fitted, likely, counts, found) | {
         "first_count": counts[0],
         "second_count": counts[1],
         "chance_pairs": float((1 - table["probability"]).sum()),
         "colocalisation_log_nfa": log_nfa,
-        "shift": (start + finding.shift * unit * found).tolist(),
+        "shift": (start + fitted.shift * unit * found).tolist(),
     }
-    if found and finding.fit.peak[0] > finding.fit.peak.sum() / 2:
+    if found and fitted.fit.peak[0] > fitted.fit.peak.sum() / 2:
         notify(f"Partners lie up to max_distance ({max_distance:g} pixels) apart, so some may be missed: raise it.")
     if counts[1] < _SCARCE * counts[0]:
         notify(
             f"The second channel has only {counts[1]:,} {of} to the first's {counts[0]:,}, so the share cannot be "
             "high. Check that its spots were found."
         )
-    if finding.fit.crowding() > _TIGHT_CROWD:
+    if fitted.fit.crowding() > _TIGHT_CROWD:
         notify(
             f"Both channels gather in clumps or along lines, within some {max_distance:g} pixels. That is taken as "
             "chance, and makes the share uncertain. If partners can lie so far apart, raise max_distance."
@@ -181,7 +181,7 @@ class _Channel:
 
 
 @dataclass(frozen=True)
-class _Finding:
+class _ShiftFit:
     """The pairs around one shift, their fit, and the log of its evidence against chance."""
 
     shift: Floats
@@ -211,10 +211,10 @@ def _around(pairs: Neighbours, shift: Floats) -> Neighbours:
     return pairs[(_distance(pairs, shift) <= REACH) & (np.abs(pairs.offset - shift)[:, :-2] <= 1).all(axis=1)]
 
 
-def _search(pairs: Neighbours, objects: int, estimate_shift: bool) -> _Finding:
+def _search(pairs: Neighbours, objects: int, estimate_shift: bool) -> _ShiftFit:
     """Fit with no shift and with the likeliest one, and keep whichever is the better evidence."""
 
-    def judge(shift: Floats, searched: bool) -> _Finding:
+    def fit_at(shift: Floats, searched: bool) -> _ShiftFit:
         near = _around(pairs, shift)
         fit = PairModel(_distance(near, shift)).best_fit()
         model = PairModel(_distance(near, shift), near.weight)
@@ -222,12 +222,12 @@ def _search(pairs: Neighbours, objects: int, estimate_shift: bool) -> _Finding:
         # Each choice of widths is a test, and so is each shift that the narrowest of them tells apart.
         shifts = (_SHIFT_REACH / WIDTHS[max(fit.widths, default=0)]) ** 2 if searched else 1
         tests = len(WIDTHS) ** len(fit.widths) * shifts * (1 + estimate_shift)
-        return _Finding(shift, near, fit, gain - np.log(tests), objects)
+        return _ShiftFit(shift, near, fit, gain - np.log(tests), objects)
 
-    findings = [judge(np.zeros(pairs.offset.shape[1]), searched=False)]
+    fits = [fit_at(np.zeros(pairs.offset.shape[1]), searched=False)]
     if estimate_shift:
-        findings.append(judge(_likeliest_shift(pairs), searched=True))
-    best = max(findings, key=lambda finding: finding.log_evidence)
+        fits.append(fit_at(_likeliest_shift(pairs), searched=True))
+    best = max(fits, key=lambda fitted: fitted.log_evidence)
     return replace(best, fit=PairModel(_distance(best.pairs, best.shift)).refined(best.fit))
 
 
@@ -250,14 +250,14 @@ def _likeliest_shift(pairs: Neighbours) -> Floats:
     return shift
 
 
-def _likely_pairs(finding: _Finding, pairs: Neighbours, of: str) -> tuple[Neighbours, Floats]:
+def _likely_pairs(fitted: _ShiftFit, pairs: Neighbours, of: str) -> tuple[Neighbours, Floats]:
     """Return the pairs that are more likely true than not, and their probabilities."""
-    pairs = pairs[_distance(pairs, finding.shift) <= 1.5]
-    odds = finding.fit.odds(_distance(pairs, finding.shift)).sum(axis=1)
+    pairs = pairs[_distance(pairs, fitted.shift) <= 1.5]
+    odds = fitted.fit.odds(_distance(pairs, fitted.shift)).sum(axis=1)
     if of == "tracks":  # a track may have one partner after another
         probability = odds / (1 + odds)
     else:
-        alone = max(1 - finding.fit.peak.sum() / max(finding.objects, 1), 1 / (finding.objects + 1))
+        alone = max(1 - fitted.fit.peak.sum() / max(fitted.objects, 1), 1 / (fitted.objects + 1))
         probability = odds / (alone + np.bincount(pairs.first, odds)[pairs.first])
     return pairs[probability > 0.5], probability[probability > 0.5]
 
@@ -270,17 +270,17 @@ def _surest_first(parts: list[tuple[Neighbours, Floats]], of: str) -> tuple[Neig
     return pairs[rows], probability[rows]
 
 
-def _shares(finding: _Finding, likely: Neighbours, counts: tuple[int, int], found: bool) -> dict[str, Any]:
+def _shares(fitted: _ShiftFit, likely: Neighbours, counts: tuple[int, int], found: bool) -> dict[str, Any]:
     """Estimate the share of each channel's objects that have a partner. One with several partners counts once."""
-    objects = max(finding.objects, 1)
-    true_pairs = float(finding.fit.peak.sum()) * counts[0] / objects
+    objects = max(fitted.objects, 1)
+    true_pairs = float(fitted.fit.peak.sum()) * counts[0] / objects
     shares = [
         min(true_pairs * (len(np.unique(owners)) / len(owners) if len(owners) else 1) / count, 1.0) if count else 0.0
         for owners, count in zip((likely.first, likely.second), counts, strict=True)
     ]
     # The first's number is fixed, so the count of those with a partner is binomial and not Poisson.
-    variance = max(finding.fit.peak_variance() / objects**2 - shares[0] ** 2 / objects, 1 / objects**2)
-    close = finding.pairs.weight[_distance(finding.pairs, finding.shift) <= 1]
+    variance = max(fitted.fit.peak_variance() / objects**2 - shares[0] ** 2 / objects, 1 / objects**2)
+    close = fitted.pairs.weight[_distance(fitted.pairs, fitted.shift) <= 1]
     error = min(float(np.sqrt(variance / (close.mean() if len(close) else 1))), 0.5)
     return {"share": shares[0] * found, "share_error": error, "second_share": shares[1] * found}
 

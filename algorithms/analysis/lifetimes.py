@@ -93,7 +93,7 @@ def survival_curve(
         "shortest_lifetime": shortest * interval,
         "lifetime_unit": units_of(tracks)["time_unit"],
     }
-    _doubts(ends, at_risk, shortest, tail, mean, corrected.sum(), warn)
+    _warn_if_unreliable(ends, at_risk, shortest, tail, mean, corrected.sum(), warn)
     return derived(pd.DataFrame(curve | {"survival": np.minimum(falling, 1)}), tracks, settings, estimates)
 
 
@@ -103,7 +103,9 @@ def _staying(ends: Indices, at_risk: Indices, after: int, bleaching: float) -> f
     return float((1 - ends[after + 1 :].sum() / exposure) * np.exp(min(bleaching, 300))) if exposure else np.nan
 
 
-def _doubts(ends: Indices, at_risk: Indices, shortest: int, tail: int, mean: float, seen: float, warn: _Warn) -> None:
+def _warn_if_unreliable(
+    ends: Indices, at_risk: Indices, shortest: int, tail: int, mean: float, seen: float, warn: _Warn
+) -> None:
     """Warn of what makes the mean lifetime unreliable.
 
     `seen` is the area under the curve, and `mean` that with its tail.

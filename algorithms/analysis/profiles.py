@@ -91,7 +91,7 @@ def learn_profile(sample: Sample, fit_depth: bool, fit_width: bool) -> Profile:
     sigma = np.median(np.concatenate([spots.sigmas for _, spots in sample]), axis=0)
     particle = np.unique(np.concatenate([spots.particle for _, spots in sample]), return_inverse=True)[1]
     for _ in range(_MOST_ROUNDS):
-        flux, variance, pull, stiffness = (
+        flux, variance, gradient, curvature = (
             np.concatenate(part) for part in zip(*(_gradients(*item, profile) for item in sample), strict=True)
         )
         weight = (flux != 0) / (variance + np.median(variance) + 1e-12 * np.mean(flux**2) + 1e-30)
@@ -99,11 +99,11 @@ def learn_profile(sample: Sample, fit_depth: bool, fit_width: bool) -> Profile:
         profile = replace(profile, strength=max(strength, profile.strength))
         if not profile.seen:
             break
-        response = (weight * flux) @ stiffness
-        step = np.divide(weight @ pull, response, out=np.zeros(5), where=np.abs(response) > 1e-6 * abs(response[1]))
+        response = (weight * flux) @ curvature
+        step = np.divide(weight @ gradient, response, out=np.zeros(5), where=np.abs(response) > 1e-6 * abs(response[1]))
         step = step.clip(-_LARGEST_STEP, _LARGEST_STEP)
         # A track meets the same neighbour in every frame, so each particle has one say on whether there is a shift.
-        votes = np.array([np.bincount(particle, weight * column) for column in pull.T[2:]])
+        votes = np.array([np.bincount(particle, weight * column) for column in gradient.T[2:]])
         shifted = shifted or bool((np.abs(votes.sum(axis=1)) > _SHIFTED * np.linalg.norm(votes, axis=1)).any())
         step *= np.array([fit_depth, fit_width, shifted, shifted, shifted])
         scale = np.clip(profile.scale * np.exp(step[[0, 1, 1]]) * sigma, *_SIGMAS) / sigma
@@ -143,13 +143,13 @@ def _gradients(volume: Frame, spots: Spots, profile: Profile) -> tuple[Floats, F
     """
     groups = profile.windows(volume, spots)
     fit = fit_fluxes(volume, groups, spots.emits)
-    pull, stiffness = np.zeros((2, len(fit.flux), 5))
+    gradient, curvature = np.zeros((2, len(fit.flux), 5))
     for rows, windows in groups:
         z, y, x = windows.offsets
         misfit, contrast = windows.read(fit.residual), windows.without_background(windows.profile)
         for column, factor in enumerate((z**2, y**2 + x**2, z, y, x)):
             change = windows.without_background(windows.profile * factor)
             change -= contrast * (windows.weights * change).sum(axis=(1, 2), keepdims=True)
-            pull[rows, column] = (change * misfit).sum(axis=(1, 2))
-            stiffness[rows, column] = (change**2).sum(axis=(1, 2))
-    return np.nan_to_num(fit.flux), fit.blank_variance, pull, stiffness
+            gradient[rows, column] = (change * misfit).sum(axis=(1, 2))
+            curvature[rows, column] = (change**2).sum(axis=(1, 2))
+    return np.nan_to_num(fit.flux), fit.blank_variance, gradient, curvature

@@ -110,7 +110,7 @@ def compare(
         if not inputs and not isinstance(sheet, pd.DataFrame) and not (folder / SHEET_NAME).exists():
             paths = {name: [cell and str(base / cell) for cell in rows[name]] for name in _PATHS}
             write(rows.assign(**paths), folder / SHEET_NAME)
-        work = _Work(
+        work = _Analysis(
             folder, *_channels(_check_movies(movies), channel, second_channel), margin, pairing, rate, progress
         )
 
@@ -224,7 +224,7 @@ def _channels(count: int, channel: int | None, second: int | None) -> tuple[int,
 
 
 @dataclass(frozen=True)
-class _Work:
+class _Analysis:
     """What is done to each movie."""
 
     folder: Path
@@ -237,13 +237,13 @@ class _Work:
 
     def run(self, source: _Movie) -> tuple[MovieMeasures, Record]:
         movie, stem, regions = source.open(), self.folder / "movies" / source.name, None
-        table = self._found(source, movie, self.channel)
+        table = self._search(source, movie, self.channel)
         table = analysis.measure(table, movie, margin=self.margin * ("track" in table), progress=self.progress)
         if source.row.get("regions"):
             labels = read_regions(source.regions, movie)
             table, regions = analysis.assign_regions(table, labels), analysis.region_summary(table, labels)
         if self.second is not None:
-            second = self._found(source, movie, self.second)
+            second = self._search(source, movie, self.second)
             pairs = analysis.colocalise(table, second, **self.pairing)
             table = with_partners(table, pairs)
             write(second, f"{stem}_second.csv")
@@ -254,7 +254,7 @@ class _Work:
         write_all(table, [f"{stem}_points.csv", f"{stem}_report.html"], movie=movie, progress=self.progress)
         return measure_movie(table, self.bleaching_rate, regions), record_of(table)
 
-    def _found(self, source: _Movie, movie: xr.DataArray, channel: int) -> pd.DataFrame:
+    def _search(self, source: _Movie, movie: xr.DataArray, channel: int) -> pd.DataFrame:
         """Return the tracks of a movie, or the spots of a still image."""
         common: dict[str, Any] = arguments((EPSILON, THREADS), source.options) | {
             "channel": channel,
@@ -267,10 +267,10 @@ class _Work:
             return algorithms.track(movie, **common, **arguments((*DETECTION, *LINKING), source.options))
 
         store = self.folder / STORE_NAME / f"{source.name}.{channel + 1}.npz"
-        return _remembered(store, source.fingerprint(channel), search)
+        return _cached(store, source.fingerprint(channel), search)
 
 
-def _remembered(store: Path, fingerprint: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+def _cached(store: Path, fingerprint: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     """Return the table that was stored with this fingerprint, or else make and store it."""
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(store) as saved:
         notes = json.loads(saved["notes"].item())

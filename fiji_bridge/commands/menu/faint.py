@@ -41,15 +41,15 @@ def with_faint_spots(
         For `link`, which is called where the user has changed the spots.
     """
     found = found[is_measured(found) & (found["track"] >= 0)].reset_index(drop=True)
-    twin = _twins(found, detected)
-    place = np.full(len(detected) + 1, -1)  # the last is for those with no twin
+    match = _matching_rows(found, detected)
+    place = np.full(len(detected) + 1, -1)  # the last is for those with no match
     place[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
-    axes, faint = axes_of(spots), twin < 0
+    axes, faint = axes_of(spots), match < 0
     if len(rows) == len(detected) and (rows >= 0).all() and np.allclose(spots[axes], detected[axes].iloc[rows]):
-        return found.assign(**{ROW: np.where(faint, len(spots) + np.cumsum(faint) - 1, place[twin])})
+        return found.assign(**{ROW: np.where(faint, len(spots) + np.cumsum(faint) - 1, place[match])})
     notify("Spots were filtered or edited, so faint ones are added only on tracks that kept most of their spots.")
-    kept = pd.Series(np.where(faint, np.nan, place[twin] >= 0)).groupby(found["track"]).transform("mean") > 0.5
-    by_hand = _twins(found, spots[rows < 0]) >= 0
+    kept = pd.Series(np.where(faint, np.nan, place[match] >= 0)).groupby(found["track"]).transform("mean") > 0.5
+    by_hand = _matching_rows(found, spots[rows < 0]) >= 0
     added = found[faint & kept & ~by_hand].rename(columns={"track_log_nfa": FLOOR}).assign(**{ADDED: 1, ROW: -1})
     tracks = relink(with_record(pd.concat([spots, added], ignore_index=True), record_of(spots)), options)
     tracks = tracks[(tracks[ROW] >= 0) | (tracks["track"] >= 0)]
@@ -69,10 +69,10 @@ def relink(spots: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
     return with_record(tracks.assign(frame=tracks["frame"] + first), record_of(tracks))
 
 
-def _twins(found: pd.DataFrame, others: pd.DataFrame) -> Indices:
+def _matching_rows(found: pd.DataFrame, others: pd.DataFrame) -> Indices:
     """Return, for each row of `found`, the position in `others` of the same spot, or -1.
 
-    Twins are each other's nearest.
+    They are each other's nearest.
     """
     if found.empty or others.empty:
         return np.full(len(found), -1)

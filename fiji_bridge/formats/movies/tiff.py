@@ -43,18 +43,18 @@ def open_tiff(file: Path | IO[bytes], request: Request, frame: bool = False, alo
     alone
         Whether to ignore an OME header that ties it to other files.
     """
-    with _complaints() as complaints, _opened(file, alone) as tif:
+    with _tifffile_log() as logged, _opened(file, alone) as tif:
         if not tif.pages:
             raise InputError("it is truncated or damaged: it holds no image")
         images = metadata.ome_images(tif)
         _check_claims(tif, images, request)
         if not request.axes and (pages := described_pages(tif)):
             stack = _open_pages(tif, pages, request)
-            _check_complaints(complaints)
+            _check_log(logged)
             return stack
         groups = _group(tif.series)
-        if not _is_cut_from_a_stack(tif, complaints):
-            _check_whole(tif, complaints)
+        if not _is_cut_from_a_stack(tif, logged):
+            _check_whole(tif, logged)
         elif not frame:
             notify(f"The header claims {_imagej_planes(tif)} planes, but the file holds one, which is read.")
         return _open_position(tif, groups, images, request)
@@ -79,11 +79,11 @@ class SinglePages:
                 return np.frombuffer(content, dtype, math.prod(shape), len(head)).reshape(shape)
         if not content.startswith(SIGNATURES):
             return None
-        with suppress(ValueError, IndexError), _complaints() as complaints, TiffFile(io.BytesIO(content)) as tif:
+        with suppress(ValueError, IndexError), _tifffile_log() as logged, TiffFile(io.BytesIO(content)) as tif:
             page = tif.pages.first
             start, end = page.dataoffsets[0], page.dataoffsets[-1] + page.databytecounts[-1]
             single = not tif.pages.is_multipage and not page.is_stk
-            if (page.shape, page.dtype) == (shape, model.dtype) and end <= len(content) and single and not complaints:
+            if (page.shape, page.dtype) == (shape, model.dtype) and end <= len(content) and single and not logged:
                 if page.is_final and end - start == page.nbytes:
                     self._last = content[:start], content[end:], model.dtype.newbyteorder(tif.byteorder), shape
                 return page.asarray(maxworkers=1)
@@ -131,7 +131,7 @@ def _open_pages(tif: TiffFile, pages: Pages, request: Request) -> Stack:
 
 
 @contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
+def _tifffile_log() -> Iterator[list[logging.LogRecord]]:
     """Collect what tifffile logs on this thread. It reports a broken chain of pages only so, and reads on."""
     records: list[logging.LogRecord] = []
     thread = threading.get_ident()
@@ -165,19 +165,19 @@ def _imagej_planes(tif: TiffFile) -> int:
     return max(planes, int(header.get("images", 1)))
 
 
-def _is_cut_from_a_stack(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> bool:
+def _is_cut_from_a_stack(tif: TiffFile, logged: Sequence[logging.LogRecord]) -> bool:
     """Return whether the file is one whole image under a stack's header.
 
     A truncated stack goes on into its second plane.
     """
     page = tif.pages.first
-    if _imagej_planes(tif) == 1 or len(tif.pages) > 1 or any("offset" in item.getMessage() for item in complaints):
+    if _imagej_planes(tif) == 1 or len(tif.pages) > 1 or any("offset" in item.getMessage() for item in logged):
         return False
     end = page.dataoffsets[-1] + page.databytecounts[-1]
     return tif.series[0].size == page.size and (end == tif.filehandle.size or end <= page.offset < end + page.nbytes)
 
 
-def _check_whole(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> None:
+def _check_whole(tif: TiffFile, logged: Sequence[logging.LogRecord]) -> None:
     page = tif.pages.first
     claimed, held = (
         _imagej_planes(tif),
@@ -187,11 +187,11 @@ def _check_whole(tif: TiffFile, complaints: Sequence[logging.LogRecord]) -> None
         raise InputError(f"it is truncated: its header claims {claimed} planes, and they are not all there")
     if re.search(r"<(\w+:)?OME\b", page.description[:2000]) and not page.is_ome:
         raise InputError("it is truncated: its OME header stops short")
-    _check_complaints(complaints)
+    _check_log(logged)
 
 
-def _check_complaints(complaints: Sequence[logging.LogRecord]) -> None:
-    for record in complaints:
+def _check_log(logged: Sequence[logging.LogRecord]) -> None:
+    for record in logged:
         message = record.getMessage()
         # Tag 270 is the description, which names the axes.
         if re.search("page offset|corrupted|failed to read|failed to reshape|TiffTag 270 .*invalid value", message):

@@ -20,7 +20,7 @@ from fiji_bridge.formats.tables.lineage import Edges, tracks_of
 from fiji_bridge.formats.tables.listing import Listing, in_lower_case
 from fiji_bridge.formats.tables.records import find_record, record_from
 from fiji_bridge.formats.tables.trackmate_features import GAP_POINT, LENGTH_AXES, OWN_KEYS
-from fiji_bridge.formats.tables.xml_rows import Runs, at_tags
+from fiji_bridge.formats.tables.xml_rows import ElementRuns, at_tags
 from fiji_bridge.formats.units import calibration_from, plain_unit
 
 _STANDARD = {"FRAME": "frame", "POSITION_Z": "z", "POSITION_Y": "y", "POSITION_X": "x"}
@@ -35,7 +35,7 @@ class _Rows:
     """The attributes of one kind of element. Most come in runs; the others are gathered one by one."""
 
     def __init__(self, tag: str, needed: tuple[str, ...], wanted: tuple[str, ...] | None = None) -> None:
-        self.runs, self._needed, self._wanted = Runs(tag, needed, wanted), needed, wanted
+        self.runs, self._needed, self._wanted = ElementRuns(tag, needed, wanted), needed, wanted
         self._columns: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self._names: list[str | None] = []
 

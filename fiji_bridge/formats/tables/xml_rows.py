@@ -61,7 +61,7 @@ def elements(
         yield "".join(pieces)
 
 
-class Runs:
+class ElementRuns:
     """Takes the runs of one empty element out of a file's text, and leaves a marker for the XML parser in their place.
 
     Only elements that are plainly well formed, and have the same attributes in one order, are taken. The rest, and so
