@@ -22,8 +22,8 @@ from fiji_bridge.formats.atomic import FilePath
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.movies import read_movie
 from fiji_bridge.formats.movies.lazy import lazy_movie
+from fiji_bridge.formats.tables.roi_reading import AREA_TYPES
 
-_AREAS = (ROI_TYPE.OVAL, ROI_TYPE.RECT, ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _LARGEST_ROI_BYTES = 2**26
 _Patch = tuple[tuple[slice, slice], Mask]
 
@@ -80,7 +80,7 @@ def _sizes(like: Any) -> dict[str, int]:
 @records_notices
 def labels_of_rois(rois: Sequence[ImagejRoi], like: Any) -> xr.DataArray:
     """Draw the areas among the ROIs as a label image. Where they overlap, the smaller one wins."""
-    sizes, areas = _sizes(like), [roi for roi in rois if roi.roitype in _AREAS]
+    sizes, areas = _sizes(like), [roi for roi in rois if roi.roitype in AREA_TYPES]
     if "y" not in sizes:
         raise InputError("ROIs need the image's size, which the table does not hold: name the movie")
     if not areas:

@@ -105,6 +105,13 @@ def format_of(path: FilePath, format: str | None = None) -> str:
     return _writer(path, format).name
 
 
+def require_csv(paths: Iterable[FilePath]) -> None:
+    """Refuse any other format for a table of measurements."""
+    for path in paths:
+        if format_of(path) != "csv":
+            raise InputError(f"cannot write {path}: a table of measurements goes in a file whose name ends with .csv")
+
+
 def _writer(path: FilePath, format: str | None) -> Format:
     if format is not None:
         named = {kind.name: kind for kind in writers().values()}

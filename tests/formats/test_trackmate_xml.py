@@ -139,7 +139,7 @@ def test_reading_in_runs_gives_what_the_parser_alone_gives(tmp_path, tracks, mon
     write(tracks.assign(label=[f"ID{row}" for row in range(len(tracks))]), tmp_path / "a.xml")
     (tmp_path / "a.xml").write_text((tmp_path / "a.xml").read_text().replace(old, new, 1))
     fast = outcome()
-    monkeypatch.setattr(xml_rows.Runs, "take", lambda self, text: text)
+    monkeypatch.setattr(xml_rows.ElementRuns, "take", lambda self, text: text)
     assert fast == outcome()
 
 

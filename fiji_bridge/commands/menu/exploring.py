@@ -1,13 +1,12 @@
 """From a click on the image or on a row to its track, and from a track to its plots and its kymograph."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
 from algorithms.analysis import msd
 from algorithms.analysis.kymographs import kymograph
-from algorithms.core.calibration import short_unit
+from algorithms.analysis.points import units_in
+from algorithms.analysis.track_measures import intensity_columns
 from algorithms.core.errors import InputError
 from algorithms.core.results import axes_of, is_measured, record_of
 from fiji_bridge.commands.menu.command import TRAIL
@@ -136,10 +135,10 @@ def _choose(host: Host, image: Image | None, result: Result, row: pd.DataFrame) 
 def _draw(host: Host, image: Image | None, result: Result, *, plots: bool, along: bool) -> None:
     track, calibration = result.chosen or 0, record_of(result.table).calibration
     points = result.table[result.table["track"] == track].sort_values("frame")
-    time_unit = short_unit(calibration.time_unit) if calibration.has_time else "frame"
+    space_unit, time_unit = units_in(calibration).values()
     if plots:
         time = points[calibration.column("t") if calibration.has_time else "frame"]
-        names = [name for name in points if re.fullmatch(r"intensity_ch\d+", str(name))] or ["intensity"]
+        names = intensity_columns(points) or ["intensity"]
         curves = {
             name: (time[known], points[name][known])
             for name in names
@@ -149,7 +148,7 @@ def _draw(host: Host, image: Image | None, result: Result, *, plots: bool, along
             host.show_plot(f"Track {track} intensity", f"Time ({time_unit})", "Intensity", curves, slot="intensity")
         # Beyond a quarter of the track's length, too few pairs are left for the mean to be trusted.
         curve = msd(points, max_lag=max(len(points) // 4, _FEWEST_LAGS))
-        label = f"MSD ({short_unit(calibration.space_unit)}\u00b2)"
+        label = f"MSD ({space_unit}\u00b2)"
         lags, means = np.r_[0, curve["time"]], np.r_[0, curve["msd"]]
         host.show_plot(f"Track {track} MSD", f"Lag ({time_unit})", label, {"MSD": (lags, means)}, slot="msd")
     if along and image:

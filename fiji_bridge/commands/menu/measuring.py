@@ -15,14 +15,13 @@ from fiji_bridge.commands.menu.present import Result
 from fiji_bridge.commands.menu.run import Run
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.formats.regions import labels_of_rois, read_regions
-from fiji_bridge.formats.writing import check_outputs, format_of, write
+from fiji_bridge.formats.writing import check_outputs, require_csv, write
 
 
 def measure(run: Run) -> None:
     """Add the measure's columns to the present result, and show the measure of what its filter keeps."""
     entry, result, saved = MEASURES[run.command.name], run.result(run.values["channel"]), run.values.get("save_table")
-    if saved and format_of(saved) != "csv":
-        raise InputError(f"cannot write {saved}: a table of measurements goes in a file whose name ends with .csv")
+    require_csv([saved] if saved else [])
     check_outputs([saved] if saved else [], filter(None, [run.values.get("open")]))
     needed = [_NEEDED[entry.needs](run, result)] if entry.needs else []
     options = arguments(entry.parameters, run.values)

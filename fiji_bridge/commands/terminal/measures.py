@@ -18,7 +18,7 @@ from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.commands.measures import COUNTED_FROM_ONE
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.terminal.inputs import Values, open_table_on_movie
-from fiji_bridge.formats.writing import check_outputs, format_of, write, write_all
+from fiji_bridge.formats.writing import check_outputs, format_of, require_csv, write, write_all
 
 
 def __getattr__(name: str) -> Callable[[Values, Progress], str]:
@@ -34,9 +34,7 @@ def _run(measure: Measure, values: Values, progress: Progress) -> str:
     of_points = [path for path in (*values["outputs"], values.get("points")) if path and path not in own]
     outputs = [*values["outputs"], *(values[name] for name in ("points", "summary", "estimates") if values.get(name))]
     check_outputs(outputs, inputs)
-    for path in filter(None, (*own, values["summary"], values.get("estimates"))):
-        if format_of(path) != "csv":
-            raise InputError(f"cannot write {path}: a table of measurements goes in a file whose name ends with .csv")
+    require_csv(filter(None, (*own, values["summary"], values.get("estimates"))))
     table, movie = _open(values["table"], values)
     if values["summary"] and "track" not in table:
         raise InputError(f"{values['table']} has no tracks to summarise: link the spots first")

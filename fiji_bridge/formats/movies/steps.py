@@ -106,7 +106,7 @@ def _timed(own: Calibration, stamps: Sequence[float | None]) -> Calibration:
         notify("The frames' time stamps are out of order, and are not used. Check the order, and set frame_interval.")
         return own
     timed = replace(own, time_unit="s").with_times(times)
-    if not timed.times and steps.max() > 2 * max(timed.t, np.median(steps[steps > 0])):
+    if not timed.times and steps.max() > 2 * max(timed.t, float(np.median(steps[steps > 0]))):
         notify(f"The time stamps are too coarse to follow, but show a pause of {steps.max():.4g} s: times are wrong.")
     planned = converted(own.t, own.time_unit, "s") if own.has_time else None
     if planned and not timed.times:

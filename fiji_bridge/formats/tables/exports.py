@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from algorithms.analysis.points import track_numbers
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from algorithms.core.results import axes_of, is_measured, record_of
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.tables.csv_writer import write_csv
-from fiji_bridge.formats.tables.lineage import linked_rows, track_numbers
+from fiji_bridge.formats.tables.lineage import linked_rows
 from fiji_bridge.formats.tables.records import require_pixels
 from fiji_bridge.formats.tables.request import Output
 from fiji_bridge.formats.units import convert, is_duration, is_length

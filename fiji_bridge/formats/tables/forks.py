@@ -5,9 +5,10 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from algorithms.analysis.points import track_numbers
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.notices import notify
-from fiji_bridge.formats.tables.lineage import Edges, track_numbers, tracks_of
+from fiji_bridge.formats.tables.lineage import Edges, tracks_of
 
 
 def with_branches(table: pd.DataFrame, time: Floats, position: Floats) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.analysis.points import track_numbers
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.errors import InputError
 
@@ -27,11 +28,6 @@ class Edges:
 
     def __getitem__(self, key: Any) -> "Edges":
         return Edges(self.source[key], self.target[key], self.kind[key])
-
-
-def track_numbers(table: pd.DataFrame) -> Indices:
-    """Return each row's track, and -1 throughout for a table of spots."""
-    return table["track"].fillna(-1).to_numpy(np.int64) if "track" in table else np.full(len(table), -1)
 
 
 def linked_rows(table: pd.DataFrame) -> Indices:

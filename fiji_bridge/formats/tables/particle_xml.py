@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.analysis.points import track_numbers
 from algorithms.core.calibration import Calibration
 from algorithms.core.notices import notify
 from algorithms.core.results import record_of
 from fiji_bridge.formats.markup import DECLARATION, attribute_rows, attributes, write_lines
 from fiji_bridge.formats.registry import Format
-from fiji_bridge.formats.tables.lineage import linked_rows, track_numbers
+from fiji_bridge.formats.tables.lineage import linked_rows
 from fiji_bridge.formats.tables.records import record_line, require_pixels
 from fiji_bridge.formats.tables.request import Output
 from fiji_bridge.formats.units import display_unit

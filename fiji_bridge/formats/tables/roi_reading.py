@@ -21,7 +21,7 @@ from algorithms.core.notices import notify
 COLUMNS_PROPERTY = "columns"
 """The ROI property that lists the other properties that are a table's columns."""
 
-_AREAS = (ROI_TYPE.OVAL, ROI_TYPE.RECT, ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
+AREA_TYPES = (ROI_TYPE.OVAL, ROI_TYPE.RECT, ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _LARGEST_ROI_BYTES = 2**28
 _ABSENT = {"frame": 0, "track": -1, "split_from": -1, "merges_into": -1, "interpolated": False}
 
@@ -60,7 +60,7 @@ def _empty(columns: Sequence[str]) -> pd.DataFrame:
 
 def usable_rois(rois: Sequence[ImagejRoi]) -> list[ImagejRoi]:
     """Return the points or, if there are none, the areas."""
-    used = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT] or [roi for roi in rois if roi.roitype in _AREAS]
+    used = [roi for roi in rois if roi.roitype == ROI_TYPE.POINT] or [roi for roi in rois if roi.roitype in AREA_TYPES]
     if not used:
         raise InputError("there is no point or area among the ROIs")
     if len(used) < len(rois):

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from algorithms.analysis.points import track_numbers
 from algorithms.analysis.track_measures import feature_dimension, track_features
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.calibration import Calibration
 from algorithms.core.results import axes_of, is_measured, record_of
-from fiji_bridge.formats.tables.lineage import Edges, components, edges_of, track_numbers
+from fiji_bridge.formats.tables.lineage import Edges, components, edges_of
 from fiji_bridge.formats.tables.records import calibrated_columns
 from fiji_bridge.formats.tables.trackmate_features import (
     EDGE_FEATURES,
