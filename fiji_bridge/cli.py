@@ -126,7 +126,10 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    """The process is ours, so it can be spared what a small job would spend most of its time on."""
+    """Run the command line.
+
+    The process is ours, so it is spared the start-up and clean-up that would dominate a small job.
+    """
     # A job that is told to stop cleans up as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -18,14 +18,16 @@ _HEARTBEAT_SECONDS = 0.2
 
 
 def thread_count(threads: int | None) -> int:
-    """The user's number of threads, or one for each core that this process may use."""
+    """Return the user's number of threads, or one for each core that this process may use."""
     if threads is not None:
         return check_count("threads", threads, least=1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _keep_freed_memory() -> None:
-    """glibc hands freed memory back to the system unless it has seen a block this large freed (see mallopt(3)).
+    """Make the allocator keep freed memory.
+
+    glibc hands freed memory back to the system unless it has seen a block this large freed (see mallopt(3)).
 
     Every frame would then fault its arrays in anew, which costs a fifth of the time.
     """

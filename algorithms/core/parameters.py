@@ -39,7 +39,7 @@ class Parameter:
     only_for: str = ""  # the one method that has it
 
     def check(self, value: Any) -> Any:
-        """A value given in Python, in its plain form, or an error that names the parameter."""
+        """Return a value given in Python, in its plain form, or an error that names the parameter."""
         if value is None and self.default is None:
             return None
         if self.kind == "flag":
@@ -70,7 +70,7 @@ class Parameter:
         return "" if self.least is None else f" of at least {self.least:g}"
 
     def parse(self, text: str) -> Any:
-        """The value that `text` spells, or an error that names the parameter."""
+        """Return the value that `text` spells, or an error that names the parameter."""
         word = text.strip()
         if self.kind in ("text", "path"):
             return text or self.default
@@ -102,7 +102,7 @@ class Parameter:
         return int(value) if whole else value
 
     def spell(self, value: Any) -> str:
-        """The text that `parse` reads back as `value`."""
+        """Return the text that `parse` reads back as `value`."""
         if value is None:
             return "" if self.kind in ("text", "path") else AUTO
         if self.kind == "flag":
@@ -115,7 +115,7 @@ class Parameter:
 
 
 def _thousands(word: str) -> bool:
-    """Whether the comma may separate thousands, as in 1,000. Such a number is refused, not guessed."""
+    """Return whether the comma may separate thousands, as in 1,000. Such a number is refused, not guessed."""
     before, after = word.split(",")
     return len(after) == 3 and before.strip("0") != ""
 
@@ -125,7 +125,7 @@ option = partial(Parameter, "")
 
 
 def declared(keywords: type) -> tuple[Parameter, ...]:
-    """The parameters that a TypedDict declares with `option`."""
+    """Return the parameters that a TypedDict declares with `option`."""
     return tuple(replace(get_args(hint)[1], name=name) for name, hint in inspect.get_annotations(keywords).items())
 
 

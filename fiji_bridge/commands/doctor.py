@@ -34,7 +34,7 @@ def doctor(values: Mapping[str, Any], progress: Progress) -> str:
 
 
 def _lines(section: Callable[[], Iterator[str]]) -> Iterator[str]:
-    """A broken part is what the report is for, so it must not end the report."""
+    """Yield a section's lines, or its error: a broken part must not end the report."""
     try:
         yield from section()
     except Exception as error:

@@ -20,7 +20,7 @@ linker `method`.
 
 
 def page() -> str:
-    """The page, in Markdown."""
+    """Return the page, in Markdown."""
     sections = {"General": (EPSILON, SPOT_EPSILON, STACK_AXIS, THREADS), "Detection": DETECTION, "Linking": LINKING}
     return _INTRODUCTION + "".join(f"\n## {title}\n\n{_table(items)}" for title, items in sections.items())
 

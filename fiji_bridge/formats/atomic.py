@@ -58,7 +58,7 @@ class Drafts:
         self._current = Path()
 
     def add(self, path: FilePath) -> Path:
-        """The temporary path to write in place of `path`. It has the same name."""
+        """Return the temporary path to write in place of `path`. It has the same name."""
         self._current = Path(path)
         target = Path(os.path.realpath(path))
         if target not in self._folders:

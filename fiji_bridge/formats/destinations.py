@@ -14,18 +14,18 @@ _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray")
 
 
 def sources_of(movie: Any) -> list[FilePath]:
-    """The file that a movie was read from, if any."""
+    """Return the file that a movie was read from, if any."""
     source = getattr(movie, "attrs", {}).get("source")
     return [source] if source else []
 
 
 def is_store(path: Path) -> bool:
-    """Whether `path` is a Zarr folder, as OME-Zarr movies and GEFF graphs are."""
+    """Return whether `path` is a Zarr folder, as OME-Zarr movies and GEFF graphs are."""
     return any((path / mark).is_file() for mark in _STORE_MARKS)
 
 
 def is_input(path: FilePath, inputs: Iterable[FilePath]) -> bool:
-    """Whether writing `path` would change an input, under any of its names, or add a frame to one."""
+    """Return whether writing `path` would change an input, under any of its names, or add a frame to one."""
     target = Path(os.path.realpath(path))
     for name in inputs:
         source = Path(os.path.realpath(Path(name).expanduser()))
@@ -44,12 +44,12 @@ def is_input(path: FilePath, inputs: Iterable[FilePath]) -> bool:
 
 
 def corrected_name(xml: Path, attempt: int) -> Path:
-    """Where the corrected movie goes that a TrackMate file points to."""
+    """Return where the corrected movie goes that a TrackMate file points to."""
     return xml.with_name(f"{xml.stem}{f'-{attempt}' * (attempt > 1)}.trackmate.tif")
 
 
 def is_corrected(name: str) -> bool:
-    """Such a movie is never a frame of the folder that it lies in."""
+    """Return whether the name is a corrected movie's, which is never a frame of the folder that it lies in."""
     return name.endswith(".trackmate.tif")
 
 
@@ -91,7 +91,7 @@ def _fault(target: Path, inputs: list[FilePath]) -> str | None:
 
 
 def _is_in_use(file: Path) -> bool:
-    """Whether another program holds the file, which `os.access` does not see. The file is left as it is."""
+    """Return whether another program holds the file, which `os.access` does not see. The file is left as it is."""
     try:
         file.open("rb+").close()
         if os.name == "nt":

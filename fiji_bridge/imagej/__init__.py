@@ -7,5 +7,5 @@ JAR = Path(__file__).with_name("contrario.jar")
 
 
 def plugin_call(command: str) -> str:
-    """What ImageJ's table of commands holds for one of ours."""
+    """Return what ImageJ's table of commands holds for one of ours."""
     return f'contrario.Command("{command}")'

@@ -19,13 +19,13 @@ DECLARATIONS = Path(__file__).with_name("declarations")
 
 
 def javac_version() -> str:
-    """The major version of the compiler on the path."""
+    """Return the major version of the compiler on the path."""
     printed = subprocess.run(["javac", "-version"], capture_output=True, text=True, check=True)
     return re.findall(r"javac (\d+)", printed.stdout + printed.stderr)[0]
 
 
 def build() -> bytes:
-    """The jar, for Java 8 and compiled against the oldest ImageJ that we support."""
+    """Build the jar, for Java 8 and compiled against the oldest ImageJ that we support."""
     with tempfile.TemporaryDirectory() as folder:
         options = ["--release", "8", "-encoding", "UTF-8", "-proc:none", "-Xlint:all,-options,-path", "-Werror"]
         options += ["-sourcepath", str(DECLARATIONS), "-implicit:none"]

@@ -21,7 +21,7 @@ _PATCHER = "net.imagej:ij1-patcher:2.0.0"  # lets ImageJ build its menus and dia
 
 
 def _jars(endpoint: str) -> list[Path]:
-    """Copies of our own, made once: jgo deletes and remakes its folder at each call, under any JVM that reads it."""
+    """Return our own copies of the jars, made once. jgo remakes its folder at each call, even while a JVM reads it."""
     cache = Path(scyjava.config.get_cache_dir())
     folder = cache / "contrario" / endpoint.replace(":", "-")
     if not folder.exists():
@@ -52,7 +52,7 @@ def start_jvm(*, headless: bool, version: str = VERSION) -> None:
 
 
 def _home() -> Path:
-    """A folder for the user's plugins. Without one ImageJ would load those of the working folder."""
+    """Return a folder for the user's plugins. Without one ImageJ would load those of the working folder."""
     home = user_data_path("contrario", appauthor=False) / "ImageJ"
     try:
         (home / "plugins").mkdir(parents=True, exist_ok=True)

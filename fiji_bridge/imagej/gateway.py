@@ -22,7 +22,7 @@ _PROCESSORS = {"amd64": "x86_64", "x64": "x86_64", "arm64": "aarch64"}
 
 
 def find_fiji(folder: Path | None) -> Path | None:
-    """The folder given, else the one that the environment names, else a Fiji in a usual place, else None."""
+    """Return the folder given, else the one that the environment names, else a Fiji in a usual place, else None."""
     named = folder or os.environ.get(FOLDER_VARIABLE)
     if not named:
         usual = (Path(place).expanduser() / name for place in _PLACES for name in _NAMES)
@@ -39,13 +39,13 @@ def _is_fiji(folder: Path) -> bool:
 
 
 def main_jars(folder: Path) -> list[Path]:
-    """The jars of Fiji itself, ImageJ and TrackMate."""
+    """Return the jars of Fiji itself, ImageJ and TrackMate."""
     jars = (*folder.glob("jars/*.jar"), *folder.glob("plugins/*.jar"))
     return [jar for jar in jars if _MAIN_JARS.match(jar.name)]
 
 
 def needed_java(folder: Path) -> int:
-    """The Java that this Fiji's main jars were compiled for."""
+    """Return the Java that this Fiji's main jars were compiled for."""
     return max([jvm.OLDEST_JAVA, *map(_class_version, main_jars(folder))])
 
 
@@ -58,7 +58,7 @@ def _class_version(jar: Path) -> int:
 
 
 def bundled_java(folder: Path, needed: int) -> Path | None:
-    """The newest Java that came with this Fiji, if it is recent enough and made for this computer."""
+    """Return the newest Java that came with this Fiji, if it is recent enough and made for this computer."""
     found = []
     for release in folder.glob("java/**/release"):
         facts = dict(re.findall(r'(\w+)="(.*)"', release.read_text(errors="replace"))) if release.is_file() else {}
@@ -74,7 +74,7 @@ def _processor(name: str) -> str:
 
 
 def start(folder: Path, mode: str) -> Any:
-    """`imagej.init`, with the right Java and no check for updates. In "gui" mode it returns when Fiji is closed."""
+    """Call `imagej.init` with the right Java and no check for updates. In "gui" mode it returns when Fiji is closed."""
     import imagej
 
     with jvm.starting(f"The Fiji in {folder}"):

@@ -83,7 +83,10 @@ def run_macro(file: Path, argument: str | None = None, folder: Path | None = Non
 
 
 def _read_macro(file: Path) -> str:
-    """ImageJ would read any macro as Latin-1, and so miss an accented path in one saved as UTF-8."""
+    """Read and decode a macro.
+
+    ImageJ would read any macro as Latin-1, and so miss an accented path in one saved as UTF-8.
+    """
     try:
         data = file.read_bytes()
     except OSError as error:

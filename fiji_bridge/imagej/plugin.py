@@ -17,7 +17,7 @@ from fiji_bridge.server.wire import PROTOCOL
 
 
 def java_class(name: str) -> Any:
-    """One of our Java classes, as ImageJ sees it."""
+    """Return one of our Java classes, as ImageJ sees it."""
     return jpype.JClass(f"contrario.{name}", loader=_class_loader())
 
 
@@ -32,7 +32,7 @@ def _class_loader() -> Any:
 
 
 def _define_classes(loader: Any) -> None:
-    """A jar added to a running JVM is hidden from ImageJ, so put the classes into ImageJ's own loader.
+    """Put our classes into ImageJ's own loader, since a jar added to a running JVM is hidden from ImageJ.
 
     Their order does not matter, since none of them extends another. Those in subfolders serve other plugins.
     """
@@ -63,7 +63,7 @@ def _connect() -> None:
 
 
 def add_commands() -> None:
-    """Safe to repeat, as is needed after Help > Refresh Menus."""
+    """Add our commands to ImageJ's menu. It is safe to repeat, as is needed after Help > Refresh Menus."""
     _connect()
     menus, window = jimport("ij.Menus"), jimport("ij.IJ").getInstance()
     if menus.getCommands() is None:

@@ -58,7 +58,7 @@ def build(folder: Path, platforms: Iterable[str] = PLATFORMS) -> Path:
 
 
 def _pin(*arguments: str | Path, given: str = "") -> str:
-    """Exact versions with their hashes. They name no address, so that any index can serve them."""
+    """Return exact versions with their hashes. They name no address, so that any index can serve them."""
     options = ["--quiet", "--generate-hashes", "--only-binary", ":all:", "--no-header", "--no-annotate"]
     command = ["uv", "pip", "compile", *options, *arguments]
     return subprocess.run(command, input=given, stdout=subprocess.PIPE, text=True, check=True).stdout

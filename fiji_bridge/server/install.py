@@ -52,7 +52,7 @@ def remove(folder: Path) -> str:
 
 
 def describe(folder: Path) -> str:
-    """Whether the folder has the plugin, and which Python that runs."""
+    """Say whether the folder has the plugin, and which Python that runs."""
     plugin = _plugins_folder(folder) / PLUGIN
     if not plugin.exists():
         return "not installed"

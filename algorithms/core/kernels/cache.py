@@ -23,7 +23,7 @@ _OUTDATED_SECONDS = 30 * 24 * 3600  # another environment may still use what thi
 
 
 def cache_folders() -> list[Path]:
-    """Where kernels are looked for. They are saved in the first folder that can be written."""
+    """Return the folders in which kernels are looked for. They are saved in the first that can be written."""
     if config.CACHE_DIR:
         return [Path(config.CACHE_DIR) / "contrario"]
     beside = Path(__file__).parents[2] / "__pycache__"
@@ -70,7 +70,7 @@ class KernelCache:
 
 @cache
 def _own_source() -> str:
-    """How kernels are compiled is part of what makes them."""
+    """Return a digest of the compiler's source, since how kernels are compiled is part of what makes them."""
     return digest([Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "decorator.py")])
 
 

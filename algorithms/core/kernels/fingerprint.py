@@ -21,12 +21,12 @@ _PLAIN = (int, float, complex, str, bytes, type(None), type(...), slice, np.gene
 
 
 def digest(*parts: object) -> str:
-    """A short name for the parts, whose `repr` must be the same in every process."""
+    """Return a short name for the parts, whose `repr` must be the same in every process."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
 def fingerprint(kernel: Any) -> str:
-    """The digest of a kernel, of the kernels that it calls, and of the constants that they read."""
+    """Return the digest of a kernel, of the kernels that it calls, and of the constants that they read."""
     reached, described = [kernel], []
     for current in reached:  # the list grows
         function = current.py_func
@@ -44,7 +44,7 @@ def fingerprint(kernel: Any) -> str:
 
 
 def describe_type(kind: types.Type) -> object:
-    """An argument's type. Its name alone leaves out the order of a named tuple's fields."""
+    """Describe an argument's type. Its name alone leaves out the order of a named tuple's fields."""
     if isinstance(kind, types.BaseTuple):
         return _describe(getattr(kind, "instance_class", None), [], []), [describe_type(item) for item in kind]
     return str(kind)
@@ -63,7 +63,10 @@ def _globals_read(code: CodeType) -> list[str]:
 
 
 def _describe(value: Any, names: list[str], reached: list[Any]) -> object:
-    """`value` as plain data. `names` are the attributes that may be read from a module. Kernels join `reached`."""
+    """Describe `value` as plain data.
+
+    `names` are the attributes that may be read from a module. Kernels join `reached`.
+    """
     if isinstance(value, _PLAIN):
         return repr(value)
     if isinstance(value, np.ndarray):
