@@ -20,7 +20,7 @@ from algorithms.evaluation.scenes import simulate
 from fiji_bridge.formats.movies import write_movie
 from fiji_bridge.imagej.embedded import VERSION
 from fiji_bridge.server.install import install
-from tests.fiji.remote import isolated, open_desk, own_screen
+from tests.fiji.remote import isolated, open_imagej, own_screen
 
 MODULE = "benchmarks.fiji"
 FRAMES, REPEATS = 225, 15
@@ -34,49 +34,49 @@ def _seconds_until(condition: Callable[[], bool]) -> float:
     return time.perf_counter() - began
 
 
-def preview(desk: Any) -> dict[str, float]:
+def preview(app: Any) -> dict[str, float]:
     """Beside the JVM: from a change until the circles and their count are there."""
-    desk.click("Detect Spots...")
-    desk.fill(preview=True)
-    first = _seconds_until(lambda: "in frame 1" in desk.status())
+    app.click("Detect Spots...")
+    app.fill(preview=True)
+    first = _seconds_until(lambda: "in frame 1" in app.status())
     frames, epsilons = [], []
     for frame in range(2, 2 + REPEATS):
-        desk.IJ.getImage().setSlice(frame)
-        frames.append(_seconds_until(lambda frame=frame: desk.status().endswith(f"in frame {frame}")))
+        app.IJ.getImage().setSlice(frame)
+        frames.append(_seconds_until(lambda frame=frame: app.status().endswith(f"in frame {frame}")))
     for repeat in range(REPEATS):
-        desk.IJ.showStatus("")
-        desk.fill(epsilon=("0.1", "1")[repeat % 2])
-        epsilons.append(_seconds_until(lambda: "in frame" in desk.status()))
-    desk.press("Cancel")
-    desk.wait_until_idle()
+        app.IJ.showStatus("")
+        app.fill(epsilon=("0.1", "1")[repeat % 2])
+        epsilons.append(_seconds_until(lambda: "in frame" in app.status()))
+    app.press("Cancel")
+    app.wait_until_idle()
     medians = {"frame": statistics.median(frames), "epsilon": statistics.median(epsilons)}
     return {"first preview (s)": first} | {f"preview, new {name} (ms)": 1000 * s for name, s in medians.items()}
 
 
-def delivery(desk: Any) -> dict[str, float]:
+def delivery(app: Any) -> dict[str, float]:
     """Beside the JVM: from the end of the tracking until everything is shown, and the window's longest pause."""
-    desk.start_macro('run("Track Particles...", "epsilon=1");')
-    _seconds_until(lambda: "Preparing" in desk.status() or not desk.thread.isAlive())
+    app.start_macro('run("Track Particles...", "epsilon=1");')
+    _seconds_until(lambda: "Preparing" in app.status() or not app.thread.isAlive())
     nothing = jimport("java.lang.Thread")()  # a Runnable that does not wait for Python
     began, pause = time.perf_counter(), 0.0
-    while desk.thread.isAlive():
+    while app.thread.isAlive():
         asked = time.perf_counter()
-        desk.events.invokeAndWait(nothing)
+        app.events.invokeAndWait(nothing)
         pause = max(pause, time.perf_counter() - asked)
         time.sleep(0.02)
     seconds = time.perf_counter() - began
-    spots = int(desk.macro('return "" + nResults;'))
+    spots = int(app.macro('return "" + nResults;'))
     return {"spots": spots, "ROIs, tables and overlay (s)": seconds, "longest pause of the window (s)": pause}
 
 
-def escape(desk: Any) -> dict[str, float]:
+def escape(app: Any) -> dict[str, float]:
     """Beside the JVM: the slowest stop, over presses early and late in the work."""
     stops = []
     for delay in (0.2, 1, 2, 3):
-        desk.start_macro('run("Track Particles...", "epsilon=1");')
+        app.start_macro('run("Track Particles...", "epsilon=1");')
         time.sleep(delay)
-        stops.append(desk.escape())
-        desk.finish_macro()
+        stops.append(app.escape())
+        app.finish_macro()
     return {"Esc, slowest (s)": max(stops)}
 
 
@@ -100,9 +100,9 @@ def main() -> None:
             if kind == "server":
                 (folder / "plugins").mkdir()
                 install(folder)
-            with open_desk(f"{kind}-{VERSION}", folder, isolated(folder) | {"DISPLAY": display}) as desk:
-                desk.macro(f'open("{folder / "movie.tif"}");')
-                figures = [desk.call(MODULE, part.__name__) for part in (preview, delivery, escape)]
+            with open_imagej(f"{kind}-{VERSION}", folder, isolated(folder) | {"DISPLAY": display}) as app:
+                app.macro(f'open("{folder / "movie.tif"}");')
+                figures = [app.call(MODULE, part.__name__) for part in (preview, delivery, escape)]
                 results[kind] = {key: value for part in figures for key, value in part.items()}
     print(pd.DataFrame(results).round(2).to_string())
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 
-def results(desk, title="Results"):
-    return pd.DataFrame(desk.table(title))
+def results(app, title="Results"):
+    return pd.DataFrame(app.table(title))
 
 
 def assert_same(shown, expected):

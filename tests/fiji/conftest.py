@@ -10,7 +10,7 @@ from algorithms.evaluation.scenes import simulate
 from fiji_bridge.formats.movies import write_movie
 from fiji_bridge.imagej.embedded import OLDEST_VERSION, VERSION
 from fiji_bridge.server.install import PLUGIN, install
-from tests.fiji.remote import isolated, open_desk, own_screen
+from tests.fiji.remote import isolated, open_imagej, own_screen
 
 FIJI = os.environ.get("CONTRARIO_FIJI")
 
@@ -61,23 +61,23 @@ def host(request, tmp_path_factory):
     if request.param.startswith(("server", "installed")):
         (folder / "plugins").mkdir(exist_ok=True)
         install(folder)
-    with open_desk(request.param, folder, environment) as remote:
+    with open_imagej(request.param, folder, environment) as remote:
         yield remote
 
 
 @pytest.fixture
-def desk(host):
+def app(host):
     """An ImageJ with nothing open."""
     host.reset()
     return host
 
 
 @pytest.fixture
-def fiji(desk):
+def fiji(app):
     """An ImageJ that has TrackMate."""
-    if not desk.has_trackmate():
+    if not app.has_trackmate():
         pytest.skip("this ImageJ has no TrackMate: set CONTRARIO_FIJI to a Fiji's folder")
-    return desk
+    return app
 
 
 @pytest.fixture(scope="session")
@@ -95,7 +95,7 @@ def cells(scene, tmp_path_factory):
 
 
 @pytest.fixture
-def opened(desk, cells):
+def opened(app, cells):
     """An ImageJ with the small movie open."""
-    desk.macro(f'open("{cells}");')
-    return desk
+    app.macro(f'open("{cells}");')
+    return app

@@ -33,7 +33,7 @@ def isolated(home, options=""):
 
 
 class Remote:
-    """Stands for the Desk in the child process."""
+    """Stands for the Driver in the child process."""
 
     def __init__(self, kind, process):
         self.kind, self._process = kind, process
@@ -52,9 +52,9 @@ class Remote:
 
 
 @contextmanager
-def open_desk(host, folder, environment):
+def open_imagej(host, folder, environment):
     kind, version = host.split("-")
-    command = [sys.executable, "-m", "tests.fiji.desk", kind, version, folder]
+    command = [sys.executable, "-m", "tests.fiji.driver", kind, version, folder]
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, cwd=folder
     ) as process:

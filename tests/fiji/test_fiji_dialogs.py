@@ -8,10 +8,10 @@ from algorithms import detect
 from tests.fiji.checks import assert_same, results
 
 
-def accept(desk, **values):
-    desk.fill(**values)
-    desk.press("OK")
-    desk.wait_until_idle()
+def accept(app, **values):
+    app.fill(**values)
+    app.press("OK")
+    app.wait_until_idle()
 
 
 def test_a_dialog_shows_the_basics_and_unfolds_the_rest(opened):
@@ -120,22 +120,22 @@ def test_long_work_shows_progress_leaves_imagej_usable_and_stops_at_esc(opened, 
     np.testing.assert_array_equal(results(opened), meanwhile)
 
 
-def test_esc_stops_the_macro_too(desk):
-    desk.open_endless_movie()
-    desk.start_macro('run("Detect Spots...", "detector=paper radii=3"); return "went on";')
-    desk.wait_for_status("/100000")
-    desk.escape()
-    assert desk.finish_macro()[0] is None
+def test_esc_stops_the_macro_too(app):
+    app.open_endless_movie()
+    app.start_macro('run("Detect Spots...", "detector=paper radii=3"); return "went on";')
+    app.wait_for_status("/100000")
+    app.escape()
+    assert app.finish_macro()[0] is None
 
 
-def test_closing_the_image_ends_the_work_with_a_message(desk):
-    desk.open_endless_movie()
-    desk.click("Detect Spots...")
-    desk.fill(detector="paper", radii="3")
-    desk.press("OK")
-    desk.wait_for_status("/100000")
-    desk.macro("close();")
-    assert "endless" in desk.dismiss_message()
+def test_closing_the_image_ends_the_work_with_a_message(app):
+    app.open_endless_movie()
+    app.click("Detect Spots...")
+    app.fill(detector="paper", radii="3")
+    app.press("OK")
+    app.wait_for_status("/100000")
+    app.macro("close();")
+    assert "endless" in app.dismiss_message()
 
 
 def test_a_killed_server_is_reported_and_restarted(opened, scene):

@@ -17,7 +17,7 @@ from fiji_bridge.imagej.embedded import imagej_jar
 from fiji_bridge.server.install import PLUGIN, install, remove
 from fiji_bridge.server.wire import PROTOCOL
 from tests.fiji.checks import assert_same
-from tests.fiji.remote import open_desk
+from tests.fiji.remote import open_imagej
 
 
 def test_the_jar_is_what_its_source_builds():
@@ -82,9 +82,9 @@ def test_a_python_that_is_gone_broken_or_of_another_version_is_named(environment
     with monkeypatch.context() as patch:
         patch.setattr(sys, "executable", str(python))
         install(tmp_path)
-    with open_desk("server-1.54p", tmp_path, environment | {"DISPLAY": screen}) as desk:
+    with open_imagej("server-1.54p", tmp_path, environment | {"DISPLAY": screen}) as app:
         run = 'newImage("a", "8-bit", 32, 32, 1); run("Detect Spots...", "epsilom=1");'
-        assert f"cannot be started at {python}" in desk.failing_macro(run)
+        assert f"cannot be started at {python}" in app.failing_macro(run)
         for script, named in [
             ("echo No module named fiji_bridge >&2; exit 1", "status 1 (No module named fiji_bridge). Run"),
             (f"echo contrario protocol {PROTOCOL + 1}; exec cat >/dev/null", f"Python's Contrario {PROTOCOL + 1}"),
@@ -92,4 +92,4 @@ def test_a_python_that_is_gone_broken_or_of_another_version_is_named(environment
         ]:
             python.write_text(f"#!/bin/sh\n{script}\n")
             python.chmod(0o755)
-            assert named in desk.failing_macro(run)
+            assert named in app.failing_macro(run)

@@ -80,7 +80,7 @@ def test_fiji_opens_the_movie_with_our_menu_and_ends_when_it_is_closed(environme
     command = [
         sys.executable,
         "-c",
-        f"from tests.fiji.desk import detect_and_quit; detect_and_quit(); {MAIN}",
+        f"from tests.fiji.driver import detect_and_quit; detect_and_quit(); {MAIN}",
         "fiji",
         cells,
     ]

@@ -41,8 +41,8 @@ def test_a_fault_stops_the_macro_and_is_named(opened, command, options, named):
     assert opened.rois() == []
 
 
-def test_with_no_image(desk):
-    assert "there is no image open" in desk.failing_macro('run("Detect Spots...", "epsilon=1");')
+def test_with_no_image(app):
+    assert "there is no image open" in app.failing_macro('run("Detect Spots...", "epsilon=1");')
 
 
 def test_a_macro_reads_counts_and_values(opened, scene):
@@ -59,8 +59,8 @@ def test_a_macro_reads_counts_and_values(opened, scene):
     assert "no row -1" in opened.failing_macro('x = call("contrario.Result.get", "spots", "x", -1);')
 
 
-def test_batch_mode_fills_the_macros_own_manager(desk, cells, scene):
-    count = desk.macro(
+def test_batch_mode_fills_the_macros_own_manager(app, cells, scene):
+    count = app.macro(
         f'setBatchMode(true); open("{cells}"); run("Detect Spots...", "epsilon=1"); return "" + roiManager("count");'
     )
     assert int(count) == len(detect(scene[0]))
@@ -90,51 +90,51 @@ OTHER_TOOLS = {
 
 @pytest.mark.parametrize("tool", OTHER_TOOLS)
 @pytest.mark.parametrize("sizes", ["1, 8, 1", "2, 1, 8"])
-def test_link_takes_other_tools_spots(desk, tool, sizes):
-    desk.macro(
+def test_link_takes_other_tools_spots(app, tool, sizes):
+    app.macro(
         f'newImage("a", "8-bit grayscale-mode", 200, 100, {sizes}); run("Set Measurements...", "area centroid stack");'
         'run("Properties...", "unit=um pixel_width=0.13 pixel_height=0.13 origin=4,6");'
         f"for (t = 0; t < 8; t++) {{ setSlice(nSlices / 8 * (t + 1)); x = 11 + 3 * t; {OTHER_TOOLS[tool]} }}"
         'run("Select None"); run("Link Spots...", "epsilon=1");'
     )
-    assert_same(results(desk), LINE)
+    assert_same(results(app), LINE)
 
 
-def test_link_can_be_told_a_tables_columns(desk):
-    desk.macro(
+def test_link_can_be_told_a_tables_columns(app):
+    app.macro(
         'newImage("a", "8-bit", 200, 100, 8);'
         'for (t = 0; t < 8; t++) { setResult("a", t, 11 + 3 * t); setResult("b", t, 21); setResult("c", t, t); }'
         'updateResults(); run("Link Spots...", "columns=[x=a, y=b, frame=c] position_unit=pixel first_frame=0");'
     )
-    assert_same(results(desk), LINE)
+    assert_same(results(app), LINE)
 
 
-def test_link_needs_no_image_and_ignores_one_that_cannot_be_the_spots(desk, scene, tmp_path):
+def test_link_needs_no_image_and_ignores_one_that_cannot_be_the_spots(app, scene, tmp_path):
     spots = detect(scene[0])[["frame", "y", "x"]]
     spots.to_csv(tmp_path / "spots.csv", index=False)
     for image in ("", 'newImage("other", "8-bit", 16, 16, 2);'):
-        desk.macro(f'{image} run("Link Spots...", "open=[{tmp_path}/spots.csv]");')
-        assert_same(results(desk), link(read_table(tmp_path / "spots.csv")))
-    assert desk.overlay() == [] and "do not fit other" in desk.log()
+        app.macro(f'{image} run("Link Spots...", "open=[{tmp_path}/spots.csv]");')
+        assert_same(results(app), link(read_table(tmp_path / "spots.csv")))
+    assert app.overlay() == [] and "do not fit other" in app.log()
 
 
-def test_link_reads_a_file_that_trackmate_wrote(desk, data):
+def test_link_reads_a_file_that_trackmate_wrote(app, data):
     path = data / "trackmate" / "FakeTracks_v7.6.xml"
-    desk.macro(f'open("{data}/movies/FakeTracks.tif"); run("Link Spots...", "open=[{path}]");')
-    assert_same(results(desk), link(read_table(path), shape=(128, 128)))
+    app.macro(f'open("{data}/movies/FakeTracks.tif"); run("Link Spots...", "open=[{path}]");')
+    assert_same(results(app), link(read_table(path), shape=(128, 128)))
 
 
-def test_rating_tells_a_true_track_from_a_chance_one_and_can_drop_it(desk, tmp_path):
+def test_rating_tells_a_true_track_from_a_chance_one_and_can_drop_it(app, tmp_path):
     rng = np.random.default_rng(0)
     chance = pd.DataFrame({"frame": np.tile(np.arange(8), 6), "track": np.repeat(np.arange(1, 7), 8)})
     tracks = pd.concat([LINE, chance.assign(y=rng.uniform(0, 99, 48), x=rng.uniform(0, 99, 48))], ignore_index=True)
     write(tracks, tmp_path / "other.csv")
-    desk.macro(f'newImage("a", "8-bit", 100, 100, 8); run("Rate Tracks...", "open=[{tmp_path}/other.csv]");')
+    app.macro(f'newImage("a", "8-bit", 100, 100, 8); run("Rate Tracks...", "open=[{tmp_path}/other.csv]");')
     expected = rate_tracks(tracks, shape=(100, 100)).groupby("track")["track_log_nfa"].first()
-    np.testing.assert_allclose(results(desk, "Tracks")["track_log_nfa"], expected)
-    assert "6 of the 7 tracks have an NFA above 1" in desk.log()
-    desk.macro('run("Rate Tracks...", "drop");')
-    assert results(desk, "Tracks")["track"].tolist() == [0] and len(results(desk)) == len(tracks)
+    np.testing.assert_allclose(results(app, "Tracks")["track_log_nfa"], expected)
+    assert "6 of the 7 tracks have an NFA above 1" in app.log()
+    app.macro('run("Rate Tracks...", "drop");')
+    assert results(app, "Tracks")["track"].tolist() == [0] and len(results(app)) == len(tracks)
 
 
 def test_an_input_is_never_overwritten(opened, tmp_path):
@@ -153,16 +153,16 @@ def test_the_example_that_detects(opened, scene):
     assert f": {len(opened.rois())} spots\nThe first is at x = " in opened.log()
 
 
-def test_the_example_for_trackmate(desk, cells, scene, tmp_path):
-    desk.macro(example("track_to_trackmate.ijm"), shutil.copy(cells, tmp_path))
+def test_the_example_for_trackmate(app, cells, scene, tmp_path):
+    app.macro(example("track_to_trackmate.ijm"), shutil.copy(cells, tmp_path))
     assert_same(read_table(tmp_path / f"{cells.stem}-tracks.xml"), track(scene[0]))
     assert not list(tmp_path.glob("*.trackmate.tif"))  # the movie's own file serves
 
 
-def test_the_example_for_a_folder(desk, cells, scene, tmp_path):
+def test_the_example_for_a_folder(app, cells, scene, tmp_path):
     for name in (cells.name, "=b], c.TIF", "notes.txt"):
         shutil.copy(cells, tmp_path / name)
-    desk.macro(example("process_folder.ijm"), str(tmp_path))
+    app.macro(example("process_folder.ijm"), str(tmp_path))
     expected, summary = track(scene[0]), pd.read_csv(tmp_path / "tracks" / "summary.csv")
     assert summary["movie"].tolist() == ["'=b], c.TIF", cells.name]
     assert summary["mean_speed"].tolist() == pytest.approx([track_summary(expected)["speed"].mean()] * 2, abs=1e-3)
@@ -171,11 +171,11 @@ def test_the_example_for_a_folder(desk, cells, scene, tmp_path):
 
 
 @pytest.mark.parametrize("axes", ["TCYX", "ZCYX"])
-def test_the_example_for_a_second_channel(desk, scene, tmp_path, axes):
+def test_the_example_for_a_second_channel(app, scene, tmp_path, axes):
     t, _, x = np.indices(scene[0].shape)
     both = np.stack([scene[0].values, 1000 * t + x], axis=1).astype(np.uint16)
     tifffile.imwrite(tmp_path / "two.tif", both, imagej=True, metadata={"axes": axes})
-    desk.macro(example("measure_second_channel.ijm"), str(tmp_path / "two.tif"))
+    app.macro(example("measure_second_channel.ijm"), str(tmp_path / "two.tif"))
     inner = pd.read_csv(tmp_path / "two-channel2.csv").query("track >= 0 and 4 < x < 90 and 4 < y < 74")
     assert len(inner) > 10
     np.testing.assert_allclose(inner["other_mean"], 1000 * inner["frame"] + inner["x"], atol=0.51)

@@ -63,16 +63,16 @@ def test_link_takes_one_images_and_one_channels_spots_from_the_manager(opened, s
     assert "spots of 2 images" in opened.failing_macro('close("*"); run("Link Spots...", "source=[ROI Manager]");')
 
 
-def test_a_second_channel_leaves_the_firsts_tables_and_overlay(desk, two_channels, tracks, tmp_path):
+def test_a_second_channel_leaves_the_firsts_tables_and_overlay(app, two_channels, tracks, tmp_path):
     path, both = two_channels
-    desk.macro(f'open("{path}"); run("Track Particles...", "channel=1"); run("Grays"); Stack.setFrame(4);')
-    first = desk.drawn()
-    desk.macro('run("Track Particles...", "channel=2");')
-    assert_same(results(desk), track(both, channel=1))
-    assert_same(results(desk, "Spots of two.tif, channel 1"), tracks)
-    assert "are now in Tracks of two.tif, channel 1" in desk.log()
-    assert first.any() and (desk.drawn() == first).all()
-    desk.macro(f'run("Export Results...", "channel=1 save=[{tmp_path}/a.csv]");')
+    app.macro(f'open("{path}"); run("Track Particles...", "channel=1"); run("Grays"); Stack.setFrame(4);')
+    first = app.drawn()
+    app.macro('run("Track Particles...", "channel=2");')
+    assert_same(results(app), track(both, channel=1))
+    assert_same(results(app, "Spots of two.tif, channel 1"), tracks)
+    assert "are now in Tracks of two.tif, channel 1" in app.log()
+    assert first.any() and (app.drawn() == first).all()
+    app.macro(f'run("Export Results...", "channel=1 save=[{tmp_path}/a.csv]");')
     assert_same(read_table(tmp_path / "a.csv"), tracks)
 
 

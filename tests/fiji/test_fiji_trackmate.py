@@ -14,7 +14,7 @@ from fiji_bridge.formats.movies import write_movie
 from tests.fiji.checks import assert_points, assert_same
 
 
-def load(desk, path):
+def load(app, path):
     """Beside the JVM: the file as TrackMate reads it, with each spot on the pixel and plane where it is drawn."""
     reader = jimport("fiji.plugin.trackmate.io.TmXmlReader")(jimport("java.io.File")(path))
     model, image = reader.getModel(), reader.readImage()
@@ -40,8 +40,8 @@ def load(desk, path):
     }
 
 
-def assert_on_the_right_pixels(desk, path, tracks, pixels):
-    loaded = desk.call("tests.fiji.test_fiji_trackmate", "load", str(path))
+def assert_on_the_right_pixels(app, path, tracks, pixels):
+    loaded = app.call("tests.fiji.test_fiji_trackmate", "load", str(path))
     tracks = tracks[~tracks["interpolated"]].round(6).sort_values(["frame", "y", "x"], ignore_index=True)
     axes = [axis for axis in ("frame", "z", "y", "x") if axis in tracks]
     assert loaded["error"] == ""
@@ -108,10 +108,10 @@ def test_without_trackmate_the_option_is_refused_before_the_work(opened):
     assert opened.log() == ""
 
 
-def notebook(desk, movie):
+def notebook(app, movie):
     """Beside the JVM: what a notebook's cells would do."""
-    ij = desk.gateway
-    tracks = track(ij.py.from_java(desk.IJ.getImage()) if movie is None else movie)
+    ij = app.gateway
+    tracks = track(ij.py.from_java(app.IJ.getImage()) if movie is None else movie)
     show(tracks, ij)
     return tracks
 
@@ -126,12 +126,12 @@ def test_a_notebook_tracks_the_gateways_image_and_shows_the_result(opened, scene
     assert set(opened.overlay()) == {"Contrario"}
 
 
-def refresh(desk):
+def refresh(app):
     from fiji_bridge import register
 
-    desk.IJ.run("Refresh Menus")
-    register(desk.gateway)
-    register(desk.gateway)
+    app.IJ.run("Refresh Menus")
+    register(app.gateway)
+    register(app.gateway)
 
 
 def test_registering_again_restores_the_menu_once(opened):

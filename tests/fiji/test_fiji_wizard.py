@@ -65,7 +65,7 @@ def test_the_jar_names_its_modules_and_holds_nothing_of_trackmates():
     assert {name.split("/")[0] for name in names if name.endswith(".class")} == {"contrario"}
 
 
-def serve(desk, name, request):
+def serve(app, name, request):
     """Beside the JVM: what a service hands over, on the present image."""
     from fiji_bridge.imagej.plugin import java_class
 
@@ -88,11 +88,11 @@ def in_pixels(spots):
     return spots.assign(frame=spots["FRAME"], y=spots["POSITION_Y"] / STEPS.y, x=spots["POSITION_X"] / STEPS.x)
 
 
-def test_the_detectors_spots_and_the_trackers_links_make_the_tracks_of_track(desk, faint, second_channel):
-    if desk.has_server:
+def test_the_detectors_spots_and_the_trackers_links_make_the_tracks_of_track(app, faint, second_channel):
+    if app.has_server:
         pytest.skip("this ImageJ is not inside Python")
-    desk.macro(f'open("{second_channel}"); Stack.setFrame(6);')
-    ask = partial(desk.call, __name__, "serve")
+    app.macro(f'open("{second_channel}"); Stack.setFrame(6);')
+    ask = partial(app.call, __name__, "serve")
     search = {"channel": "2", "selection": None, "slices": [0, 0], "frames": [2, 15], "epsilon": "1.0", "options": ""}
     spots, alone = ask("detect", search)["spots"], detect(faint[2:])
     assert_same(in_pixels(numbers(spots)), alone.drop(columns="log_nfa").assign(frame=alone["frame"] + 2))

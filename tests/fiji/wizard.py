@@ -1,4 +1,4 @@
-"""Beside the JVM: a user of TrackMate's scripts and of its wizard. Each function takes the Desk first."""
+"""Beside the JVM: a user of TrackMate's scripts and of its wizard. Each function takes the Driver first."""
 
 import threading
 import time
@@ -7,7 +7,7 @@ import jpype
 import pandas as pd
 from scyjava import jimport
 
-from tests.fiji.desk import components, until
+from tests.fiji.driver import components, until
 
 DETECTOR, TRACKER = "CONTRARIO_DETECTOR", "CONTRARIO_TRACKER"
 
@@ -24,8 +24,8 @@ def java_map(factory, values):
     return settings
 
 
-def session(desk, detector=DETECTOR, tracker=TRACKER, detecting=(), tracking=(), filters=(), **ranges):
-    settings = trackmate("Settings")(desk.IJ.getImage())
+def session(app, detector=DETECTOR, tracker=TRACKER, detecting=(), tracking=(), filters=(), **ranges):
+    settings = trackmate("Settings")(app.IJ.getImage())
     settings.detectorFactory = trackmate("providers.DetectorProvider")().getFactory(detector)
     settings.detectorSettings = java_map(settings.detectorFactory, dict(detecting))
     settings.trackerFactory = trackmate("providers.TrackerProvider")().getFactory(tracker)
@@ -55,14 +55,14 @@ def table_of(model, image):
     return table.sort_values(["frame", "y", "x"], ignore_index=True)
 
 
-def script(desk, options, path=None, again=False):
+def script(app, options, path=None, again=False):
     """Run everything. With a path, the table is that of the session once saved and read back."""
-    run = session(desk, **options)
+    run = session(app, **options)
     if not (run.checkInput() and run.process()):
         return str(run.getErrorMessage())
     if again:
         assert run.execTracking() and run.computeTrackFeatures(False)
-    model, image = run.getModel(), desk.IJ.getImage()
+    model, image = run.getModel(), app.IJ.getImage()
     if path:
         file = jimport("java.io.File")(path)
         writer = trackmate("io.TmXmlWriter")(file)
@@ -78,12 +78,12 @@ def script(desk, options, path=None, again=False):
     return table_of(model, image)
 
 
-def cancel_detection(desk):
+def cancel_detection(app):
     """The number of spots that a detection leaves when it is cancelled once Python is at work."""
-    run = session(desk, detecting={"OPTIONS": "detector=paper radii=3"})
+    run = session(app, detecting={"OPTIONS": "detector=paper radii=3"})
     thread = threading.Thread(target=run.execDetection)
     thread.start()
-    until(lambda: desk._is_running("contrario.Job"), "the detector to start")
+    until(lambda: app._is_running("contrario.Job"), "the detector to start")
     run.cancel("enough")
     thread.join()
     return int(run.getModel().getSpots().getNSpots(False))
@@ -103,19 +103,19 @@ def _latest():
     return list(objects.getObjects(trackmate("TrackMate")))[-1]
 
 
-def open_wizard(desk):
+def open_wizard(app):
     trackmate("TrackMatePlugIn")().run("")
     until(_window, "TrackMate's window")
 
 
-def press(desk, label):
+def press(app, label):
     def button():
         return next((b for b in _shown("javax.swing.JButton") if b.getText() == label and b.isEnabled()), None)
 
-    desk.events.invokeAndWait(until(button, f"the button {label}").doClick)
+    app.events.invokeAndWait(until(button, f"the button {label}").doClick)
 
 
-def go_to(desk, page):
+def go_to(app, page):
     """Press Next until the page of this class shows."""
 
     def pages():
@@ -128,31 +128,31 @@ def go_to(desk, page):
         return ready and "AnimatorPanel" not in before and pages() == before and before
 
     while page not in until(settled, "the page to settle"):
-        press(desk, "Next")
+        press(app, "Next")
 
 
-def choose_contrario(desk):
+def choose_contrario(app):
     (choice,) = _shown("javax.swing.JComboBox")
     key = next(key for key in map(choice.getItemAt, range(choice.getItemCount())) if key in (DETECTOR, TRACKER))
-    desk.events.invokeAndWait(lambda: choice.setSelectedItem(key))
+    app.events.invokeAndWait(lambda: choice.setSelectedItem(key))
 
 
-def slide(desk, stops):
+def slide(app, stops):
     (slider,) = _shown("javax.swing.JSlider")
-    desk.events.invokeAndWait(lambda: slider.setValue(slider.getValue() + stops))
+    app.events.invokeAndWait(lambda: slider.setValue(slider.getValue() + stops))
 
 
-def wait_for_text(desk, part):
+def wait_for_text(app, part):
     def texts():
         return [text for field in _shown("javax.swing.text.JTextComponent") if part in (text := str(field.getText()))]
 
     return until(texts, f"the text {part!r}")[0]
 
 
-def close_wizard(desk):
+def close_wizard(app):
     """The session's table, and the classes of what it draws."""
     frame, run = until(_window, "TrackMate's window"), _latest()
     table, image = table_of(run.getModel(), run.getSettings().imp), run.getSettings().imp
     drawn = [str(roi.getClass().getSimpleName()) for roi in image.getOverlay() or []]
-    desk.events.invokeAndWait(frame.dispose)
+    app.events.invokeAndWait(frame.dispose)
     return table, drawn

@@ -1,4 +1,4 @@
-"""A real ImageJ in a process of its own, and a user who sits at it. `Remote` in remote.py calls `Desk`'s methods."""
+"""Drive a real ImageJ as a user would, in a process of its own. `Remote` in remote.py calls `Driver`'s methods."""
 
 import os
 import pickle
@@ -83,7 +83,7 @@ def describe(roi):
     }
 
 
-class Desk:
+class Driver:
     def __init__(self, gateway):
         self.gateway = gateway
         self.IJ, self.windows = jimport("ij.IJ"), jimport("ij.WindowManager")
@@ -386,11 +386,11 @@ def detect_and_quit():
 def main():
     out = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    desk = Desk(start(*sys.argv[1:]))
+    app = Driver(start(*sys.argv[1:]))
     while sys.stdin.buffer.peek(1):
         name, arguments, keywords = pickle.load(sys.stdin.buffer)
         try:
-            reply = getattr(desk, name)(*arguments, **keywords), None
+            reply = getattr(app, name)(*arguments, **keywords), None
         except Exception:
             reply = None, traceback.format_exc()
         pickle.dump(reply, out)
