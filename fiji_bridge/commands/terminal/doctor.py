@@ -42,7 +42,7 @@ def _lines(section: Callable[[], Iterator[str]]) -> Iterator[str]:
 
 
 def _contrario() -> Iterator[str]:
-    yield f"{__version__} in {Path(__file__).parents[2]}"
+    yield f"{__version__} in {Path(__file__).parents[3]}"
 
 
 def _python() -> Iterator[str]:
