@@ -12,7 +12,7 @@ from algorithms.linking.probabilistic.model import with_errors
 
 _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
-_LEAST_LINK, _LEAST_SPOT = 0.3, 0.5  # chances
+_LEAST_LINK, _LEAST_SPOT = 0.15, 0.5  # chances
 # A spot is passed over if it is this many times as likely to be out of place as the median spot, unless that chance is
 # small anyway. Between these lengths a track becomes its own standard: a long one is a particle, however dim.
 _STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
