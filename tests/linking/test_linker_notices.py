@@ -7,6 +7,7 @@ import pytest
 from algorithms import link, track
 from algorithms.evaluation.motion import Motion, simulate_paths
 from algorithms.evaluation.scenes import MOTIONS, simulate
+from algorithms.linking.probabilistic.returns import blink_shares
 
 SHAPE = (256, 256)
 
@@ -77,3 +78,9 @@ def test_blinking_is_joined_in_silence():
     tracks = link(sites(2), shape=SHAPE)
     assert tracks["track"].max() < 45
     assert tracks.attrs["notices"] == []
+
+
+def test_blink_shares_are_shares_whatever_the_counts():
+    rng = np.random.default_rng(0)
+    for counts in rng.poisson(10.0 ** rng.uniform(-3, 3, (40, 10))) * rng.random((40, 10)):
+        assert ((blink_shares(counts) >= 0) & (blink_shares(counts) <= 1)).all()

@@ -16,6 +16,8 @@ _LEAST_LINK, _LEAST_SPOT = 0.15, 0.5  # chances
 # A spot is passed over if it is this many times as likely to be out of place as the median spot, unless that chance is
 # small anyway. Between these lengths a track becomes its own standard: a long one is a particle, however dim.
 _STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
+_CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
+_FEWEST_LINKS = 30
 _LENGTHS = 14, 34
 _TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
@@ -41,11 +43,7 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
     """
     posterior, time = inference.posterior, inference.points.time
     real, located = 1 - posterior.clutter, _located(inference)
-    usual = np.median(1 - located[posterior.source[chosen]]) if len(chosen) else 0
-    head = first_rows(len(time), posterior.source[chosen], posterior.target[chosen])
-    sizes = np.maximum(np.bincount(head), 1)
-    own = (np.bincount(head, 1 - located) / sizes * np.interp(sizes, _LENGTHS, (0, 1)))[head]
-    trusted = (real >= _LEAST_SPOT) & (1 - located <= np.maximum(_STRAY_RATIO * np.maximum(usual, own), _FEW_STRAYS))
+    trusted = (real >= _LEAST_SPOT) & ~_out_of_focus(1 - located, posterior.source[chosen], posterior.target[chosen])
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen
@@ -61,6 +59,24 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
     kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
     link = expit(_TEMPER * logit(link.clip(0, 1)))
     return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
+
+
+def _out_of_focus(stray: Floats, source: Indices, target: Indices) -> Mask:
+    """Mark the spots whose chance to be out of place, `stray`, is far above the usual one.
+
+    Defocus lasts from frame to frame and a dip of the noise does not, so a spot's excess counts only as far as the
+    chances at the two ends of a link are correlated.
+    """
+    if len(source) < _FEWEST_LINKS:
+        return np.zeros(len(stray), bool)
+    logs = np.log(stray + 1e-9)
+    usual, head = np.median(logs[source]), first_rows(len(stray), source, target)
+    before, after = (logs[rows] - logs[rows].mean() for rows in (source, target))
+    lasting = np.interp(before @ after / (before @ before + 1e-9), _CORRELATIONS, (0, 1))
+    sizes = np.maximum(np.bincount(head), 1)
+    own = (np.bincount(head, stray) / sizes * np.interp(sizes, _LENGTHS, (0, 1)))[head]
+    bound = np.maximum(_STRAY_RATIO * np.maximum(np.exp(usual), own), _FEW_STRAYS)
+    return np.exp(usual + lasting * (logs - usual)) > bound
 
 
 def first_rows(count: int, source: Indices, target: Indices) -> Indices:

@@ -27,7 +27,7 @@ _MOTION_ROUNDS = (2, 3, 4, 4)  # updates after each search for steps
 _FULL_ROUNDS = (3, 4, 5)
 _MOTION_SAMPLE, _FULL_SAMPLE = 3000, 6000  # real spots
 _FEWEST_IN_FRAME = 40
-_CONVERGED = 0.03  # this saves a third of the updates, and costs a crowded scene about 0.003 of beta
+_CONVERGED = 0.02  # at 0.05 the updates are halved, and a crowded scene loses about 0.005 of beta
 _FEW_STEPS = 20_000  # a smaller graph is cheap, and is given longer to settle
 _LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
 

@@ -55,8 +55,8 @@ def infer(window: Window, settings: Settings, check: Callable[[], None]) -> Infe
     points, excess = candidates_of(spots, settings.area, settings.z_scale, limits.frames)
     satellite = np.zeros(len(points.time), bool)
     if not settings.satellites and {"intensity", "sigma", "log_nfa"} <= set(spots):
-        height = spots["intensity"] / np.fmax(spots["sigma"], points.sigma) ** 2  # a halo's pieces are wide and low
-        satellite = find_satellites(points.in_sigmas(), points.time, height, spots["log_nfa"] <= 0)
+        width = np.fmax(spots["sigma"], points.sigma)
+        satellite = find_satellites(points.in_sigmas(), points.time, spots["intensity"], width, spots["log_nfa"] <= 0)
     fit = learn(points.take(~satellite), excess, limits, check)
     points = points.with_density(lifetime(points, fit.model))
     kept = relevant(points, fit.model) & ~satellite

@@ -5,12 +5,12 @@ rarer as they become longer, while a site is as likely to be taken again after t
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from algorithms.core.arrays import Floats
 
 _DECAYS = np.array([0.05, 0.2, 0.4, 0.6, 0.78])  # from one length of gap to the next: blinks of 1 to 4.5 frames
 _FEWEST_LENGTHS = 6
+_ROUNDS = 400
 _LEAST_GAIN = 4.5  # in log likelihood: three standard deviations
 
 
@@ -22,15 +22,14 @@ def blink_shares(counts: np.ndarray) -> Floats:
     (_, without), (weights, likelihood) = _fit(shapes[:, :-1], counts), _fit(shapes, counts)
     if likelihood - without < _LEAST_GAIN:
         return np.ones(len(counts))
-    return 1 - weights[-1] / (shapes @ weights)
+    return 1 - weights[-1] / (shapes @ weights + 1e-12)
 
 
 def _fit(shapes: Floats, counts: Floats) -> tuple[Floats, float]:
-    """The weights of the shapes and their Poisson log likelihood, by reweighted least squares."""
-    expected = counts + 1
-    for _ in range(8):
-        scale = expected**-0.5
-        weights = nnls(shapes * scale[:, None], counts * scale)[0]
-        expected = (expected + shapes @ weights) / 2
-    expected = shapes @ weights + 1e-9
-    return weights, float(counts @ np.log(expected) - expected.sum())
+    """The weights of the shapes and their Poisson log likelihood, by EM."""
+    shares = shapes / shapes.sum(axis=0)
+    weights = np.full(shapes.shape[1], counts.sum() / shapes.shape[1])
+    for _ in range(_ROUNDS):
+        weights *= counts / (shares @ weights + 1e-12) @ shares
+    expected = shares @ weights + 1e-12
+    return weights / shapes.sum(axis=0), float(counts @ np.log(expected) - expected.sum())

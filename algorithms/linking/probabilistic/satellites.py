@@ -24,12 +24,13 @@ _LEAST_HOSTED = 0.5  # of a companion's links
 _BATCH = 200_000  # spots
 
 
-def find_satellites(position: Floats, time: Indices, intensity: Floats, sure: Mask) -> Mask:
+def find_satellites(position: Floats, time: Indices, intensity: Floats, width: Floats, sure: Mask) -> Mask:
     """Mark the spots that are far more likely part of a brighter, `sure` one than an independent neighbour of it.
 
     `position` (n, 2 or 3) is in spot sigmas.
     """
-    _, spot, distance, ratio = _dimmer_neighbours(position, time, intensity, np.flatnonzero(sure))
+    host, spot, distance, ratio = _dimmer_neighbours(position, time, intensity, np.flatnonzero(sure))
+    ratio *= np.clip(width[host] / width[spot], 0.1, 1) ** 2  # a halo's pieces hold much light, but are wide and low
     kind = np.minimum(-2 * np.log2(ratio), _RATIOS - 1).astype(np.int64)
     ring = np.minimum(distance.astype(np.int64), _REACH)
     counts = np.bincount(kind * (_REACH + 1) + ring, minlength=_RATIOS * (_REACH + 1)).reshape(_RATIOS, -1)
