@@ -1,49 +1,68 @@
 """What a release promised: its files open whole, and its names still work. Each version has a folder here."""
 
-import inspect
-from importlib import import_module
+import tarfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import contrario
+from algorithms.core.calibration import calibration_of
 from algorithms.core.results import record_of
-from fiji_bridge import read_table
-from fiji_bridge.commands.menu import COMMANDS as MENU
-from fiji_bridge.commands.terminal import COMMANDS as TERMINAL
+from tests.released.make_release import PIXELS, TIMES, public_names
 
-VERSIONS = sorted(path.parent for path in Path(__file__).parent.glob("*/names.txt"))
-releases = pytest.mark.parametrize("release", VERSIONS, ids=lambda path: path.name)
-
-
-def public_names():
-    """Each function with its arguments, each command with its flags, and each menu label with its macro options."""
-    for module in map(import_module, ("algorithms", "algorithms.analysis", "fiji_bridge")):
-        for name in module.__all__:
-            if inspect.isfunction(function := getattr(module, name)):
-                yield f"{module.__name__}.{name}", list(inspect.signature(function).parameters)
-    for command in TERMINAL:
-        yield f"contrario {command.name}", [item.name for item in command.parameters]
-    for command in MENU.values():
-        yield command.label, [item.name for item in command.parameters]
+HERE = Path(__file__).parent
+VERSIONS = sorted(path.parent for path in HERE.glob("*/names.txt"))
+EXTRAS = {".parquet": "pyarrow", ".xz": "geff"}
 
 
-@releases
-def test_its_names_remain(release):
+def files(*patterns):
+    paths = sorted(path for release in VERSIONS for pattern in patterns for path in release.glob(pattern))
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}/{path.name}")
+
+
+def listed(path):
+    lines = (line.split(":") for line in path.read_text("utf-8").splitlines())
+    return {owner: set(names.split()) for owner, names in lines}
+
+
+@files("names.txt")
+def test_its_names_remain(path):
     now = dict(public_names())
-    for line in (release / "names.txt").read_text("utf-8").splitlines():
-        owner, names = line.split(":")
-        assert set(names.split()) <= set(now[owner]), owner
+    for owner, names in listed(path).items():
+        assert names <= set(now[owner]), owner
 
 
-@releases
-@pytest.mark.parametrize("name", ["tracks.csv", "tracks.xml", "RoiSet.zip", "tracks.simple.xml", "tracks.isbi.xml"])
-def test_its_files_open_whole(release, name):
-    expected, table = pd.read_csv(release / "tracks.csv"), read_table(release / name)
-    if name.count(".") == 2:  # these hold the positions of tracks, and no more
+def test_every_name_of_this_version_is_listed():
+    now = {owner: set(names) for owner, names in public_names()}
+    assert now == listed(HERE / contrario.__version__ / "names.txt"), "raise the version, and run make_release.py"
+
+
+@files("tracks.*", "RoiSet.zip")
+def test_its_tables_open_whole(path, tmp_path):
+    release, expected = path.parent, pd.read_csv(path.with_name("tracks.csv"))
+    if path.suffix in EXTRAS:
+        pytest.importorskip(EXTRAS[path.suffix], reason="the extra that reads it is not installed")
+    if path.suffix == ".xz":
+        with tarfile.open(path) as archive:
+            archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
+            archive.extractall(tmp_path)
+        path = tmp_path / "tracks.geff"
+    table = contrario.read_table(path)
+    if path.name.count(".") == 2:  # these hold the positions of tracks, and no more
         expected = expected[expected["track"] >= 0].sort_values(["track", "frame"], ignore_index=True)
-        expected = expected[["frame", "z", "y", "x", "track", "t_s", "z_um", "y_um", "x_um"]]
+        expected = expected.filter(["frame", "z", "y", "x", "track", "t_s", "z_um", "y_um", "x_um", "channel"])
     pd.testing.assert_frame_equal(table, expected, rtol=1e-12)
-    assert record_of(table).calibration.z == 0.5
-    if name != "tracks.csv":
+    if path.suffix != ".roi":  # one ROI has no room for a calibration
+        assert record_of(table).calibration.z == 0.5
+    if path.suffix not in (".csv", ".roi"):
         assert (record_of(table).version, record_of(table).shape) == (release.name, (4, 24, 32))
+
+
+@files("movie.tif")
+def test_its_movie_opens_whole(path):
+    movie = contrario.read_movie(path)
+    np.testing.assert_array_equal(movie, PIXELS)
+    calibration = calibration_of(movie)
+    assert (calibration.x, calibration.z, calibration.times) == (0.16, 0.5, TIMES)
