@@ -35,7 +35,7 @@ def test_every_name_is_there_once():
         *(f"fiji_bridge:{name}" for name in ("read_movie", "read_table", "write", "register", "show")),
     ],
 )
-def test_an_import_that_an_earlier_manual_showed_is_the_public_name(name):
+def test_a_released_import_is_the_public_name(name):
     assert resolve_name(name) is getattr(contrario, name.partition(":")[2])
 
 
