@@ -25,7 +25,7 @@ def tracked(name, frames):
         ("blinking", 60, 0.97, 0.9, None, None),
         ("pits on texture", 100, 0.97, 0.9, measures.mean_lifetime, 0.1),
         ("rebinding", 150, 0.97, 0.95, measures.mean_lifetime, 0.1),
-        ("comets", 60, 0.85, 0.8, None, None),
+        ("comets", 100, 0.9, 0.87, measures.track_count, 0.15),
         ("flow", 25, 0.97, 0.93, measures.mean_speed, 0.03),
         ("contraction", 30, 0.97, 0.93, None, None),
         ("axons", 60, 0.95, 0.88, measures.mean_speed, 0.1),

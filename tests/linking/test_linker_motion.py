@@ -10,6 +10,8 @@ from algorithms.evaluation.noise import uniform_points
 from algorithms.evaluation.scenes import MOTIONS
 from algorithms.evaluation.track_measures import score_links
 from algorithms.linking.probabilistic import windows
+from algorithms.linking.probabilistic.candidates import candidates_of
+from algorithms.linking.probabilistic.drift import voted_shifts
 from fiji_bridge.formats.tables import read_table
 
 SHAPE = (256, 256)
@@ -116,6 +118,13 @@ def test_stage_drift(shifts):
     spots = paths(RECEPTORS, 100)
     spots[["y", "x"]] += shifts.cumsum(axis=0)[spots["frame"]]
     assert assert_links(spots, 0.98, shape=(512, 512)).attrs["estimates"]["step"] == pytest.approx(0.6, rel=0.15)
+
+
+def test_one_cluster_that_follows_another_is_no_jerk_of_the_stage():
+    spots = uniform_points(12, 12, (24, 24))
+    spots["x"] += 50 * (spots["frame"] % 2)
+    points, _ = candidates_of({name: spots[name].to_numpy() for name in spots}, 90 * 90, 1.0, 1)
+    assert not voted_shifts(points, 12).any()
 
 
 def test_clutter_is_left_out():

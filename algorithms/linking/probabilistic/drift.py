@@ -62,6 +62,8 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
             continue
         # Nor are flights in every direction.
         mean = max(mean, sum(backers(np.array(turned), half).sum() for turned in ((x, -y), (-y, -x), (-x, y))) / 3)
+        # One cluster lies over another at many shifts, all near each other.
+        mean = max(mean, (backers(peak, 3 * half).sum() - best) / 8)
         log_tail = best * math.log(mean) - mean - math.lgamma(best + 1)
         if best > 3 * mean and log_tail < math.log(_FALSE_SHIFTS / votes.size):
             chosen = backers(peak, 1.5 * half)
