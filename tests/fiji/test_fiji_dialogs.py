@@ -17,7 +17,9 @@ def accept(app, **values):
 def test_a_dialog_shows_the_basics_and_unfolds_the_rest(opened):
     opened.click("Track Particles...")
     basics = {"channel": "1", "epsilon": "1", "frames": "", "rois": True, "tables": True, "overlay": True, "save": ""}
-    basics |= {"preview": False, "advanced": False} | ({"trackmate": False} if opened.has_trackmate() else {})
+    basics |= {"maps": False, "preview": False, "advanced": False} | (
+        {"trackmate": False} if opened.has_trackmate() else {}
+    )
     assert opened.fields() == basics
     opened.fill(advanced=True)
     assert {opened.fields()[name] for name in ("sigma", "noise", "max_gap", "max_speed", "stack_axis")} == {"auto"}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from algorithms import detect, link, track
+from algorithms import detect, detection_maps, link, track
 from algorithms.analysis import filter_table, kymograph, msd
 from algorithms.core.results import counts
 from algorithms.evaluation.cell import simulate_cell
@@ -82,6 +82,13 @@ def test_a_range_of_frames_keeps_the_movies_frame_numbers(opened, scene):
     assert_same(results(opened), expected.assign(frame=expected["frame"] + 2))
     assert "spots in frames 3-7" in opened.log()
     assert "within 1-8" in opened.failing_macro('run("Detect Spots...", "frames=5-9");')
+
+
+def test_the_detectors_maps_are_those_of_the_frame_on_show(opened, cells, scene):
+    assert opened.macro('setSlice(5); run("Detect Spots...", "maps frames=3-8"); return getTitle();') == cells.name
+    for name, expected in detection_maps(scene[0][2:], frame=2).items():
+        opened.macro(f'selectImage("{name.title()} of {cells.name}, frame 5");')
+        np.testing.assert_allclose(opened.pixels()[0], expected, rtol=1e-5, atol=1e-5)
 
 
 def test_a_row_shows_its_track_and_a_click_on_a_track_shows_its_row(opened, cells, scene, tracks):

@@ -138,3 +138,12 @@ def test_nothing_is_loaded_that_is_not_needed(make_movie, arguments, absent):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in loaded and done.stdout
     assert not absent & loaded
+
+
+def test_maps_are_written_as_three_channels(contrario):
+    contrario("simulate", "receptors", "-o", "m.tif", "--snr", 7, "--density", 3, "--size", 96, "--frames", 3)
+    contrario("detect", "m.tif", "-o", "spots.csv", "--maps", "maps.tif", "--frames", "2-")
+    expected = algorithms.detection_maps(read_movie("m.tif")[1:])
+    np.testing.assert_array_equal(
+        tifffile.imread("maps.tif"), expected[["background", "noise", "score"]].to_dataarray()
+    )

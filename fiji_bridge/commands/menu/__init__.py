@@ -64,6 +64,14 @@ READING = tuple(
 TRACK = Parameter(
     "track", "Track", "integer", None, "Its number. Left out, it is the track last clicked.", least=0, advanced=False
 )
+MAPS = Parameter(
+    "maps",
+    "Show the detector's maps",
+    "flag",
+    False,
+    "Open what the detector takes for the background and the noise in the frame on show, and each pixel's score.",
+    advanced=False,
+)
 PLOTS = Parameter("plots", "Plot intensity and MSD", "flag", True, "Open the two plots.", advanced=False)
 KYMOGRAPH = Parameter("kymograph", "Kymograph", "flag", True, "Show the movie along the track's path.", advanced=False)
 
@@ -79,14 +87,14 @@ _PLACEMENT = (
 )
 _FALSE_SPOTS = replace(EPSILON, unit="false spots a frame")
 _FALSE_TRACKS = replace(EPSILON, unit="false tracks a movie")
-_SEARCH = (CHANNEL, _FALSE_TRACKS, FRAMES, *_OUTPUTS, *DETECTION)
+_SEARCH = (CHANNEL, _FALSE_TRACKS, FRAMES, *_OUTPUTS, MAPS, *DETECTION)
 
 _FINDING = (
     Command(
         "detect",
         "Detect Spots",
         "Finds the spots in every frame. An area selection restricts the search.",
-        (CHANNEL, _FALSE_SPOTS, FRAMES, *_OUTPUTS, *DETECTION, STACK_AXIS, FILTER, THREADS),
+        (CHANNEL, _FALSE_SPOTS, FRAMES, *_OUTPUTS, MAPS, *DETECTION, STACK_AXIS, FILTER, THREADS),
         f"{_HERE}.finding:detect",
         needs="image",
         previews=True,

@@ -14,7 +14,7 @@ from fiji_bridge.commands.menu.options import parse_options, spell_options
 from fiji_bridge.commands.menu.outputs import check_destinations, deliver, split_paths
 from fiji_bridge.commands.menu.preview import detection_options
 from fiji_bridge.commands.menu.run import Run, Values
-from fiji_bridge.commands.parameters import EPSILON, LINKING, arguments
+from fiji_bridge.commands.parameters import AUTO, EPSILON, LINKING, arguments
 from fiji_bridge.commands.ranges import frame_range
 
 
@@ -43,6 +43,8 @@ def _check(run: Run, values: Values) -> None:
     """Refuse options that do not go together, or do not suit the image."""
     if "detector" in values:
         detection_options(values)
+    if values.get("maps") and values["detector"] != AUTO:
+        raise InputError("only the default detector has maps")
     if "linker" in values:
         LinkOptions(**arguments((EPSILON, *LINKING), values, method="linker"))
     if values.get("frames") and run.image:

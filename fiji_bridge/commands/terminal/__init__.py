@@ -17,6 +17,9 @@ _FIJI = Parameter(
 _FORMATS = Parameter(
     "formats", "Formats", "text", None, 'What to write in an output folder: "csv xml" for track, "csv" for detect.'
 )
+_MAPS = Parameter(
+    "maps", "Maps", "path", None, "A TIFF file for the first frame's background, local noise and score, as channels."
+)
 _BATCH = (
     "With a folder as the output, take each of several files and each of their positions, go on past a bad one, skip "
     "those already done, and write summary.csv."
@@ -36,7 +39,7 @@ COMMANDS = (
         "terminal.batch:track_movies",
         "MOVIES...",
         RESULTS + " Or one folder.",
-        (*SEARCH, SPOT_EPSILON, *LINKING, FILTER, _FORMATS),
+        (*SEARCH, SPOT_EPSILON, *LINKING, FILTER, _FORMATS, _MAPS),
     ),
     TerminalCommand(
         "detect",
@@ -44,7 +47,7 @@ COMMANDS = (
         "terminal.batch:detect_in_movies",
         "MOVIES...",
         RESULTS + " Or one folder.",
-        (*SEARCH, FILTER, _FORMATS),
+        (*SEARCH, FILTER, _FORMATS, _MAPS),
     ),
     TerminalCommand(
         "link",

@@ -32,7 +32,7 @@ _OF_TRACKS = ["tracks", *(f"median_{name}" for name in _MEDIANS), "space_unit", 
 _COLUMNS = ["movie", "status", "frames", "spots", *_OF_TRACKS[:-1], "results", "error"]
 _COLUMNS += ["position", "position_name", "channel", "false_link_share", "notices"]
 _COUNTS = ("frames", "spots", "tracks", "position", "channel")
-_NO_EFFECT = ("movies", "outputs", "formats", "threads", "scheduler")
+_NO_EFFECT = ("movies", "outputs", "formats", "threads", "scheduler", "maps")
 
 _Row = dict[str, Any]
 
@@ -59,6 +59,8 @@ def _run(task: _Task, values: Values, progress: Progress) -> str:
     outputs = values["outputs"]
     to_folder = len(outputs) == 1 and _is_folder(outputs[0], several=len(values["movies"]) > 1)
     movies = [path for name in values["movies"] for path in expanded(name, values, task.finds == "spots", to_folder)]
+    if to_folder and values["maps"]:
+        raise InputError("--maps is for one movie: name an output file, not a folder")
     if to_folder:
         return _run_into(Path(outputs[0]).expanduser(), movies, task, values, progress)
     if len(movies) > 1:

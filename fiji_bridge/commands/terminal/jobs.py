@@ -9,11 +9,12 @@ import pandas as pd
 import algorithms
 from algorithms.analysis import estimate_drift, msd, remove_drift, track_summary
 from algorithms.analysis.filtering import filter_table, parse_filter
+from algorithms.core.calibration import calibration_of, with_calibration
 from algorithms.core.errors import InputError
 from algorithms.core.progress import Progress
 from algorithms.core.results import counts
 from fiji_bridge.commands.parameters import DETECTION, LINKING, SPOT_EPSILON, arguments
-from fiji_bridge.commands.ranges import search_frames
+from fiji_bridge.commands.ranges import in_frames, search_frames
 from fiji_bridge.commands.rating import apply_epsilon
 from fiji_bridge.commands.terminal.inputs import (
     Values,
@@ -24,6 +25,8 @@ from fiji_bridge.commands.terminal.inputs import (
     open_table_on_movie,
 )
 from fiji_bridge.formats.atomic import Drafts
+from fiji_bridge.formats.destinations import check_destinations
+from fiji_bridge.formats.movies.api import write_movie
 from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.tables.csv_writer import write_csv
 from fiji_bridge.formats.writing import check_outputs, format_of
@@ -65,9 +68,22 @@ def _search(
 ) -> pd.DataFrame:
     _check(path, outputs, values)
     movie = open_movie(path, values)
-    options |= {"channel": channel_index(movie, values["channel"]), "mask": open_mask(values["mask"])}
+    place = {"channel": channel_index(movie, values["channel"]), "mask": open_mask(values["mask"])}
+    if values["maps"]:
+        _save_maps(in_frames(movie, values["frames"]), place, _inputs(path, values), values, progress)
+    options |= place
     options |= {"epsilon": values["epsilon"], "threads": values["threads"], "executor": executor, "progress": progress}
     return _save(search_frames(find, movie, values["frames"], **options), path, outputs, values, movie, progress)
+
+
+def _save_maps(movie: Any, place: dict[str, Any], inputs: list[str], values: Values, progress: Progress) -> None:
+    if not values["maps"].lower().endswith((".tif", ".tiff")):
+        raise InputError(f"--maps must name a file that ends with .tif, not {values['maps']!r}")
+    check_destinations([values["maps"]], inputs)
+    maps = algorithms.detection_maps(
+        movie, **place, **arguments(DETECTION, values, method="detector"), progress=progress
+    )
+    write_movie(with_calibration(maps.to_dataarray("c"), calibration_of(movie)), values["maps"], progress=progress)
 
 
 def _check(path: str, outputs: Sequence[str], values: Values) -> None:
