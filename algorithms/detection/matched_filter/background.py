@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import Band, along_x, along_y, kernel, local_linear
+from algorithms.detection.matched_filter.filters import along_y, kernel, local_linear, transposed
 
 _NODES_PER_SIGMA = 1.5
 _SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels
@@ -30,7 +30,10 @@ class Background:
     def __call__(self, volume: Volume) -> Volume:
         """Estimate the background at every pixel."""
         down, across = (0.5 * (self.sigma / step) ** 2 for step in self.steps)
-        return _background(volume, self._to_nodes[0], self._to_nodes[1], down, across, self._expand[0], self._expand[1])
+        levels = along_y(transposed(along_y(volume, self._to_nodes[0])), self._to_nodes[1])  # (z, x, y)
+        sharpened = np.empty_like(levels)
+        _sharpen(levels, across, down, np.empty((2, levels.shape[2] + 4), np.float32), sharpened)
+        return along_y(transposed(along_y(sharpened, self._expand[1])), self._expand[0])
 
     def absorbed_twice(self, variance: float) -> float:
         """Return `absorbed` for two passes of the filter, which the variance of filtered noise needs."""
@@ -46,21 +49,13 @@ def absorbed(sigma: float, variance: float) -> float:
 
 
 @kernel
-def _background(
-    volume: Volume, node_rows: Band, node_columns: Band, down: float, across: float, rows: Band, columns: Band
-) -> Volume:
-    levels = along_x(along_y(volume, node_rows), node_columns)
-    return along_y(along_x(_sharpened(levels, down, across), columns), rows)
-
-
-@kernel
-def _sharpened(levels: Volume, down: float, across: float) -> Volume:
-    """The levels less these multiples of their second differences, but no lower than the lowest within two nodes.
+def _sharpen(levels: Volume, down: float, across: float, rows: Volume, result: Volume) -> None:
+    """Take these multiples of their second differences off the levels, but go no lower than the lowest within two nodes.
 
     Beside a bright edge the sharpening would otherwise dig a trench, and so raise a ridge in what is left.
     """
     depth, height, width = levels.shape
-    result, row, lowest = np.empty_like(levels), np.empty(width, np.float32), np.empty(width + 4, np.float32)
+    row, lowest = rows[0], rows[1]
     for z in range(depth):
         for y in range(height):
             here, above, below = levels[z, y], levels[z, max(y - 1, 0)], levels[z, min(y + 1, height - 1)]
@@ -74,4 +69,3 @@ def _sharpened(levels: Volume, down: float, across: float) -> Volume:
                 bend = row[x - 1] + row[x + 1] - 2 * row[x] if 0 < x < width - 1 else 0.0
                 floor = min(lowest[x], lowest[x + 1], lowest[x + 2], lowest[x + 3], lowest[x + 4])
                 result[z, y, x] = max(row[x] - across * bend, floor)
-    return result

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask, Volume
 from algorithms.detection.matched_filter.filters import kernel
-from algorithms.detection.matched_filter.flags import flags_for, raised
+from algorithms.detection.matched_filter.flags import Flags, flags_for, list_raised
 from algorithms.detection.matched_filter.gaussians import COLUMNS, DEPTH, KIND, PARAMETERS, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.matched_filter.template import Template
 
@@ -18,18 +18,21 @@ def find_peaks(volume: Volume, variances: Volume, least: float, template: Templa
 
     `variances` is given for each of the template's blocks. A parabola places each peak.
     """
-    return _find_peaks(volume, variances, least, template.block, template.binning, template.parameters, kind)
+    depth, height, width = volume.shape
+    places = np.empty(((depth + 1) // 2 * (height // 2 + 1) * (width // 2 + 1), 3))
+    count = _find_peaks(volume, variances, least, template.block, *flags_for(width), np.empty(width, np.float32), places)
+    spots = np.zeros((count, COLUMNS))
+    spots[:, :PARAMETERS], spots[:, KIND], spots[:, Z] = template.parameters, kind, places[:count, 0]
+    spots[:, Y : X + 1] = (places[:count, 1:] + 0.5) * template.binning - 0.5
+    return spots
 
 
 @kernel
 def _find_peaks(
-    volume: Volume, variances: Volume, least: float, block: int, binning: int, shape: Floats, kind: int
-) -> Floats:
+    volume: Volume, variances: Volume, least: float, block: int, flags: Flags, raised: Indices, floor: Volume, places: Floats
+) -> int:
     depth, height, width = volume.shape
-    pixels, count = np.empty(((depth + 1) // 2 * (height // 2 + 1) * (width // 2 + 1), 3), np.int32), 0
-    flags, places = flags_for(width)
-    flags[0] = flags[width - 1] = 1
-    floor = np.empty(width, np.float32)
+    count, flags[0], flags[width - 1] = 0, 1, 1
     for z in range(depth):
         for y in range(height):
             here, above, below = volume[z, y], volume[z, max(y - 1, 0)], volume[z, min(y + 1, height - 1)]
@@ -40,22 +43,19 @@ def _find_peaks(
                         floor[x] = lowest
             for x in range(width - 2):
                 flags[x + 1] = here[x + 1] >= max(floor[x + 1], here[x], here[x + 2], above[x + 1], below[x + 1])
-            for x in raised(flags, places):
-                if here[x] > floor[x] and _is_peak(volume, z, y, x) and count < len(pixels):
-                    pixels[count, 0], pixels[count, 1], pixels[count, 2] = z, y, x
+            for n in range(list_raised(flags, raised)):
+                x = raised[n]
+                if here[x] > floor[x] and _is_peak(volume, z, y, x) and count < len(places):
+                    places[count, 0] = z + (_vertex(volume[z - 1, y, x], here[x], volume[z + 1, y, x]) if 0 < z < depth - 1 else 0)
+                    places[count, 1] = y + (_vertex(above[x], here[x], below[x]) if 0 < y < height - 1 else 0)
+                    places[count, 2] = x + (_vertex(here[x - 1], here[x], here[x + 1]) if 0 < x < width - 1 else 0)
                     count += 1
-    spots = np.zeros((count, COLUMNS))
-    for n in range(count):
-        for parameter in range(PARAMETERS):
-            spots[n, parameter] = shape[parameter]
-        spots[n, KIND], z, y, x = kind, int(pixels[n, 0]), int(pixels[n, 1]), int(pixels[n, 2])
-        for axis in range(3):
-            place, dz, dy, dx = float(pixels[n, axis]), int(axis == 0), int(axis == 1), int(axis == 2)
-            if 0 < place < volume.shape[axis] - 1:
-                before, after = volume[z - dz, y - dy, x - dx], volume[z + dz, y + dy, x + dx]
-                place += (after - before) / (2 * (2.0 * volume[z, y, x] - before - after) + 1e-30)
-            spots[n, Z + axis] = (place + 0.5) * binning - 0.5 if axis else place
-    return spots
+    return count
+
+
+@kernel
+def _vertex(before: float, here: float, after: float) -> float:
+    return (after - before) / (2 * (2.0 * here - before - after) + 1e-30)
 
 
 @kernel
@@ -77,16 +77,14 @@ def one_for_each_place(candidates: Floats, ranks: Floats, known: Floats) -> Floa
         return candidates
     spots = np.concatenate([candidates[:, :PARAMETERS], known[:, :PARAMETERS]])
     beaten = np.zeros(len(spots), bool)
-    _compete(spots, np.ascontiguousarray(ranks), np.argsort(spots[:, Y]), beaten)
+    order = np.argsort(spots[:, Y])
+    _compete(spots, np.ascontiguousarray(ranks), order, spots[order, Y], spots[order, X], beaten)
     return candidates[~beaten[: len(candidates)]]
 
 
 @kernel
-def _compete(spots: Floats, ranks: Floats, order: Indices, beaten: Mask) -> None:
-    """The spots that have no rank are known. `order` sorts all by y."""
-    ys, xs = np.empty(len(spots)), np.empty(len(spots))
-    for n in range(len(spots)):
-        ys[n], xs[n] = spots[order[n], Y], spots[order[n], X]
+def _compete(spots: Floats, ranks: Floats, order: Indices, ys: Floats, xs: Floats, beaten: Mask) -> None:
+    """The spots that have no rank are known. `order` sorts all by y, and gives `ys` and `xs`."""
     for first in range(len(order)):
         i = order[first]
         if i >= len(ranks):

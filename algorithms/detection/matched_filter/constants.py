@@ -11,15 +11,15 @@ class Constants(NamedTuple):
     similar_sharpness: float = 12.0  # the same for sharpness, whose estimates scatter more
     footprint: float = 6.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
     refitted: float = 1.1  # the pits' variance is at most this many times what the fit leaves of it
-    most_skew_gain: float = 6.0  # correlated pixels average out less, so a response keeps more of their skewness
+    bumpy: float = 0.5  # the share of the skewness of the curvature around a place that its null is given
     flat: float = 0.5  # the standard deviation goes as the share of pixels that are not flat, to minus this power
 
     # The sharpness test
     anisotropy: float = 0.65  # the share of a peak's anisotropy that is taken off its curvature
     ridge: float = 1.3  # a peak is a ridge, with no sharpness, once this many times its anisotropy is its curvature
-    margin: float = 1.0  # on the standard deviation in white noise: this test then spends a few percent of epsilon
-    texture_margin: float = 0.8  # what a texture's heavy tails add to the variance
-    size_margin: float = 0.15  # the margin goes as the filter's width to this power: cells have large bumps
+    margin: float = 1.08  # on the standard deviation in white noise: this test then spends a few percent of epsilon
+    texture_margin: float = 0.2  # what a texture's heavy tails add to the variance
+    size_margin: float = 0.22  # the margin goes as the filter's width to this power: cells have large bumps
     structure: float = 0.12  # the share of the height's nearby variance that a filter twice the usual width adds
 
     # The height test
@@ -35,5 +35,6 @@ class Constants(NamedTuple):
 
     # Which peaks are fitted, in standard deviations
     seed: float = 3.3
+    wide_seed: float = 1.7  # times that, for a filter much wider than the typical spot
     kept: float = 3.0
     rank_noise: float = 3.5  # taken off a candidate's sharpness, so that noise on a large spot does not outrank it

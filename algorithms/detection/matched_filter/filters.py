@@ -12,10 +12,11 @@ from algorithms.core.arrays import Floats, Indices, Volume
 Weights = NDArray[np.float32]
 
 GAUSSIAN_REACH = 3.3  # in sigmas
-_STRIP = 8  # rows that are transposed together
 _IDENTITY = np.ones(1, np.float32)
 
-kernel = kernels.kernel(fastmath=True)
+# These kernels allocate nothing, so they need not count references to arrays: that is slow to compile and to run.
+kernel = kernels.kernel(fastmath=True, _nrt=False)
+exact_kernel = kernels.kernel(fastmath={"reassoc", "contract"}, _nrt=False)  # for pixels that may be NaN
 
 
 class Taps(NamedTuple):
@@ -38,11 +39,12 @@ def gaussian_taps(sigma: float, direction: tuple[float, float, float]) -> Taps:
 def correlate(volume: Volume, taps: Taps, along_rows: Weights = _IDENTITY) -> Volume:
     """Apply the taps, then an odd number of weights along x while a row is at hand. Beyond the volume is zero."""
     result = np.empty_like(volume)
-    _correlate(volume, taps.offsets, taps.weights, along_rows, result)
+    rows = np.zeros((2, volume.shape[2] + len(along_rows) + len(taps.weights)), np.float32)
+    _correlate(volume, taps.offsets, taps.weights, along_rows, np.empty(rows.shape, np.int64), rows, result)
     return result
 
 
-@kernels.kernel(fastmath=True, forceinline=True)
+@kernels.kernel(fastmath=True, forceinline=True, _nrt=False)
 def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: Volume) -> None:
     """Set `target` to the weighted sum of the runs of `source` that begin at the first `taps` starts."""
     zero, last = np.float32(0), taps - 1
@@ -60,16 +62,14 @@ def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: V
 
 
 @kernel
-def _correlate(volume: Volume, offsets: Indices, weights: Weights, along_rows: Weights, result: Volume) -> None:
+def _correlate(volume: Volume, offsets: Indices, weights: Weights, along_rows: Weights, indices: Indices, rows: Weights, result: Volume) -> None:
     depth, height, width = volume.shape
-    reach, shifts = 0, np.empty(len(along_rows), np.int64)
+    reach, shifts, starts, kept, padded = 0, indices[0, : len(along_rows)], indices[1], rows[0], rows[1]
     for tap in range(len(weights)):
         reach = max(reach, abs(offsets[tap, 2]))
     for tap in range(len(shifts)):
         shifts[tap] = tap
-    source, starts, kept = volume.reshape(-1), np.empty(len(weights), np.int64), np.empty_like(weights)
-    padded = np.zeros(width + len(shifts), np.float32)
-    line = padded[len(shifts) // 2 :]
+    source, line = volume.reshape(volume.size), padded[len(shifts) // 2 :]
     for z in range(depth):
         for y in range(height):
             taps = 0
@@ -112,36 +112,27 @@ def local_linear(size: int, positions: Floats, sigma: float) -> Band:
     return Band(starts, (weights * (1 - mean * (distances - mean) / (variance + 1e-12))).astype(np.float32))
 
 
-@kernel
 def along_y(volume: Volume, band: Band) -> Volume:
     """Multiply each slice by the banded matrix."""
+    result = np.empty((len(volume), len(band.starts), volume.shape[2]), np.float32)
+    _along_y(volume, band.starts, band.weights, np.empty(band.weights.shape[1], np.int64), result)
+    return result
+
+
+@kernel
+def _along_y(volume: Volume, starts: Indices, weights: Weights, runs: Indices, result: Volume) -> None:
     depth, height, width = volume.shape
-    result = np.empty((depth, len(band.starts), width), np.float32)
-    source, runs = volume.reshape(-1), np.empty(band.weights.shape[1], np.int64)
+    source = volume.reshape(volume.size)
     for z in range(depth):
-        for y in range(len(band.starts)):
+        for y in range(len(starts)):
             for tap in range(len(runs)):
-                runs[tap] = (z * height + band.starts[y] + tap) * width
-            _mix(source, runs, band.weights[y], len(runs), result[z, y])
-    return result
+                runs[tap] = (z * height + starts[y] + tap) * width
+            _mix(source, runs, weights[y], len(runs), result[z, y])
 
 
-@kernel
-def along_x(volume: Volume, band: Band) -> Volume:
-    """The same along x. It transposes, so it is meant for volumes that are already coarse along y."""
-    return _transposed(along_y(_transposed(volume), band))
-
-
-@kernel
-def _transposed(volume: Volume) -> Volume:
-    depth, height, width = volume.shape
-    result = np.empty((depth, width, height), np.float32)
-    for z in range(depth):
-        for top in range(0, height, _STRIP):
-            for x in range(width):
-                for y in range(np.uint64(top), np.uint64(min(top + _STRIP, height))):
-                    result[z, x, y] = volume[z, y, x]
-    return result
+def transposed(volume: Volume) -> Volume:
+    """Return a copy with y and x swapped."""
+    return np.ascontiguousarray(volume.swapaxes(1, 2))
 
 
 def binned(volume: Volume, side: int) -> Volume:

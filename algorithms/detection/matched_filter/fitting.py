@@ -49,7 +49,8 @@ class Rules(NamedTuple):
 
 def draw_spots(model: Volume, spots: Floats, sign: float = 1.0) -> None:
     """Add the spots to the model."""
-    _draw_all(model, spots, sign)
+    if len(spots):
+        _draw_all(model, spots, sign)
 
 
 @kernel
@@ -60,7 +61,15 @@ def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
 
 def refit(picture: Picture, spots: Floats, rules: Rules) -> Floats:
     """Improve the spots, which the picture's model already holds."""
-    return _sweep(picture, spots[np.argsort(spots[:, Y], kind="stable")], rules)
+    deepest, longest = math.exp(spots[:, DEPTH].max()), math.exp((spots[:, WIDTH] + spots[:, STRETCH]).max())
+    room, unknowns = room_for(_GATHERED, deepest, longest, picture.model.shape), 2 + _LARGEST_GROUP * len(rules.free)
+    rows = np.empty((PIXEL_ROWS + unknowns, room), np.float32)
+    groups, squares = np.zeros((3, _LARGEST_GROUP, COLUMNS)), np.zeros((2, unknowns, unknowns))
+    work = rows[PIXEL_ROWS:], squares[0], squares[1], groups[2]
+    result = np.empty((len(spots) * (1 + _LARGEST_GROUP - _GATHERED), COLUMNS))
+    lists = np.zeros(len(spots), bool), np.zeros(_GATHERED, np.int64), np.zeros((_GATHERED, 4)), np.zeros((2, 3))
+    spots, reach = spots[np.argsort(spots[:, Y], kind="stable")], _TOUCHING * max(longest, 1.0)
+    return result[: _sweep(picture, spots, rules, reach, rows[:PIXEL_ROWS], groups, work, lists, result)]
 
 
 @kernel
@@ -202,20 +211,19 @@ def _settle(
 
 
 @kernel
-def _sweep(picture: Picture, spots: Floats, rules: Rules) -> Floats:
-    """Fit each group in turn. The spots are sorted by y."""
-    deepest = longest = -1e300
-    for n in range(len(spots)):
-        deepest, longest = max(deepest, spots[n, DEPTH]), max(longest, spots[n, WIDTH] + spots[n, STRETCH])
-    room = room_for(_GATHERED, math.exp(deepest), math.exp(longest), picture.model.shape)
-    unknowns = 2 + _LARGEST_GROUP * len(rules.free)
-    groups, squares = np.zeros((3, _LARGEST_GROUP, COLUMNS)), np.zeros((2, unknowns, unknowns))
-    group, trial = groups[0], groups[1]
-    work = (np.empty((unknowns, room), np.float32), squares[0], squares[1], groups[2])
-    pixels, limits, forms = np.empty((PIXEL_ROWS, room), np.float32), np.zeros((2, 3)), np.zeros((_GATHERED, 4))
-    taken, members = np.zeros(len(spots), np.bool_), np.zeros(_GATHERED, np.int64)
-    result, total = np.empty((len(spots) * (1 + _LARGEST_GROUP - _GATHERED), COLUMNS)), 0
-    reach = _TOUCHING * math.exp(max(longest, 0.0))
+def _sweep(
+    picture: Picture,
+    spots: Floats,
+    rules: Rules,
+    reach: float,
+    pixels: Rows,
+    groups: Floats,
+    work: tuple[Rows, Floats, Floats, Floats],
+    lists: tuple[Mask, Indices, Floats, Floats],
+    result: Floats,
+) -> int:
+    """Fit each group in turn, and return the number of spots in `result`. The spots are sorted by y."""
+    (taken, members, forms, limits), group, trial, total = lists, groups[0], groups[1], 0
     for first in range(len(spots)):
         if taken[first]:
             continue
@@ -229,4 +237,4 @@ def _sweep(picture: Picture, spots: Floats, rules: Rules) -> Floats:
             draw(picture.model, group, i, 1.0)
             copy_spot(group, i, result, total)
             total += 1
-    return result[:total]
+    return total

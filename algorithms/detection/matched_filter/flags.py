@@ -9,18 +9,18 @@ from algorithms.detection.matched_filter.filters import kernel
 Flags = NDArray[np.uint8]
 
 
-@kernel
 def flags_for(width: int) -> tuple[Flags, Indices]:
-    """A row of lowered flags, and room for the places of those that get raised."""
+    """Return a row of lowered flags, and room for the places of those that get raised."""
     return np.zeros((width + 7) // 8 * 8, np.uint8), np.empty(width + 8, np.int64)
 
 
 @kernel
-def raised(flags: Flags, places: Indices) -> Indices:
+def list_raised(flags: Flags, places: Indices) -> int:
+    """Put the places of the raised flags at the start of `places`. Return their number."""
     words, count = flags.view(np.uint64), np.uint64(0)
     for word in range(len(words)):
         if words[word]:
             for x in range(8 * word, 8 * word + 8):
                 places[count] = x
                 count += np.uint64(flags[x])
-    return places[:count]
+    return int(np.int64(count))

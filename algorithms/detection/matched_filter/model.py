@@ -12,6 +12,7 @@ from algorithms.detection.matched_filter.gaussians import AMPLITUDE, ANGLE, DEPT
 from algorithms.detection.matched_filter.template import Template
 
 ALIKE = 1.7  # spots whose widths differ by less than this factor are of one kind
+_SHARED_BACKGROUND = 2.4  # and by less than this one, can be fitted on one background
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class SpotModel:
     def fitted_with(self) -> Indices:
         """For each template, the first one of its size. Their spots are fitted together, on its background."""
         radii = np.log([template.radius for template in self.templates])
-        return (np.abs(radii[:, None] - radii) < math.log(ALIKE)).argmax(axis=1)
+        return (np.abs(radii[:, None] - radii) < math.log(_SHARED_BACKGROUND)).argmax(axis=1)
 
     def log_nfa(self, height_scores: Floats, sharpness_scores: Floats, kinds: Indices, searched: float) -> Floats:
         """Return the base-10 logarithm of each spot's NFA by the better test, with this share of a frame searched.

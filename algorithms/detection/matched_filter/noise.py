@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.core.kernels import kernel
+from algorithms.detection.matched_filter.filters import exact_kernel, kernel
 
 _TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
@@ -14,7 +14,8 @@ _OUTLIER = 4.0  # a tile with this many times the median variance holds a struct
 _LEAST_VARIANCE = 1e-8  # of a frame of unit spread: what float32 leaves of an image without noise
 # A variable of small skewness g is below its mean more often than above, by g / (3 sqrt(2 pi)) (Edgeworth), and the
 # Laplacian of independent pixels has 60 / 20^1.5 of their skewness.
-_BALANCE_PER_SKEWNESS = 0.133 * 0.671
+BALANCE_PER_SKEWNESS = 0.133
+_LAPLACIAN_SKEWNESS = 0.671
 
 
 class Noise(NamedTuple):
@@ -103,7 +104,7 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
                 balance, signs = balance + tiles[order[n], 2], signs + tiles[order[n], 3]
             limit = _OUTLIER * variance / count
         curves[0, knot], curves[1, knot] = level / count, variance / count
-        curves[2, knot], curves[3, knot] = balance / signs / _BALANCE_PER_SKEWNESS, signs / size
+        curves[2, knot], curves[3, knot] = balance / signs / (BALANCE_PER_SKEWNESS * _LAPLACIAN_SKEWNESS), signs / size
         weight = (count / variance) ** 2
         weights, moments, squares = weights + weight * count, moments + weight * level, squares + weight * square
         products, weighted = products + weight * product, weighted + weight * variance
@@ -114,8 +115,7 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
     return max((products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior), 0.0)
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def _measure_tiles(volume: Volume, brightness: Volume) -> Floats:
+def _measure_tiles(volume: Volume, brightness: Volume) -> Volume:
     """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share with a sign.
 
     The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
@@ -123,26 +123,32 @@ def _measure_tiles(volume: Volume, brightness: Volume) -> Floats:
     """
     depth, height, width = volume.shape
     tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
-    tiles, count = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 4), np.float32), 0
-    sums = np.empty((4, width - 2), np.float32)
-    levels, squares, balances, signs = sums[0], sums[1], sums[2], sums[3]
-    two, four, tie = np.float32(2), np.float32(4), np.float32(1e-5)
+    tiles = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 4), np.float32)
+    return tiles[: _sum_tiles(volume, brightness, tall, wide, np.empty((5, width - 2), np.float32), tiles)]
+
+
+@exact_kernel
+def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
+    depth, height, width = volume.shape
+    levels, squares, balances, signs, varied = sums[0], sums[1], sums[2], sums[3], sums[4]
+    count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(1e-5)
     for z in range(depth):
         for top in range(1, height - tall, tall):
             for x in range(width - 2):
                 levels[x] = squares[x] = balances[x] = signs[x] = 0
             for y in range(top, top + tall):
+                above, here, below = brightness[z, y - 1], brightness[z, y], brightness[z, y + 1]
+                for x in range(width - 2):
+                    varied[x] = abs(above[x + 1] + below[x + 1] + here[x] + here[x + 2] - four * here[x + 1]) > tie
+                for x in range(width - 2):
+                    levels[x] += here[x + 1]
+                    signs[x] += varied[x]
                 above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
-                upper, light, lower = brightness[z, y - 1], brightness[z, y], brightness[z, y + 1]
                 for x in range(width - 2):
                     middle, sides = four * here[x + 1], above[x + 1] + below[x + 1] + here[x] + here[x + 2]
                     difference = middle - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
-                    bend = upper[x + 1] + lower[x + 1] + light[x] + light[x + 2] - four * light[x + 1]
-                    varied = np.float32(abs(bend) > tie)
-                    levels[x] += light[x + 1]
                     squares[x] += difference * difference * np.float32(1 / 36)
-                    balances[x] += varied if sides > middle else -varied
-                    signs[x] += varied
+                    balances[x] += np.copysign(varied[x], sides - middle - tie)
             for left in range(0, width - 1 - wide, wide):
                 for part in range(4):
                     total = np.float32(0)
@@ -150,4 +156,4 @@ def _measure_tiles(volume: Volume, brightness: Volume) -> Floats:
                         total += sums[part, x]
                     tiles[count, part] = total / (tall * wide)
                 count += tiles[count, 1] > _LEAST_VARIANCE and tiles[count, 3] > 0
-    return tiles[:count]
+    return count

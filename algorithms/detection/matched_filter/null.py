@@ -12,14 +12,16 @@ import numpy as np
 from algorithms.core.arrays import Floats, Volume
 from algorithms.detection.matched_filter.constants import Constants
 from algorithms.detection.matched_filter.filters import correlate, gaussian_taps, kernel
-from algorithms.detection.matched_filter.noise import Noise, variance_at
+from algorithms.detection.matched_filter.noise import BALANCE_PER_SKEWNESS, Noise, variance_at
 from algorithms.detection.matched_filter.response import Response
 from algorithms.detection.matched_filter.template import Template
 
 _RIDGE_SLOPE = 2.0  # so that a ridge's veto spares round peaks in noise
 _NEAR = gaussian_taps(0.75, (0, 1, 0))  # in blocks
+_WIDE = gaussian_taps(6.0, (0, 1, 0))
 _STEPS = np.arange(-14, 15, 2)  # every other block is enough, once they are blurred
 _FAR = np.exp(-0.5 * (_STEPS[:, None] ** 2 + _STEPS**2) / 7.0**2).astype(np.float32)
+_FAR[_FAR[0].max() > _FAR] = 0  # a disc
 
 
 class Null(NamedTuple):
@@ -29,6 +31,7 @@ class Null(NamedTuple):
     sharpness_excess: Volume
     height_excess: Volume
     nearby_excess: Volume  # of the height, within about a block
+    skewness: Volume  # of the curvature
     samples: Volume  # the binned pixels that the estimates rest on
 
 
@@ -47,7 +50,7 @@ def estimate_null(
     Without it the height's excess is not measured.
     """
     depth, height, width = response.height.shape
-    sums = np.zeros((4, depth, -(-height // template.block), -(-width // template.block)), np.float32)
+    sums = np.zeros((5, depth, -(-height // template.block), -(-width // template.block)), np.float32)
     sharpness = np.zeros_like(response.height)
     before, rough = (
         (unfitted[0], unfitted[1].white * np.maximum(unfitted[1].sharpness_excess, 1))
@@ -57,20 +60,23 @@ def estimate_null(
     height_variance, sharpness_variance = template.white_variances
     footprints = rough * np.float32(constants.footprint**2 * sharpness_variance)
     units = height_variance, sharpness_variance * _pit_variance(constants.anisotropy, constants.ridge)
-    _sum_blocks(response, before.height, footprints, template.curvatures, template.block, constants, sharpness, sums)
+    _sum_blocks(response, before.height, footprints, template.curvatures, template.block, constants, np.zeros((12, width), np.float32), sharpness, sums)
     _normalise(sums, noise, *units)
     near = correlate(sums[:3].reshape(-1, *sums.shape[2:]), _NEAR, _NEAR.weights).reshape(3, *sums.shape[1:])
     weights, squares, pits = near if depth == 1 else (correlate(part, template.across_slices) for part in near)
     weights += np.float32(1e-6)
     white, (excess, samples) = sums[3], _average_alike(pits, weights, constants.similar_sharpness)
     if not unfitted:
-        return Null(white, excess, excess, excess, samples), sharpness
+        return Null(white, excess, excess, excess, np.zeros_like(white), samples), sharpness
     # In a crowd the gaps between spots are pits. But a fit also takes the bumps out of a texture.
     excess = np.minimum(
         unfitted[1].sharpness_excess * unfitted[1].white / white, np.float32(constants.refitted) * excess
     )
     height_excess = _average_alike(squares, weights, constants.similar_height)[0]
-    return Null(white, excess, height_excess, squares / weights, samples), sharpness
+    far = correlate(np.concatenate(sums[::4]), _WIDE, _WIDE.weights).reshape(2, *sums.shape[1:])
+    total, balance = far if depth == 1 else (correlate(part, template.across_slices) for part in far)
+    skewness = balance / (np.float32(BALANCE_PER_SKEWNESS) * total + np.float32(1e-6))
+    return Null(white, excess, height_excess, squares / weights, skewness, samples), sharpness
 
 
 @lru_cache
@@ -93,13 +99,14 @@ def _sum_blocks(
     curvatures: Floats,
     block: int,
     constants: Constants,
+    rows: Volume,
     sharpness: Volume,
     sums: Volume,
 ) -> None:
     """Give each block its sums of weights, of squared heights and of squared pits, and its mean background."""
     heights, background, coverage = response
     depth, height, width = heights.shape
-    rows = np.zeros((10, width), np.float32)
+    signs, balances = rows[10], rows[11]
     weights, squares, depths, levels = rows[0], rows[1], rows[2], rows[3]
     limits, shares, pits, above, here, below = rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
     zero, two, cost, ridge = np.float32(0), np.float32(2), np.float32(constants.anisotropy), np.float32(constants.ridge)
@@ -111,7 +118,7 @@ def _sum_blocks(
             below[x] = heights[z, 0, x] + background[z, 0, x]
         for node in range(sums.shape[2]):
             for x in range(width):
-                weights[x] = squares[x] = depths[x] = levels[x] = 0
+                weights[x] = squares[x] = depths[x] = levels[x] = balances[x] = 0
             for column in range(sums.shape[3]):
                 for x in range(np.uint64(column * block), np.uint64(min(column * block + block, width))):
                     limits[x] = footprints[z, node, column]
@@ -140,6 +147,7 @@ def _sum_blocks(
                     anisotropy = np.sqrt(first * first + second * second)
                     bumps[x + 1] = sharpness_of(curvature, anisotropy, cost, ridge)
                     pits[x + 1] = max(sharpness_of(-curvature, anisotropy, cost, ridge), zero)
+                    signs[x + 1] = curvature
                 for x in range(width):
                     shares[x] = limits[x] / (limits[x] + (earlier[x] - own[x]) * (earlier[x] - own[x]))
                 if coverage.size:
@@ -151,24 +159,20 @@ def _sum_blocks(
                     weights[x] += shares[x]
                     squares[x] += shares[x] * own[x] * own[x]
                     depths[x] += shares[x] * pits[x] * pits[x]
+                    balances[x] -= np.copysign(shares[x], signs[x])
             for column in range(sums.shape[3]):
                 left, right = column * block, min(column * block + block, width)
-                weight = square = pit = mean = zero
-                for x in range(np.uint64(left), np.uint64(right)):
-                    weight, square, pit, mean = (
-                        weight + weights[x],
-                        square + squares[x],
-                        pit + depths[x],
-                        mean + levels[x],
-                    )
-                sums[0, z, node, column], sums[1, z, node, column] = weight, square
-                sums[2, z, node, column], sums[3, z, node, column] = pit, mean / (right - left)
+                for part in range(5):
+                    total, row = zero, rows[11 if part == 4 else part]
+                    for x in range(np.uint64(left), np.uint64(right)):
+                        total += row[x]
+                    sums[part, z, node, column] = total / (right - left) if part == 3 else total
 
 
 @kernel
 def _normalise(sums: Volume, noise: Noise, height_variance: float, pit_variance: float) -> None:
     """Replace each block's background by the pixels' variance there, and divide its sums by what white noise gives."""
-    blocks = sums.reshape(4, -1)
+    blocks = sums.reshape(5, sums.size // 5)
     for n in range(blocks.shape[1]):
         blocks[3, n] = variance_at(noise, blocks[3, n])
         blocks[1, n] /= blocks[3, n] * height_variance
@@ -182,17 +186,17 @@ def _average_alike(sums: Volume, weights: Volume, similar: float) -> tuple[Volum
     rough nucleus nor an empty field sets the null of what lies beside it. Also return the sum of the weights.
     """
     means, counts = np.zeros((2, *sums.shape), np.float32)
-    _bilateral(sums, weights, _FAR, np.float32(similar**-3), means, counts)
+    # Margins of no weight let every row be read whole.
+    planes = np.zeros((3, sums.shape[1], sums.shape[2] + 2 * len(_FAR) - 2), np.float32)
+    _bilateral(sums, weights, _FAR, np.float32(similar**-3), planes, means, counts)
     return means, counts
 
 
 @kernel
-def _bilateral(sums: Volume, weights: Volume, window: Volume, cut: np.float32, means: Volume, counts: Volume) -> None:
+def _bilateral(sums: Volume, weights: Volume, window: Volume, cut: np.float32, planes: Volume, means: Volume, counts: Volume) -> None:
     depth, height, width = sums.shape
     reach, one = len(window) - 1, np.float32(1)
-    # Margins of no weight let every row be read whole.
-    deviations = np.ones((height, width + 2 * reach), np.float32)
-    shares, inverse = np.zeros((height, width + 2 * reach), np.float32), np.empty(width, np.float32)
+    deviations, shares, inverse = planes[0], planes[1], planes[2, 0]
     for z in range(depth):
         for y in range(height):
             for x in range(width):
@@ -207,7 +211,7 @@ def _bilateral(sums: Volume, weights: Volume, window: Volume, cut: np.float32, m
                 if 0 <= row < height:
                     for i in range(max((reach - width) // 2, 0), min((reach + width) // 2 + 1, len(window))):
                         others, share, near = deviations[row, 2 * i :], shares[row, 2 * i :], window[j, i]
-                        for x in range(width):
+                        for x in range(width if near else 0):
                             ratio = others[x] * inverse[x]
                             cube = min(ratio * ratio * ratio, np.float32(1e9))
                             weight = near * share[x] * ratio / (one + cut * cube * cube)

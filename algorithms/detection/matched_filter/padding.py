@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.core.arrays import Mask, Volume
-from algorithms.core.kernels import kernel
+from algorithms.detection.matched_filter.filters import exact_kernel
 
 _RUN = 16  # equal pixels in a row along the frame's border, or a whole side, begin a search for padding
 _RIM = 2  # pixels beside padding, which interpolation has mixed with it
@@ -37,7 +37,7 @@ def find_padding(raw: Volume) -> Mask | None:
     return padding if np.quantile(near, 0.1) > 0 and np.median(near) > _STEP * np.median(far) else None
 
 
-@kernel
+@exact_kernel
 def _border_value(raw: Volume) -> float:
     """Return the value of the longest run of equal pixels along a border, or NaN if there is no long one."""
     depth, height, width = raw.shape

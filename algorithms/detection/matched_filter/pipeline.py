@@ -130,8 +130,10 @@ class FrameSearch:
             template, null = self.model.templates[kind], self.nulls[kind]
             if self.residual is not self.frame.volume and not template.judges_all:
                 continue
+            # A wide filter would take a few faint neighbours for one spot, so it proposes only those that will pass.
+            wary = 1.0 if template.judges_all else self.model.constants.wide_seed
             for column, least, volume, excess, variance in (
-                (PLAIN_SCORE, sharpness, self._sharpness[kind], null.sharpness_excess, template.white_variances[1]),
+                (PLAIN_SCORE, wary * sharpness, self._sharpness[kind], null.sharpness_excess, template.white_variances[1]),
                 (HEIGHT_SCORE, height, response.height, null.height_excess, template.white_variances[0]),
             ):
                 if least < math.inf and (template.typical or column == PLAIN_SCORE):
@@ -153,7 +155,7 @@ class FrameSearch:
         groups = model.fitted_with[spots[:, KIND].astype(np.int64)]
         for kind in sorted(np.unique(groups).tolist(), key=lambda kind: -model.templates[kind].radius):
             template = model.templates[kind]
-            if template.binning == 1 and not first:
+            if template.binning == 1:
                 background = self.responses[kind].background
             else:
                 background = template.background(1)(self._without_spots() if first else self.residual)

@@ -40,7 +40,6 @@ class Picture(NamedTuple):
     ignored: Mask  # empty if no pixel is
 
 
-@kernel
 def room_for(spots: int, depth: float, length: float, shape: tuple[int, ...]) -> int:
     """The longest list that so many spots of these sigmas can have."""
     room = spots

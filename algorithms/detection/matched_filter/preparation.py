@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.core.arrays import Indices, Mask, Volume
 from algorithms.core.frames import Frame
-from algorithms.core.kernels import kernel
+from algorithms.detection.matched_filter.filters import exact_kernel
 from algorithms.detection.matched_filter.hot_pixels import mend_hot_pixels, mend_known_pixels
 from algorithms.detection.matched_filter.noise import Noise, estimate_noise
 from algorithms.detection.matched_filter.padding import fill, find_padding
@@ -65,7 +65,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices = NO_PIXELS, *, stripes: bool
         at_floor, at_ceiling = np.count_nonzero(values == floor), np.count_nonzero(values == ceiling)
     binary = at_floor + at_ceiling == len(values)
     saturated = raw == ceiling if at_ceiling > 3 and not binary else None
-    if saturated is not None and not (saturated[..., 1:] & saturated[..., :-1]).any():
+    if saturated is not None and not _piles_up(raw, saturated, dark):
         saturated = None
 
     mend_known_pixels(volume, hot)
@@ -83,7 +83,14 @@ def prepare(frame: Frame, dark: bool, hot: Indices = NO_PIXELS, *, stripes: bool
     return Prepared(volume, float(origin), float(unit), missing, ignored, noise, repairs)
 
 
-@kernel
+def _piles_up(raw: Volume, top: Mask, dark: bool) -> bool:
+    """Whether the highest value forms plateaus, and is commoner than the next: a histogram's tail would fall."""
+    rest = raw[~top]
+    second = (np.fmin if dark else np.fmax).reduce(rest)
+    return bool((top[..., 1:] & top[..., :-1]).any() and np.count_nonzero(top) > np.count_nonzero(rest == second))
+
+
+@exact_kernel
 def _rescale(
     raw: Volume, origin: np.float32, unit: np.float32, floor: np.float32, ceiling: np.float32, rescaled: Volume
 ) -> tuple[int, int]:

@@ -62,21 +62,21 @@ def score_spots(spots: Floats, evidence: Evidence, kind: int, constants: Constan
 
     A `fitted` spot is judged as if it alone were put back. Any other gets a first amplitude, errors and a rank.
     """
-    _score(spots, evidence, kind, constants, fitted)
+    if len(spots):
+        _score(spots, evidence, kind, constants, fitted, np.zeros((5, len(evidence.filter.rays))))
 
 
 @kernel
-def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, fitted: bool) -> None:
+def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, fitted: bool, rows: Floats) -> None:
     shape, now, before, null, noise, texture = evidence
-    depth, rows, columns = now.height.shape
-    left, whole, own, others = np.empty(7), np.empty(7), np.zeros(7), np.empty(7)
-    arms = np.empty(len(shape.rays))
+    depth, tall, broad = now.height.shape
+    left, whole, own, others, arms = rows[0], rows[1], rows[2], rows[3], rows[4]
     for n in range(len(spots)):
         if spots[n, KIND] != kind and (shape.radius > 2 * math.exp(spots[n, WIDTH]) or not shape.judges_all):
             continue
         z = min(max(int(spots[n, Z] + 0.5), 0), depth - 1)
         at_y, at_x = (spots[n, Y] + 0.5) / shape.binning - 0.5, (spots[n, X] + 0.5) / shape.binning - 0.5
-        y, x = min(max(int(at_y + 0.5), 1), rows - 2), min(max(int(at_x + 0.5), 1), columns - 2)
+        y, x = min(max(int(at_y + 0.5), 1), tall - 2), min(max(int(at_x + 0.5), 1), broad - 2)
         dy, dx = min(max(at_y - y, -1.0), 1.0), min(max(at_x - x, -1.0), 1.0)
         _read(now, z, y, x, dy, dx, left)
         _read(before, z, y, x, dy, dx, whole)
@@ -124,7 +124,8 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
         student = 1 + _STUDENT / max(freedom, 1.0)
         margin = student * along_curve(noise.levels, noise.varied, level) ** -constants.flat
         skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
-        skewness *= min(math.sqrt(excess), constants.most_skew_gain)
+        if texture < 0:  # the pixels' own skewness is known better, but tells little of a smoothed or bumpy image
+            skewness = max(skewness, constants.bumpy * _between(null.skewness, z, node_y, node_x))
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
         chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)

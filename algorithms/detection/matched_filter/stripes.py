@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import along_y, kernel, local_linear
+from algorithms.detection.matched_filter.filters import along_y, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs
@@ -31,36 +31,14 @@ def remove_stripes(volume: Volume) -> bool:
     return removed
 
 
-@kernel
-def _zigzags(volume: Volume) -> tuple[float, float]:
+def _zigzags(volume: Volume) -> list[float]:
     """For rows and for columns: how far the frame's two halves zigzag together. Noise and spots do not make them."""
-    depth, height, width = volume.shape
-    rows, columns = np.zeros((2, depth, height), np.float32), np.zeros((2, depth, width), np.float32)
-    for z in range(depth):
-        for y in range(height):
-            for half in range(2):
-                total = np.float32(0)
-                for x in range(np.uint64(half * (width // 2)), np.uint64(width if half else width // 2)):
-                    total += volume[z, y, x]
-                rows[half, z, y] = total
-            sums = columns[int(y >= height // 2), z]
-            for x in range(width):
-                sums[x] += volume[z, y, x]
-    return _agreement(rows), _agreement(columns)
-
-
-@kernel
-def _agreement(sums: Volume) -> float:
-    """The mean product of the signs of the two halves' fourth differences."""
-    total = 0.0
-    for z in range(sums.shape[1]):
-        for n in range(sums.shape[2] - 4):
-            product = 1.0
-            for half in range(2):
-                outer, inner = sums[half, z, n] + sums[half, z, n + 4], sums[half, z, n + 1] + sums[half, z, n + 3]
-                product *= outer - 4 * inner + 6 * sums[half, z, n + 2]
-            total += int(product > 0) - int(product < 0)
-    return total / max(sums.shape[1] * (sums.shape[2] - 4), 1)
+    agreements = []
+    for view in (volume, volume.swapaxes(1, 2)):
+        middle = view.shape[2] // 2
+        signs = np.sign(np.diff([view[..., :middle].sum(axis=2), view[..., middle:].sum(axis=2)], 4))
+        agreements.append(float((signs[0] * signs[1]).sum()) / max(signs[0].size, 1))
+    return agreements
 
 
 def _across_most_of_the_row(view: Volume) -> bool:
