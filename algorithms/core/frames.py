@@ -54,7 +54,7 @@ def as_movie(movie: Any, stack_axis: str | None = None) -> xr.DataArray:
 
 def _name_plain_axes(array: Any) -> xr.DataArray:
     if isinstance(array, str) or hasattr(array, "__fspath__"):
-        raise InputError("the movie must be an array, not a path: open the file with fiji_bridge.read_movie")
+        raise InputError("the movie must be an array, not a path: open the file with contrario.read_movie")
     data = array if hasattr(array, "__array_function__") else np.asarray(array)
     if data.ndim not in _PLAIN_DIMS:
         raise InputError(f"a plain array must be (y, x), (t, y, x) or (t, z, y, x), not of shape {data.shape}")

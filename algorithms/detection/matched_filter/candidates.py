@@ -20,7 +20,9 @@ def find_peaks(volume: Volume, variances: Volume, least: float, template: Templa
     """
     depth, height, width = volume.shape
     places = np.empty(((depth + 1) // 2 * (height // 2 + 1) * (width // 2 + 1), 3))
-    count = _find_peaks(volume, variances, least, template.block, *flags_for(width), np.empty(width, np.float32), places)
+    count = _find_peaks(
+        volume, variances, least, template.block, *flags_for(width), np.empty(width, np.float32), places
+    )
     spots = np.zeros((count, COLUMNS))
     spots[:, :PARAMETERS], spots[:, KIND], spots[:, Z] = template.parameters, kind, places[:count, 0]
     spots[:, Y : X + 1] = (places[:count, 1:] + 0.5) * template.binning - 0.5
@@ -29,7 +31,14 @@ def find_peaks(volume: Volume, variances: Volume, least: float, template: Templa
 
 @kernel
 def _find_peaks(
-    volume: Volume, variances: Volume, least: float, block: int, flags: Flags, raised: Indices, floor: Volume, places: Floats
+    volume: Volume,
+    variances: Volume,
+    least: float,
+    block: int,
+    flags: Flags,
+    raised: Indices,
+    floor: Volume,
+    places: Floats,
 ) -> int:
     depth, height, width = volume.shape
     count, flags[0], flags[width - 1] = 0, 1, 1
@@ -46,7 +55,9 @@ def _find_peaks(
             for n in range(list_raised(flags, raised)):
                 x = raised[n]
                 if here[x] > floor[x] and _is_peak(volume, z, y, x) and count < len(places):
-                    places[count, 0] = z + (_vertex(volume[z - 1, y, x], here[x], volume[z + 1, y, x]) if 0 < z < depth - 1 else 0)
+                    places[count, 0] = z + (
+                        _vertex(volume[z - 1, y, x], here[x], volume[z + 1, y, x]) if 0 < z < depth - 1 else 0
+                    )
                     places[count, 1] = y + (_vertex(above[x], here[x], below[x]) if 0 < y < height - 1 else 0)
                     places[count, 2] = x + (_vertex(here[x - 1], here[x], here[x + 1]) if 0 < x < width - 1 else 0)
                     count += 1

@@ -112,7 +112,7 @@ def fit_detector(
 
     With `candidates` the detector returns every peak down to FAINTEST_SCORE, whatever epsilon is.
     """
-    for sigma in _given_sigmas(options):
+    for sigma in options.sigma or ():
         if not NARROWEST <= sigma <= WIDEST:
             notify(
                 f"sigma is {sigma:g}, and the detector is made for {NARROWEST:g} to {WIDEST:g}. It is counted in "
@@ -136,15 +136,11 @@ def fit_detector(
     return MatchedFilterDetector(model, options.dark, options.epsilon, candidates, hot, _estimates(model, sizes, found))
 
 
-def _given_sigmas(options: DetectionOptions) -> list[float]:
-    return [] if options.sigma is None else np.atleast_1d(options.sigma).tolist()
-
-
 def _first_sizes(frames: Frames, options: DetectionOptions) -> Sizes:
     shape, voxel = (1, *frames.shape)[-3:], frames.calibration
     aspect = _AXIAL_BLUR * voxel.x / voxel.z if voxel.z != voxel.x else 1
     typical = []
-    for width in _given_sigmas(options) or [USUAL_SIGMA]:
+    for width in options.sigma or [USUAL_SIGMA]:
         depth = options.sigma_z or min(max(width * aspect, 0.7), max(shape[0] / 4, 1.0))
         typical.append(
             Size(width, depth if shape[0] > 1 else 1.0, width * (_FIRST_STRETCH if options.elongated else 1))

@@ -62,7 +62,15 @@ def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: V
 
 
 @kernel
-def _correlate(volume: Volume, offsets: Indices, weights: Weights, along_rows: Weights, indices: Indices, rows: Weights, result: Volume) -> None:
+def _correlate(
+    volume: Volume,
+    offsets: Indices,
+    weights: Weights,
+    along_rows: Weights,
+    indices: Indices,
+    rows: Weights,
+    result: Volume,
+) -> None:
     depth, height, width = volume.shape
     reach, shifts, starts, kept, padded = 0, indices[0, : len(along_rows)], indices[1], rows[0], rows[1]
     for tap in range(len(weights)):

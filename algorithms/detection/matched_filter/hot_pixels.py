@@ -48,7 +48,9 @@ def _mend(volume: Volume, least: np.float32, noise: Noise, skewed: Floats, flags
                 a, b, c, d = above[x], below[x], here[abs(x - 1)], here[x + 1 if x + 1 < width else x - 1]
                 near = 0.5 * (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d)))  # the median
                 rise = abs(here[x] - near)
-                if rise <= math.sqrt(variance_at(noise, near)) * (_DEVIATIONS + along_curve(noise.levels, skewed, near)):
+                if rise <= math.sqrt(variance_at(noise, near)) * (
+                    _DEVIATIONS + along_curve(noise.levels, skewed, near)
+                ):
                     continue
                 others, around = 0.0, -1
                 for j in range(max(y - 2, 0), min(y + 3, height)):

@@ -38,5 +38,5 @@ def texture_of(search: FrameSearch) -> float:
     if search.model.texture is not None:
         return search.model.texture
     null, template = search.nulls[0], search.model.templates[0]
-    variance = np.quantile(null.white * (null.height_excess - search.model.constants.margin**2), 0.9)
+    variance = float(np.quantile(null.white * (null.height_excess - 1 - search.model.constants.unfitted), 0.9))
     return abs(search.frame.unit) * math.sqrt(max(variance, 0.0) * template.white_variances[0]) / template.unit_response

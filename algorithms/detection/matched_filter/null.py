@@ -60,7 +60,17 @@ def estimate_null(
     height_variance, sharpness_variance = template.white_variances
     footprints = rough * np.float32(constants.footprint**2 * sharpness_variance)
     units = height_variance, sharpness_variance * _pit_variance(constants.anisotropy, constants.ridge)
-    _sum_blocks(response, before.height, footprints, template.curvatures, template.block, constants, np.zeros((12, width), np.float32), sharpness, sums)
+    _sum_blocks(
+        response,
+        before.height,
+        footprints,
+        template.curvatures,
+        template.block,
+        constants,
+        np.zeros((12, width), np.float32),
+        sharpness,
+        sums,
+    )
     _normalise(sums, noise, *units)
     near = correlate(sums[:3].reshape(-1, *sums.shape[2:]), _NEAR, _NEAR.weights).reshape(3, *sums.shape[1:])
     weights, squares, pits = near if depth == 1 else (correlate(part, template.across_slices) for part in near)
@@ -193,7 +203,9 @@ def _average_alike(sums: Volume, weights: Volume, similar: float) -> tuple[Volum
 
 
 @kernel
-def _bilateral(sums: Volume, weights: Volume, window: Volume, cut: np.float32, planes: Volume, means: Volume, counts: Volume) -> None:
+def _bilateral(
+    sums: Volume, weights: Volume, window: Volume, cut: np.float32, planes: Volume, means: Volume, counts: Volume
+) -> None:
     depth, height, width = sums.shape
     reach, one = len(window) - 1, np.float32(1)
     deviations, shares, inverse = planes[0], planes[1], planes[2, 0]

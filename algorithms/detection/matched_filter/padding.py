@@ -8,6 +8,7 @@ from algorithms.detection.matched_filter.filters import exact_kernel
 _RUN = 16  # equal pixels in a row along the frame's border, or a whole side, begin a search for padding
 _RIM = 2  # pixels beside padding, which interpolation has mixed with it
 _STEP = 0.7  # just beyond the rim, the picture has this share of the level that it has three pixels further in
+_LONGEST_EDGE = 1.5  # of a picture, in the frame's perimeters
 _BLOCK = 8  # missing pixels are filled from the means of blocks of this side
 _IN_SLICE = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
 
@@ -27,12 +28,12 @@ def find_padding(raw: Volume) -> Mask | None:
     outer[labels[:, [0, -1]]] = outer[labels[..., [0, -1]]] = True
     outer[0] = False
     area = (outer & (np.bincount(labels.ravel()) >= min(_RUN, *raw.shape[1:])))[labels]
-    padding = _dilate(area, _RIM)
-    inner = _dilate(padding, _RIM + 1)
-    rings = (_dilate(mask, 1) & ~mask for mask in (padding, inner))
+    padding = dilate(area, _RIM)
+    inner = dilate(padding, _RIM + 1)
+    rings = (dilate(mask, 1) & ~mask for mask in (padding, inner))
     near, far = (np.abs(raw[ring & ~np.isnan(raw)] - value) for ring in rings)
-    # Spots on a flat background are nearly all edge, and rise from it gradually.
-    if not len(near) or not len(far) or (~inner).sum() <= len(near):
+    # Things on a clipped background have more edge than the frame has, or little else, and rise from it gradually.
+    if not len(far) or not 0 < len(near) < min((~inner).sum(), _LONGEST_EDGE * 2 * len(raw) * sum(raw.shape[1:])):
         return None
     return padding if np.quantile(near, 0.1) > 0 and np.median(near) > _STEP * np.median(far) else None
 
@@ -53,7 +54,8 @@ def _border_value(raw: Volume) -> float:
     return value
 
 
-def _dilate(mask: Mask, times: int) -> Mask:
+def dilate(mask: Mask, times: int) -> Mask:
+    """Grow the mask by a square, within each slice."""
     mask = mask.copy()
     for _ in range(times):
         mask[:, 1:] |= mask[:, :-1]

@@ -51,7 +51,7 @@ def search(frame: Prepared, model: SpotModel, least: float) -> Found:
     fresh = state.find_candidates(sharpness=seed)  # the height's null needs the spots taken out
     for fits in range(1, _MOST_FITS + 1):
         state.fit(fresh)
-        if fits == _MOST_FITS or (fits > 1 and (scores_of(fresh) > _CLEAR).sum() <= _SETTLED * len(state.spots)):
+        if fits == _MOST_FITS or (fits > 1 and (fresh[:, PLAIN_SCORE] > _CLEAR).sum() <= _SETTLED * len(state.spots)):
             break
         state.estimate_null()
         state.test()
@@ -91,7 +91,9 @@ class FrameSearch:
         self.frame, self.model = frame, model
         self.spots = np.empty((0, COLUMNS))
         self.light, self.residual = np.zeros_like(frame.volume), frame.volume
-        self.unfitted = {kind: filter_frame(frame.volume, t, frame.missing) for kind, t in enumerate(model.templates)}
+        self.unfitted = {
+            kind: filter_frame(frame.volume, t, frame.missing, frame.counted) for kind, t in enumerate(model.templates)
+        }
         self.responses = self.unfitted
         self.nulls: dict[int, Null] = {}
         self._unfitted_nulls: dict[int, Null] = {}
@@ -133,7 +135,13 @@ class FrameSearch:
             # A wide filter would take a few faint neighbours for one spot, so it proposes only those that will pass.
             wary = 1.0 if template.judges_all else self.model.constants.wide_seed
             for column, least, volume, excess, variance in (
-                (PLAIN_SCORE, wary * sharpness, self._sharpness[kind], null.sharpness_excess, template.white_variances[1]),
+                (
+                    PLAIN_SCORE,
+                    wary * sharpness,
+                    self._sharpness[kind],
+                    null.sharpness_excess,
+                    template.white_variances[1],
+                ),
                 (HEIGHT_SCORE, height, response.height, null.height_excess, template.white_variances[0]),
             ):
                 if least < math.inf and (template.typical or column == PLAIN_SCORE):
@@ -169,7 +177,7 @@ class FrameSearch:
         self.spots[strayed, KIND] = distances[strayed].argmin(axis=1)
         kinds = set(np.unique(self.spots[:, KIND]).tolist())
         self.responses = {
-            kind: filter_frame(self.residual, template, frame.missing)
+            kind: filter_frame(self.residual, template, frame.missing, frame.counted)
             for kind, template in enumerate(model.templates)
             if template.judges_all or kind in kinds
         }

@@ -9,7 +9,7 @@ from algorithms.core.frames import Frame
 from algorithms.detection.matched_filter.filters import exact_kernel
 from algorithms.detection.matched_filter.hot_pixels import mend_hot_pixels, mend_known_pixels
 from algorithms.detection.matched_filter.noise import Noise, estimate_noise
-from algorithms.detection.matched_filter.padding import fill, find_padding
+from algorithms.detection.matched_filter.padding import dilate, fill, find_padding
 from algorithms.detection.matched_filter.stripes import remove_stripes
 
 _SAMPLE = 2000  # pixels that set a frame's origin and unit
@@ -24,6 +24,7 @@ class Prepared:
     origin: float
     unit: float
     missing: Mask | None  # filled in with the level around them
+    counted: Mask | None  # for the null: not missing, nor inside an area that is clipped flat
     ignored: Mask  # by fits: missing or saturated. Empty if no pixel is
     noise: Noise
     repairs: dict[str, int]  # the number of pixels that each kind of repair or doubt concerns
@@ -78,9 +79,12 @@ def prepare(frame: Frame, dark: bool, hot: Indices = NO_PIXELS, *, stripes: bool
         "binary": len(values) * binary,
         "clipped": at_floor * (not binary and 3 * at_floor > len(values)),
     }
+    counted = dilate(raw != floor, 1) if 10 * at_floor > len(values) else None  # fewer seldom lie side by side
+    if missing is not None:
+        counted = ~missing if counted is None else counted & ~missing
     masks = [mask for mask in (missing, saturated) if mask is not None]
     ignored = np.logical_or.reduce(masks) if masks else np.empty((0, 0, 0), bool)
-    return Prepared(volume, float(origin), float(unit), missing, ignored, noise, repairs)
+    return Prepared(volume, float(origin), float(unit), missing, counted, ignored, noise, repairs)
 
 
 def _piles_up(raw: Volume, top: Mask, dark: bool) -> bool:

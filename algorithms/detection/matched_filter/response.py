@@ -14,15 +14,16 @@ class Response(NamedTuple):
 
     height: Volume  # the frame less its background, blurred
     background: Volume
-    coverage: Volume  # the share of each pixel that has data; empty if all have
+    coverage: Volume  # the share of each pixel that tells of the null; empty if all do
 
 
-def filter_frame(volume: Volume, template: Template, missing: Mask | None) -> Response:
+def filter_frame(volume: Volume, template: Template, missing: Mask | None, counted: Mask | None = None) -> Response:
     """Subtract the background, and correlate what is left with the template."""
     pixels = binned(volume, template.binning)
     background = template.background(template.binning)(pixels)
     signal, coverage = pixels - background, np.empty((0, 0, 0), np.float32)
     if missing is not None:
-        coverage = binned((~missing).astype(np.float32), template.binning)
-        signal *= coverage
+        signal *= binned((~missing).astype(np.float32), template.binning)
+    if counted is not None:
+        coverage = binned(counted.astype(np.float32), template.binning)
     return Response(template.blur(signal), background, coverage)

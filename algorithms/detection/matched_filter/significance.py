@@ -42,7 +42,7 @@ _LAPLACIAN_SKEWNESS = 1.26  # over that of the Gaussian, for the same pixels
 _MOST_SKEWNESS = 3.0
 _STUDENT = 5.0  # Student's quantile near 4.4 is the normal one times 1 + this over the degrees of freedom
 _SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
-_SURE_MARGIN = 1.4  # on the standard deviation, from there on
+_SURE_MARGIN = 1.15  # on the standard deviation, from there on
 _RANK_POWER = -1.5  # of a filter's width, in a candidate's rank: a cluster then loses to its members
 
 
@@ -129,7 +129,9 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
         chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
-        crest = constants.crest * max(_crest(now.height, z, y, x, shape.rays, arms) - chance, 0.0)
+        crest = constants.crest * max(
+            _crest(now.height, z, y, x, shape.rays, arms) - constants.crest_chance * chance, 0.0
+        )
         deviation = math.sqrt(sharpness_variance + misfit)
         sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
         plain, spread = sharpness / (deviation * student), margin * constants.margin

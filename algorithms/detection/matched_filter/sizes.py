@@ -21,7 +21,8 @@ from algorithms.detection.matched_filter.gaussians import (
 from algorithms.detection.matched_filter.model import ALIKE, SpotModel
 from algorithms.detection.matched_filter.pipeline import Found, search
 from algorithms.detection.matched_filter.preparation import Prepared
-from algorithms.detection.matched_filter.template import Template
+from algorithms.detection.matched_filter.response import filter_frame
+from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA, Template
 
 NARROWEST, WIDEST = 0.6, 8.0  # the sigmas that the detector is made for
 _LADDER = (1.3, 2.6, 5.2)  # these filters look for the spots that are not typical, and lose at most 6% of a score
@@ -54,6 +55,7 @@ class Sizes:
     fixed_width: bool
     fixed_depth: bool
     spreads: tuple[float, ...] = (_WIDE_SPREAD,) * 3
+    smoothness: float = SMOOTHNESSES[0]
     others: tuple[float, ...] = ()  # the widths of any other numerous spots
 
     def applied_to(self, model: SpotModel) -> SpotModel:
@@ -61,8 +63,14 @@ class Sizes:
         rows, finest = [], 0.0 if self.fixed_width else _FINEST
         for size in self.typical:
             count = min(math.ceil(2.2 * (size.length / size.width - size.width / size.length)), 12) or 1
-            sigmas = max(size.width, finest), size.depth, max(size.length, finest)
-            rows += [(Template(self.shape, *sigmas, math.pi * k / count), size, self.spreads) for k in range(count)]
+            width = max(size.width, finest)
+            if finest and width < _SAME * USUAL_SIGMA:  # one filter then serves the finest spots too, and loses 2%
+                width = min(width, USUAL_SIGMA)
+            sigmas = width, size.depth, max(size.length, width) if model.elongated else width
+            rows += [
+                (Template(self.shape, *sigmas, math.pi * k / count, self.smoothness), size, self.spreads)
+                for k in range(count)
+            ]
         own = rows[0][0]
         for width in () if self.fixed_width or model.elongated else _LADDER:
             ratio = max(width / own.sigma, own.sigma / width)
@@ -101,6 +109,7 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
                     break
         if not results:
             return model, sizes, None
+        sizes = replace(sizes, smoothness=_best_smoothness(results[0]))
         votes = np.concatenate([-result.log_nfa - math.log10(len(sample)) for result in results])
         spots, votes = np.concatenate([result.spots for result in results])[votes > 0], votes[votes > 0]
         if not len(spots):
@@ -130,6 +139,19 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
     others = [side for side in sides if votes[side].sum() > votes.sum() / 10 + _MOST_VOTES]
     sizes = replace(sizes, spreads=spreads, others=tuple(math.exp(_middle(shapes[s, 0], votes[s])) for s in others))
     return replace(sizes.applied_to(model), separation=_separation(spots[rows], spreads[0])), sizes, results[0]
+
+
+def _best_smoothness(found: Found) -> float:
+    """Return the smoothness of the background at which a typical spot stands out most from what the spots leave."""
+    state = found.search
+
+    def merit(smoothness: float) -> float:
+        template = replace(state.model.templates[0], smoothness=smoothness)
+        heights = filter_frame(state.residual, template, state.frame.missing).height
+        # The fourth power weighs the rough places, where false spots arise.
+        return template.unit_response**4 / (float(np.square(np.square(heights, dtype=float)).mean()) + 1e-300)
+
+    return max(SMOOTHNESSES, key=merit)
 
 
 def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:

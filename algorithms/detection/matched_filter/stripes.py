@@ -23,7 +23,9 @@ def remove_stripes(volume: Volume) -> bool:
         if width < _SHORTEST or height < 16:
             continue
         if together > max(_TOGETHER, min(4 / math.sqrt(depth * (height - 4)), 0.5)) and _across_most_of_the_row(view):
-            smooth = along_y(np.ascontiguousarray(view), local_linear(height, np.arange(float(height)), _SMOOTH))
+            smooth = along_y(
+                np.ascontiguousarray(view), local_linear(height, np.arange(height, dtype=np.float64), _SMOOTH)
+            )
             detail = view - smooth
             if _alike_along_the_row(detail, view.mean(axis=(0, 1))):
                 view -= np.median(detail, axis=2, keepdims=True)

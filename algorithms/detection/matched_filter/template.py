@@ -13,7 +13,7 @@ from algorithms.detection.matched_filter.filters import GAUSSIAN_REACH, Taps, co
 from algorithms.detection.matched_filter.gaussians import ANGLE, PARAMETERS, WIDTH
 
 USUAL_SIGMA = 1.4  # where the movie shows no spot
-_SMOOTHNESS = 5.0  # the background's sigma over the spot's: the filter keeps 95% of its SNR
+SMOOTHNESSES = (5.0, 8.0, 12.0)  # the background's sigma over the spot's: the filter keeps 95%, 98% and 99% of its SNR
 _SAMPLING = 1.3  # a wide filter works on binned pixels, as long as its sigma spans this many
 _BLOCK = 5.5  # in sigmas: the side of the squares over which the null's samples are summed
 _RAY, _DIRECTIONS = (3.0, 5.0), 24  # a ridge is sought at these many sigmas from a peak
@@ -50,6 +50,7 @@ class Template:
     sigma_z: float
     length: float
     angle: float = 0.0
+    smoothness: float = SMOOTHNESSES[0]
     typical: bool = True  # of the movie's spots. Only then does it test their height too
     judges_all: bool = True  # if not, it looks for spots once, and then judges only those
 
@@ -62,7 +63,7 @@ class Template:
             self.binning,
             self.block,
             (self.shape[1], self.shape[2]),
-            _SMOOTHNESS * self.radius,
+            self.smoothness * self.radius,
             self._axes.T @ self._axes,
             self.curvatures,
             self._axial_weights,
@@ -100,7 +101,7 @@ class Template:
     def background(self, binning: int) -> Background:
         """The background estimator for frames with this binning."""
         shape = (self.shape[0], self.shape[1] // binning, self.shape[2] // binning)
-        return _background(shape, _SMOOTHNESS * self.radius / binning)
+        return _background(shape, self.smoothness * self.radius / binning)
 
     @cached_property
     def _filters(self) -> list[Taps]:
@@ -193,7 +194,7 @@ class Template:
     @cached_property
     def unit_response(self) -> float:
         """The response to a spot of this shape and of unit height."""
-        smooth = _SMOOTHNESS * self.radius
+        smooth = self.smoothness * self.radius
         kept = 1 - math.prod(absorbed.py_func(smooth, 2 * sigma**2) for sigma in (self.sigma, self.length))
         return kept / 2 ** (1.5 if self.shape[0] > 1 else 1)
 
