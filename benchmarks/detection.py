@@ -73,6 +73,8 @@ def promise() -> None:
     rows |= {kind: trials.false_spots(trials.artefact_movie(kind, 60, 512, SEED)) for kind in trials.ARTEFACTS}
     rows["3D, worst kind"] = np.max([trials.false_spots(noise_movie(k, (100, 10, 64, 64), SEED)) for k in NOISES], 0)
     _show("False spots a frame", rows, ["epsilon 1", "epsilon 0.01"])
+    rows = {kind: trials.prepared(kind, trials.sites(6, 512, 32, SEED)) for kind in trials.PREPARATIONS}
+    _show("Prepared images", rows, ["false spots a frame", "spots found"])
 
 
 def shapes() -> None:

@@ -1,5 +1,6 @@
 """Trials of a spot detector. The detection benchmark runs them large, and the tests small."""
 
+import io
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from PIL import Image
 from scipy import ndimage, spatial, special
 
 from algorithms import detect
@@ -123,10 +125,10 @@ def extra_spots(where: Sites, profile: str, snr: float) -> tuple[float, float]:
     distances = np.array([spatial.KDTree(frame).query(pixels)[0] for frame in where.centres])
     light = BACKGROUND + peak_for_snr(snr, BACKGROUND) * PROFILES[profile](distances)
     found = detect(where.rng.poisson(light).reshape(-1, where.size, where.size))
-    return _found_and_others(found, where, 1.5)
+    return found_and_others(found, where, 1.5)
 
 
-def _found_and_others(found: pd.DataFrame, where: Sites, radius: float) -> tuple[float, float]:
+def found_and_others(found: pd.DataFrame, where: Sites, radius: float) -> tuple[float, float]:
     seen = _near(found, where.centres, radius) > 0
     return float(seen.mean()), (len(found) - seen.sum()) / len(where.centres)
 
@@ -177,7 +179,7 @@ def found_on_clouds(where: Sites, snr: float, grain: float, spread: float, withi
         field = ndimage.gaussian_filter(where.rng.normal(size=(where.size, where.size)), grain)
         return 30 + inside * (100 * np.exp(spread * field / field.std()) - 30)
 
-    return _found_and_others(detect(where.film_on(clouds, snr, 1.5)), where, 2)
+    return found_and_others(detect(where.film_on(clouds, snr, 1.5)), where, 2)
 
 
 def crowd(size: int, snr: float, sigma: float, spacing: float, seed: int = 0) -> tuple[NDArray[np.int64], pd.DataFrame]:
@@ -203,3 +205,45 @@ def _cells(size: int, rng: np.random.Generator) -> Floats:
         lobes = sum(0.25 / k * np.cos(k * angle + rng.uniform(0, 7)) for k in (2, 3, 5))
         inside |= np.hypot(y - centre[0], x - centre[1]) < rng.uniform(25, 70) * (1 + lobes)
     return inside.astype(float)
+
+
+def _jpeg(frame: Floats, quality: int) -> Floats:
+    file = io.BytesIO()
+    Image.fromarray((frame * 0.6).clip(0, 255).round().astype(np.uint8)).save(file, "JPEG", quality=quality)
+    return np.asarray(Image.open(file))
+
+
+def _deconvolved(frame: Floats, rounds: int) -> Floats:
+    estimate = np.full(frame.shape, frame.mean())
+    for _ in range(rounds):  # Richardson and Lucy
+        estimate *= ndimage.gaussian_filter(frame / ndimage.gaussian_filter(estimate, 1.5), 1.5)
+    return estimate
+
+
+PREPARATIONS: dict[str, Callable[[Callable[[], Floats]], Floats]] = {
+    "registered": lambda draw: ndimage.shift(draw(), (0.5, -1.3), order=1),
+    "rotated": lambda draw: ndimage.rotate(draw(), 0.7, reshape=False, order=3),
+    "blurred": lambda draw: ndimage.gaussian_filter(draw(), 1.5).round(),
+    "median-filtered": lambda draw: ndimage.median_filter(draw(), 3),
+    "clipped, 84%": lambda draw: (draw() - 110).clip(0),
+    "blurred and clipped, 50%": lambda draw: (ndimage.gaussian_filter(draw(), 1) - 100).clip(0).round(),
+    "blurred and clipped, 84%": lambda draw: (ndimage.gaussian_filter(draw(), 1) - 103).clip(0).round(),
+    "top hat": lambda draw: ndimage.white_tophat(ndimage.gaussian_filter(draw(), 1), 15),
+    "deconvolved": lambda draw: _deconvolved(draw(), 20),
+    "max-projected": lambda draw: np.max([draw() for _ in range(8)], axis=0),
+    "8-bit": lambda draw: (draw() / 16).round(),
+    "JPEG": lambda draw: _jpeg(draw(), 50),
+    "binary": lambda draw: 255.0 * (ndimage.gaussian_filter(draw(), 1) > 112),
+}
+"""What people do to an image, given a function that draws one of 100 photons a pixel."""
+
+
+def prepared(kind: str, where: Sites) -> tuple[float, float]:
+    """Return the false spots a frame in noise so prepared, and the share found of spots of SNR 7."""
+    shape, treat = (where.size, where.size), PREPARATIONS[kind]
+
+    def film(peak: float) -> Floats:
+        lights = (100 + render_spots(shape, centres, peak, 1.5) for centres in where.centres)
+        return np.array([treat(lambda light=light: where.rng.poisson(light).astype(float)) for light in lights])
+
+    return false_spots(film(0))[0], found_and_others(detect(film(peak_for_snr(7, 100))), where, 3)[0]

@@ -75,7 +75,7 @@ def test_correlation(shape, seed, direction, sigma):
 def test_flags(row):
     raised, places = flags.flags_for(len(row))
     raised[: len(row)] = row
-    assert flags.raised(raised, places).tolist() == np.flatnonzero(row).tolist()
+    assert places[: flags.list_raised(raised, places)].tolist() == np.flatnonzero(row).tolist()
 
 
 @given(SHAPES, SEEDS)
@@ -86,7 +86,7 @@ def test_zigzags(shape, seed):
         return signs.mean() if signs.size else 0
 
     volume = volume_of(shape, seed)
-    assert stripes._zigzags(volume) == pytest.approx((plain(volume), plain(volume.swapaxes(1, 2))))
+    assert stripes._zigzags(volume) == pytest.approx([plain(volume), plain(volume.swapaxes(1, 2))])
 
 
 @given(SHAPES, SEEDS, st.floats(0.7, 5))
@@ -94,7 +94,9 @@ def test_local_lines(shape, seed, sigma):
     volume, places = volume_of(shape, seed), np.linspace(0, shape[2] - 1, 4)
     x, row = np.arange(shape[2]), volume[-1, -1]
     expected = [np.polyfit(x - at, row, 1, w=np.exp(-0.25 * ((x - at) / sigma) ** 2))[1] for at in places]
-    found = filters.along_x(volume, filters.local_linear(shape[2], places, sigma))
+    found = filters.transposed(
+        filters.along_y(filters.transposed(volume), filters.local_linear(shape[2], places, sigma))
+    )
     np.testing.assert_allclose(found[-1, -1], expected, atol=0.02)
 
 
@@ -105,7 +107,9 @@ def test_sharpening(shape, seed):
     expected[:, 1:-1] -= 0.7 * np.diff(expected, 2, axis=1)
     expected[:, :, 1:-1] -= 1.1 * np.diff(expected, 2, axis=2)
     expected = np.maximum(expected, ndimage.minimum_filter(levels, (1, 5, 5), mode="nearest"))
-    np.testing.assert_allclose(background._sharpened(levels, 0.7, 1.1), expected, atol=1e-4)
+    found = np.empty_like(levels)
+    background._sharpen(levels, 0.7, 1.1, np.empty((2, shape[2] + 4), np.float32), found)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_drawing():
@@ -226,10 +230,24 @@ def test_hot_pixels_are_mended_and_a_narrow_spot_is_not():
 def test_sharpness_and_the_sums_of_blocks(length, angle):
     template, constants = Template((1, 45, 61), 1.4, 1.0, length, angle), Constants()
     missing = volume_of(template.shape, 2) > 1
-    response, before = filter_frame(volume_of(template.shape), template, missing), volume_of(template.shape, 1)
+    response, before = (
+        filter_frame(volume_of(template.shape), template, missing, ~missing),
+        volume_of(template.shape, 1),
+    )
     starts = [np.arange(0, size, template.block) for size in template.shape[1:]]
-    sums, sharpness = np.zeros((4, 1, *map(len, starts)), np.float32), np.zeros(template.shape, np.float32)
-    null._sum_blocks(response, before, sums[0] + 2, template.curvatures, template.block, constants, sharpness, sums)
+    sums, sharpness = np.zeros((5, 1, *map(len, starts)), np.float32), np.zeros(template.shape, np.float32)
+    null._sum_blocks(
+        response,
+        before,
+        sums[0] + 2,
+        template.curvatures,
+        template.block,
+        0.0,
+        constants,
+        np.zeros((12, 61), np.float32),
+        sharpness,
+        sums,
+    )
 
     curvature, *uneven = np.tensordot(
         template.curvatures, second_differences((response.height + response.background)[0]), 1
@@ -249,6 +267,7 @@ def test_sharpness_and_the_sums_of_blocks(length, angle):
         weights * response.height[0] ** 2,
         weights * pits.clip(0) ** 2,
         response.background[0],
+        weights * np.sign(ndimage.laplace(response.height[0])),
         1 + 0 * weights,
     )
     *expected, counts = (np.add.reduceat(np.add.reduceat(part, starts[0]), starts[1], axis=1) for part in parts)
@@ -264,7 +283,7 @@ def test_averaging_alike_blocks(shape, seed):
     y, x = seed % shape[1], seed % shape[2]
     dy, dx = np.indices(shape[1:]) - np.array([y, x])[:, None, None]
     values = variances[-1] + 0.01
-    ratios, read = values / values[y, x], (dy % 2 == 0) & (dx % 2 == 0) & (np.maximum(abs(dy), abs(dx)) <= 14)
+    ratios, read = values / values[y, x], (dy % 2 == 0) & (dx % 2 == 0) & (dy**2 + dx**2 <= 14**2)
     shares = read * weights[-1] * np.exp(-(dy**2 + dx**2) / 98) * np.sqrt(ratios) / (1 + (ratios / 3) ** 3)
     assert [means[-1, y, x], counts[-1, y, x]] == pytest.approx(
         [np.average(values, weights=shares), 4 * shares.sum()], 1e-3
@@ -328,10 +347,10 @@ def test_scores_in_white_noise_are_the_responses_deviates():
     response = filter_frame(render_spots((64, 64), [(30, 30)], 3, 1.5)[None].astype(np.float32), template, None)
     blocks = np.ones((1, 8, 8), np.float32)
     evidence = significance.Evidence(
-        template.filter, response, response, null.Null(*[blocks] * 4, 1e9 * blocks), white(), -1.0
+        template.filter, response, response, null.Null(*[blocks] * 4, 0 * blocks, 1e9 * blocks), white(), -1.0
     )
     significance.score_spots(places, evidence, 0, Constants(seed_slope=0.0), fitted=False)
     expected = response.height[0, 30, 29:31] / np.sqrt(template.white_variances[0])
-    expected = np.where(expected > 4.75, 4.75 + (expected - 4.75) / 1.4, expected)
+    expected = np.where(expected > 4.75, 4.75 + (expected - 4.75) / 1.15, expected)
     np.testing.assert_allclose(places[:, gaussians.HEIGHT_SCORE], expected, rtol=1e-3)
     assert places[1, gaussians.AMPLITUDE] == pytest.approx(3, rel=0.1)

@@ -50,7 +50,7 @@ def absorbed(sigma: float, variance: float) -> float:
 
 @kernel
 def _sharpen(levels: Volume, down: float, across: float, rows: Volume, result: Volume) -> None:
-    """Take these multiples of their second differences off the levels, but go no lower than the lowest within two nodes.
+    """Take these multiples of their second differences off the levels, down to the lowest within two nodes.
 
     Beside a bright edge the sharpening would otherwise dig a trench, and so raise a ridge in what is left.
     """

@@ -8,19 +8,21 @@ class Constants(NamedTuple):
 
     # The null
     similar_height: float = 3.0  # a block with this many times another's variance is another kind of place
-    similar_sharpness: float = 20.0  # the same for sharpness, whose estimates scatter more
-    footprint: float = 9.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
+    similar_sharpness: float = 40.0  # the same for sharpness, whose estimates scatter more
+    footprint: float = 6.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
     refitted: float = 1.0  # the pits' variance is at most this many times what the fit leaves of it
-    bumpy: float = 0.6  # the share of the skewness of the curvature around a place that its null is given
-    flat: float = 1.5  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
+    bumpy: float = 0.65  # the share of the skewness of the curvature around a place that its null is given
+    bends: float = 0.25  # the share of the background's curvature that counts in that skewness, in a fine filter
+    least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
+    flat: float = 3.1  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature
     ridge: float = 1.3  # a peak is a ridge, with no sharpness, once this many times its anisotropy is its curvature
     margin: float = 1.0  # on the standard deviation in white noise: this test then spends a few percent of epsilon
-    texture_margin: float = 0.3  # what a texture's heavy tails add to the variance
-    size_margin: float = 0.22  # the margin goes as the filter's width to this power: cells have large bumps
-    structure: float = 0.07  # the share of the height's nearby variance that a filter twice the usual width adds
+    texture_margin: float = 0.5  # what a texture's heavy tails add to the variance
+    size_margin: float = 0.1  # the margin goes as the filter's width to this power: cells have large bumps
+    structure: float = 0.45  # the share of the height's nearby variance that a filter twice the usual width adds
 
     # The height test
     unfitted: float = 0.15  # the excess variance that white noise shows, with the faint spots that are left in it
@@ -31,11 +33,11 @@ class Constants(NamedTuple):
     crest: float = 2.5  # a line through a peak costs it this many times the line's height beyond the noise
     crest_chance: float = 1.15  # in standard deviations: a line in noise is seldom higher
     neighbours: float = 0.16  # the standard error of other spots' fitted light, as a share of it
-    slope: float = 0.1  # the same for the background, as a share of its rise over one sigma
-    seed_slope: float = 0.2  # the same before the fit, which would take up some of the slope
+    slope: float = 0.09  # the same for the background, as a share of its rise over one sigma
+    seed_slope: float = 0.26  # the same before the fit, which would take up some of the slope
 
     # Which peaks are fitted, in standard deviations
     seed: float = 3.7
-    wide_seed: float = 2.2  # times that, for a filter much wider than the typical spot
-    kept: float = 3.5
+    wide_seed: float = 2.6  # times that, for a filter much wider than the typical spot
+    kept: float = 3.4
     rank_noise: float = 3.0  # taken off a candidate's sharpness, so that noise on a large spot does not outrank it

@@ -131,7 +131,7 @@ def _measure_tiles(volume: Volume, brightness: Volume) -> Volume:
 def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
     depth, height, width = volume.shape
     levels, squares, balances, signs, varied = sums[0], sums[1], sums[2], sums[3], sums[4]
-    count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(1e-5)
+    count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(4e-5)
     for z in range(depth):
         for top in range(1, height - tall, tall):
             for x in range(width - 2):

@@ -14,7 +14,7 @@ from algorithms.detection.matched_filter.constants import Constants
 from algorithms.detection.matched_filter.filters import correlate, gaussian_taps, kernel
 from algorithms.detection.matched_filter.noise import BALANCE_PER_SKEWNESS, Noise, variance_at
 from algorithms.detection.matched_filter.response import Response
-from algorithms.detection.matched_filter.template import Template
+from algorithms.detection.matched_filter.template import USUAL_SIGMA, Template
 
 _RIDGE_SLOPE = 2.0  # so that a ridge's veto spares round peaks in noise
 _NEAR = gaussian_taps(0.75, (0, 1, 0))  # in blocks
@@ -60,12 +60,15 @@ def estimate_null(
     height_variance, sharpness_variance = template.white_variances
     footprints = rough * np.float32(constants.footprint**2 * sharpness_variance)
     units = height_variance, sharpness_variance * _pit_variance(constants.anisotropy, constants.ridge)
+    # To a wide filter the background's bends are bumps like any other. To a fine one they are a smooth cloud.
+    bends = min(max(template.radius / USUAL_SIGMA - 1, constants.bends), 1.0)
     _sum_blocks(
         response,
         before.height,
         footprints,
         template.curvatures,
         template.block,
+        bends,
         constants,
         np.zeros((12, width), np.float32),
         sharpness,
@@ -108,6 +111,7 @@ def _sum_blocks(
     footprints: Volume,
     curvatures: Floats,
     block: int,
+    bends: float,
     constants: Constants,
     rows: Volume,
     sharpness: Volume,
@@ -123,6 +127,7 @@ def _sum_blocks(
     a, b, c = np.float32(curvatures[0, 0]), np.float32(curvatures[0, 1] / 4), np.float32(curvatures[0, 2])
     d, e, f = np.float32(curvatures[1, 0]), np.float32(curvatures[1, 1] / 4), np.float32(curvatures[1, 2])
     g, h, i = np.float32(curvatures[2, 0]), np.float32(curvatures[2, 1] / 4), np.float32(curvatures[2, 2])
+    whole, rest = np.float32(bends), np.float32(1 - bends) * (a + c) / two
     for z in range(depth):
         for x in range(width):
             below[x] = heights[z, 0, x] + background[z, 0, x]
@@ -157,7 +162,10 @@ def _sum_blocks(
                     anisotropy = np.sqrt(first * first + second * second)
                     bumps[x + 1] = sharpness_of(curvature, anisotropy, cost, ridge)
                     pits[x + 1] = max(sharpness_of(-curvature, anisotropy, cost, ridge), zero)
-                    signs[x + 1] = curvature
+                    signs[x + 1] = whole * curvature
+                upper, lower = heights[z, y - 1], heights[z, y + 1]
+                for x in range(width - 2):  # the background's own bends count only in part
+                    signs[x + 1] += rest * (own[x] + own[x + 2] + upper[x + 1] + lower[x + 1] - two * two * own[x + 1])
                 for x in range(width):
                     shares[x] = limits[x] / (limits[x] + (earlier[x] - own[x]) * (earlier[x] - own[x]))
                 if coverage.size:

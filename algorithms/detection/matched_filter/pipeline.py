@@ -163,7 +163,7 @@ class FrameSearch:
         groups = model.fitted_with[spots[:, KIND].astype(np.int64)]
         for kind in sorted(np.unique(groups).tolist(), key=lambda kind: -model.templates[kind].radius):
             template = model.templates[kind]
-            if template.binning == 1:
+            if template.binning == 1 and not first:
                 background = self.responses[kind].background
             else:
                 background = template.background(1)(self._without_spots() if first else self.residual)

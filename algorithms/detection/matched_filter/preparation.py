@@ -79,7 +79,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices = NO_PIXELS, *, stripes: bool
         "binary": len(values) * binary,
         "clipped": at_floor * (not binary and 3 * at_floor > len(values)),
     }
-    counted = dilate(raw != floor, 1) if 10 * at_floor > len(values) else None  # fewer seldom lie side by side
+    counted = dilate(raw != floor, 1) if 10 * at_floor > len(values) and not binary else None
     if missing is not None:
         counted = ~missing if counted is None else counted & ~missing
     masks = [mask for mask in (missing, saturated) if mask is not None]

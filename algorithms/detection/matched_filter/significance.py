@@ -36,7 +36,7 @@ from algorithms.detection.matched_filter.response import Response
 from algorithms.detection.matched_filter.template import USUAL_SIGMA, Filter
 
 _BEND = 3  # of the 24 rays around a peak: a line may turn by so many, as a ring of defocus does
-_FAINT_CREST = 4.0  # in standard deviations: no line takes more off a sharpness, and less where the null is rough
+_FAINT_CREST = 3.0  # in standard deviations: no line takes more off a sharpness, and less where the null is rough
 _OWN_SHARE = 0.04  # a spot's area over that of the window in which the nearby variance is measured
 _LAPLACIAN_SKEWNESS = 1.26  # over that of the Gaussian, for the same pixels
 _MOST_SKEWNESS = 3.0
@@ -122,7 +122,9 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
 
         freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
         student = 1 + _STUDENT / max(freedom, 1.0)
-        margin = student * along_curve(noise.levels, noise.varied, level) ** -constants.flat
+        margin = (
+            student * max(along_curve(noise.levels, noise.varied, level), constants.least_varied) ** -constants.flat
+        )
         skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
         if texture < 0:  # the pixels' own skewness is known better, but tells little of a smoothed or bumpy image
             skewness = max(skewness, constants.bumpy * _between(null.skewness, z, node_y, node_x))
