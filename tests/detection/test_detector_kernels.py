@@ -242,9 +242,9 @@ def test_sharpness_and_the_sums_of_blocks(length, angle):
         sums[0] + 2,
         template.curvatures,
         template.block,
-        0.0,
+        0 * sums[0],
         constants,
-        np.zeros((12, 61), np.float32),
+        np.zeros((13, 61), np.float32),
         sharpness,
         sums,
     )

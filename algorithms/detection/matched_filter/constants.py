@@ -8,11 +8,11 @@ class Constants(NamedTuple):
 
     # The null
     similar_height: float = 3.0  # a block with this many times another's variance is another kind of place
-    similar_sharpness: float = 40.0  # the same for sharpness, whose estimates scatter more
-    footprint: float = 6.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
+    similar_sharpness: float = 20.0  # the same for sharpness, whose estimates scatter more
+    footprint: float = 9.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
     refitted: float = 1.0  # the pits' variance is at most this many times what the fit leaves of it
-    bumpy: float = 0.65  # the share of the skewness of the curvature around a place that its null is given
-    bends: float = 0.25  # the share of the background's curvature that counts in that skewness, in a fine filter
+    bumpy: float = 0.55  # the share of the skewness of the curvature around a place that its null is given
+    bends: float = 2.0  # from this excess on, the background's own curvature counts in that skewness
     least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
     flat: float = 3.1  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
 
@@ -21,8 +21,8 @@ class Constants(NamedTuple):
     ridge: float = 1.3  # a peak is a ridge, with no sharpness, once this many times its anisotropy is its curvature
     margin: float = 1.0  # on the standard deviation in white noise: this test then spends a few percent of epsilon
     texture_margin: float = 0.5  # what a texture's heavy tails add to the variance
-    size_margin: float = 0.1  # the margin goes as the filter's width to this power: cells have large bumps
-    structure: float = 0.45  # the share of the height's nearby variance that a filter twice the usual width adds
+    size_margin: float = 0.22  # the margin goes as the filter's width to this power: cells have large bumps
+    structure: float = 0.25  # the share of the height's nearby variance that a filter twice the usual width adds
 
     # The height test
     unfitted: float = 0.15  # the excess variance that white noise shows, with the faint spots that are left in it
@@ -38,6 +38,6 @@ class Constants(NamedTuple):
 
     # Which peaks are fitted, in standard deviations
     seed: float = 3.7
-    wide_seed: float = 2.6  # times that, for a filter much wider than the typical spot
+    wide_seed: float = 2.2  # times that, for a filter much wider than the typical spot
     kept: float = 3.4
     rank_noise: float = 3.0  # taken off a candidate's sharpness, so that noise on a large spot does not outrank it

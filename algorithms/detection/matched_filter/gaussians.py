@@ -17,7 +17,8 @@ ERROR = 8  # column ERROR + p holds the standard error of parameter p
 KIND, VARIANCE, PEDESTAL, LEVEL, OVAL, OVAL_ERROR = range(16, 22)
 # Its scores by the two tests, its sharpness in plain standard deviations, and its rank among candidates of all sizes.
 HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK = range(22, 26)
-COLUMNS = 26
+REMOVED = 26  # 1 if the null was measured without it
+COLUMNS = 27
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
 # After them come one spot's normalised coordinates and weighted profile.

@@ -14,7 +14,7 @@ from algorithms.detection.matched_filter.constants import Constants
 from algorithms.detection.matched_filter.filters import correlate, gaussian_taps, kernel
 from algorithms.detection.matched_filter.noise import BALANCE_PER_SKEWNESS, Noise, variance_at
 from algorithms.detection.matched_filter.response import Response
-from algorithms.detection.matched_filter.template import USUAL_SIGMA, Template
+from algorithms.detection.matched_filter.template import Template
 
 _RIDGE_SLOPE = 2.0  # so that a ridge's veto spares round peaks in noise
 _NEAR = gaussian_taps(0.75, (0, 1, 0))  # in blocks
@@ -60,8 +60,8 @@ def estimate_null(
     height_variance, sharpness_variance = template.white_variances
     footprints = rough * np.float32(constants.footprint**2 * sharpness_variance)
     units = height_variance, sharpness_variance * _pit_variance(constants.anisotropy, constants.ridge)
-    # To a wide filter the background's bends are bumps like any other. To a fine one they are a smooth cloud.
-    bends = min(max(template.radius / USUAL_SIGMA - 1, constants.bends), 1.0)
+    # Where the null is rough, the background's bends are bumps like any other. Elsewhere they are a smooth cloud.
+    bends = np.maximum(1 - np.float32(constants.bends) / unfitted[1].sharpness_excess, 0) if unfitted else rough
     _sum_blocks(
         response,
         before.height,
@@ -70,7 +70,7 @@ def estimate_null(
         template.block,
         bends,
         constants,
-        np.zeros((12, width), np.float32),
+        np.zeros((13, width), np.float32),
         sharpness,
         sums,
     )
@@ -111,7 +111,7 @@ def _sum_blocks(
     footprints: Volume,
     curvatures: Floats,
     block: int,
-    bends: float,
+    bends: Volume,
     constants: Constants,
     rows: Volume,
     sharpness: Volume,
@@ -120,14 +120,14 @@ def _sum_blocks(
     """Give each block its sums of weights, of squared heights and of squared pits, and its mean background."""
     heights, background, coverage = response
     depth, height, width = heights.shape
-    signs, balances = rows[10], rows[11]
+    signs, balances, whole = rows[10], rows[11], rows[12]
     weights, squares, depths, levels = rows[0], rows[1], rows[2], rows[3]
     limits, shares, pits, above, here, below = rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
     zero, two, cost, ridge = np.float32(0), np.float32(2), np.float32(constants.anisotropy), np.float32(constants.ridge)
     a, b, c = np.float32(curvatures[0, 0]), np.float32(curvatures[0, 1] / 4), np.float32(curvatures[0, 2])
     d, e, f = np.float32(curvatures[1, 0]), np.float32(curvatures[1, 1] / 4), np.float32(curvatures[1, 2])
     g, h, i = np.float32(curvatures[2, 0]), np.float32(curvatures[2, 1] / 4), np.float32(curvatures[2, 2])
-    whole, rest = np.float32(bends), np.float32(1 - bends) * (a + c) / two
+    one, scale = np.float32(1), (a + c) / two
     for z in range(depth):
         for x in range(width):
             below[x] = heights[z, 0, x] + background[z, 0, x]
@@ -136,7 +136,7 @@ def _sum_blocks(
                 weights[x] = squares[x] = depths[x] = levels[x] = balances[x] = 0
             for column in range(sums.shape[3]):
                 for x in range(np.uint64(column * block), np.uint64(min(column * block + block, width))):
-                    limits[x] = footprints[z, node, column]
+                    limits[x], whole[x] = footprints[z, node, column], bends[z, node, column]
             top, bottom = node * block, min(node * block + block, height)
             for y in range(top, bottom):
                 above, here, below = here, below, above
@@ -162,10 +162,11 @@ def _sum_blocks(
                     anisotropy = np.sqrt(first * first + second * second)
                     bumps[x + 1] = sharpness_of(curvature, anisotropy, cost, ridge)
                     pits[x + 1] = max(sharpness_of(-curvature, anisotropy, cost, ridge), zero)
-                    signs[x + 1] = whole * curvature
+                    signs[x + 1] = curvature
                 upper, lower = heights[z, y - 1], heights[z, y + 1]
-                for x in range(width - 2):  # the background's own bends count only in part
-                    signs[x + 1] += rest * (own[x] + own[x + 2] + upper[x + 1] + lower[x + 1] - two * two * own[x + 1])
+                for x in range(width - 2):
+                    bare = scale * (own[x] + own[x + 2] + upper[x + 1] + lower[x + 1] - two * two * own[x + 1])
+                    signs[x + 1] = whole[x + 1] * signs[x + 1] + (one - whole[x + 1]) * bare
                 for x in range(width):
                     shares[x] = limits[x] / (limits[x] + (earlier[x] - own[x]) * (earlier[x] - own[x]))
                 if coverage.size:

@@ -16,6 +16,7 @@ from algorithms.detection.matched_filter.gaussians import (
     PEDESTAL,
     PLAIN_SCORE,
     RANK,
+    REMOVED,
     SHARPNESS_SCORE,
     WIDTH,
     X,
@@ -106,7 +107,7 @@ class FrameSearch:
 
     def estimate_null(self) -> None:
         """Measure each filter's null on what the spots leave. After the first fit, measure the noise too."""
-        first = not self.nulls
+        first, self.spots[:, REMOVED] = not self.nulls, 1
         if not first and self._measured is self.frame.noise:
             self._measured = estimate_noise(self.residual, self.frame.volume, self.frame.missing)
             self.noise = self._measured.fixed(self._gain, self._deviation)

@@ -22,6 +22,7 @@ from algorithms.detection.matched_filter.gaussians import (
     LEVEL,
     PLAIN_SCORE,
     RANK,
+    REMOVED,
     SHARPNESS_SCORE,
     VARIANCE,
     WIDTH,
@@ -105,7 +106,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
             # A height that varies more here than around, or more than the sharpness does, is no Gaussian noise.
             nearby = _between(null.nearby_excess, z, node_y, node_x)
             nearby = (
-                max(nearby - _OWN_SHARE * (not fitted) * height**2 / (shape.height_variance * pixel), 0.0)
+                max(nearby - _OWN_SHARE * (1 - spots[n, REMOVED]) * height**2 / (shape.height_variance * pixel), 0.0)
                 / constants.uneven
             )
             height_excess = max(wide, nearby * nearby / wide, wide * wide / (excess * constants.coarse))

@@ -64,7 +64,7 @@ class Sizes:
         for size in self.typical:
             count = min(math.ceil(2.2 * (size.length / size.width - size.width / size.length)), 12) or 1
             width = max(size.width, finest)
-            if finest and width < _SAME * USUAL_SIGMA:  # one filter then serves the finest spots too, and loses 2%
+            if finest and width < _SAME * _LADDER[0]:  # one filter then serves the finest spots too, and loses 1%
                 width = min(width, USUAL_SIGMA)
             sigmas = width, size.depth, max(size.length, width) if model.elongated else width
             rows += [
