@@ -48,8 +48,8 @@ def tuned_trackpy(scene: Scene) -> pd.DataFrame:
 
     @cache
     def f1(at: tuple[int, ...]) -> float:
-        verdicts = measures.judge_links(scene.truth, tracks_at(at))
-        return 2 / (1 / verdicts.right.mean() + 1 / verdicts.recovered.mean())
+        matches = measures.match_links(scene.truth, tracks_at(at))
+        return 2 / (1 / matches.right.mean() + 1 / matches.recovered.mean())
 
     at, previous = (1, 2, 3, 1, 0), None
     with warnings.catch_warnings(action="ignore"):
@@ -63,9 +63,9 @@ def tuned_trackpy(scene: Scene) -> pd.DataFrame:
         return tracks_at(at)
 
 
-def calibration(verdicts: list[measures.LinkVerdicts]) -> str:
+def calibration(matches: list[measures.LinkMatches]) -> str:
     """How often the links are right that were stated within 0.05 of a few probabilities."""
-    stated, right = (np.concatenate([getattr(part, name) for part in verdicts]) for name in ("probability", "right"))
+    stated, right = (np.concatenate([getattr(part, name) for part in matches]) for name in ("probability", "right"))
     groups = {level: right[np.abs(stated - level) < 0.05] for level in (0.5, 0.7, 0.9)}
     return "; ".join(f"stated {level}: {group.mean():.2f} of {len(group)}" for level, group in groups.items())
 
@@ -80,15 +80,15 @@ def main(names: tuple[str, ...], seed: int, peer: bool) -> None:
     for name in names:
         scene = simulate_experiment(name, seed=seed)
         results = [track(scene.movie), *([tuned_trackpy(scene)] if peer else [])]
-        verdicts = [measures.judge_links(scene.truth, tracks) for tracks in results]
+        matches = [measures.match_links(scene.truth, tracks) for tracks in results]
         true = QUANTITIES[name](scene.truth[scene.truth["visible"]])
         cells = [
             f"{judged.right.mean():7.3f}{judged.recovered.mean():7.3f}{QUANTITIES[name](tracks) / true:6.2f}  "
-            for judged, tracks in zip(verdicts, results, strict=True)
+            for judged, tracks in zip(matches, results, strict=True)
         ]
         record = results[0].attrs
         click.echo(f"{name:18}{''.join(cells)}{record['estimates']['false_link_share']:7.3f}{len(record['notices']):3}")
-        ours.append(verdicts[0])
+        ours.append(matches[0])
     click.echo(calibration(ours))
 
 

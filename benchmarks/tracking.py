@@ -12,7 +12,7 @@ import click
 import pandas as pd
 
 from algorithms import link, track
-from algorithms.evaluation.experiment_measures import LinkVerdicts, judge_links
+from algorithms.evaluation.experiment_measures import LinkMatches, match_links
 from algorithms.evaluation.scenes import DENSITIES, Scene, simulate
 from algorithms.evaluation.track_measures import score_tracks
 from benchmarks.experiments import calibration
@@ -30,11 +30,11 @@ def _perfect(scene: Scene) -> Tuned:
 
 def _ours(scene: Scene) -> Tuned:
     tracks = track(scene.movie)
-    VERDICTS.append(judge_links(scene.truth, tracks))
+    MATCHES.append(match_links(scene.truth, tracks))
     return score_tracks(scene.truth, tracks), {}
 
 
-VERDICTS: list[LinkVerdicts] = []
+MATCHES: list[LinkMatches] = []
 TOOLS = {
     "contrario": _ours,
     "trackpy": tuned_trackpy,
@@ -97,8 +97,8 @@ def main(tools: tuple[str, ...], names: tuple[str, ...], seed: int) -> None:
             beta["lead"] = beta["contrario"] - beta["trackpy"]
         click.echo(f"\nBeta, {title}\n{beta.round(3)}\n{beta.agg(['mean', 'min']).round(3)}")
         plot(part, RESULTS / f"tracking-{title}.png")
-    if VERDICTS:
-        click.echo(f"\nLinks that are right: {calibration(VERDICTS)}")
+    if MATCHES:
+        click.echo(f"\nLinks that are right: {calibration(MATCHES)}")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ class _Curves(NamedTuple):
 
 
 def msd(tracks: pd.DataFrame, *, max_lag: int = _MOST_LAGS) -> pd.DataFrame:
-    """Each track's time-averaged mean squared displacement, in the table's calibrated units.
+    """Return each track's time-averaged mean squared displacement, in the table's calibrated units.
 
     The columns are track, lag (in frames), time, msd, and the number of pairs of points behind the mean.
 
@@ -60,7 +60,7 @@ def _curves(paths: Paths, lags: int) -> _Curves:
 
 
 def diffusion_columns(paths: Paths) -> dict[str, Floats]:
-    """For each track: the MSD over one frame, the diffusion coefficient and the anomalous exponent."""
+    """Return each track's MSD over one frame, its diffusion coefficient and its anomalous exponent."""
     curves = _curves(paths, _MOST_LAGS)
     # Vestergaard, Blainey and Flyvbjerg (2014): localisation error adds to the mean squared step twice what it takes
     # from the covariance of successive steps, so their sum is free of it, and of motion blur.
@@ -73,7 +73,7 @@ def diffusion_columns(paths: Paths) -> dict[str, Floats]:
 
 
 def directed_speed(paths: Paths) -> Floats:
-    """For each track, the root mean square of the velocity that lasts.
+    """Estimate each track's root mean square of the velocity that lasts.
 
     Two displacements that share no spot have independent errors and independent diffusion, so the mean of their
     product holds only the velocity. They span two steps each, or one in a track of under ten spots.
@@ -91,7 +91,7 @@ def directed_speed(paths: Paths) -> Floats:
 
 
 def _exponent(paths: Paths, curves: _Curves) -> Floats:
-    """The slope of log MSD on log time, over lags up to a quarter of the track (but at least 3)."""
+    """Return the slope of log MSD on log time, over lags up to a quarter of the track (but at least 3)."""
     errors = paths.table.reindex(columns=[f"{axis}_error" for axis in paths.axes]).to_numpy(float) * paths.scale
     rows = np.arange(len(errors))
     corrected = curves.msd - _offsets(curves, 2 * paths.mean(rows, np.nansum(errors**2, axis=1)))[:, None]
@@ -122,7 +122,7 @@ def _offsets(curves: _Curves, stated: Floats) -> Floats:
         return errors - blur * np.nan_to_num(diffusive).clip(0)
 
     def misfit(factor: float, blur: float) -> float:
-        """The squared score of a sign test on the bends, and a price for doubting the stated errors or adding blur."""
+        """Return the squared score of a sign test on the bends, plus a price for changed errors or added blur."""
         offset = offsets(factor, blur, known)
         bends = (one[known] - offset).clip(0) * (four[known] - offset) - (two[known] - offset) ** 2
         signs = np.sign((bends / two[known] ** 2).round(9))

@@ -12,7 +12,7 @@ _OUTLIER = 3.5  # median distances from the median step: 4.1 standard deviations
 
 
 def estimate_drift(tracks: pd.DataFrame) -> pd.DataFrame:
-    """The stage's position in each frame, in pixels from where it was in frame 0.
+    """Estimate the stage's position in each frame, in pixels from where it was in frame 0.
 
     Its step is the mean step of the tracks, less those far from the median, so a few fast particles do not drag it.
     Where no track joins two frames the stage is taken as still. A flow that all particles share counts as drift.

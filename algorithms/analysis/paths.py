@@ -29,21 +29,21 @@ class Paths:
             raise InputError(f"track {self.ids[self.owner[twice[0]]]} has two spots in frame {self.frame[twice[0]]}")
 
     def pairs(self, lag: int) -> tuple[Indices, Indices]:
-        """The rows of every two points of one track that are `lag` frames apart."""
+        """Return the rows of every two points of one track that are `lag` frames apart."""
         keys = self.owner * (self.frame.max(initial=0) + lag + 1) + self.frame
         later = np.minimum(np.searchsorted(keys, keys + lag), len(keys) - 1)
         earlier = np.flatnonzero(keys[later] == keys + lag)
         return earlier, later[earlier]
 
     def total(self, rows: Indices, values: Floats | None = None) -> Floats:
-        """For each track, the sum of the values that belong to `rows`, or their number."""
+        """Return, for each track, the sum of the values that belong to `rows`, or their number."""
         return np.bincount(self.owner[rows], values, len(self.ids)).astype(float)
 
     def mean(self, rows: Indices, values: Floats) -> Floats:
-        """For each track, the mean of the values that belong to `rows`; NaN where it has none."""
+        """Return, for each track, the mean of the values that belong to `rows`; NaN where it has none."""
         return ratio(self.total(rows, values), self.total(rows))
 
 
 def ratio(above: np.ndarray, below: np.ndarray) -> Floats:
-    """The quotient, with NaN where the divisor is not above zero."""
+    """Return the quotient, with NaN where the divisor is not above zero."""
     return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 0)

@@ -141,7 +141,7 @@ def as_method(stage: Sequence[Parameter]) -> tuple[Parameter, ...]:
 
 
 def options_of(stage: Sequence[Parameter], keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `track`'s keywords that belong to DETECTION, or to LINKING."""
+    """Return those of `track`'s keywords that belong to DETECTION, or to LINKING."""
     return {item.name: keywords[item.name] for item in stage if item.name in keywords}
 
 
@@ -171,7 +171,7 @@ class Options:
         return parameter.only_for in ("", self.method)
 
     def settings(self) -> dict[str, Any]:
-        """The options in force, for a result's record."""
+        """Return the options in force, for a result's record."""
         own = {item.name: getattr(self, item.name) for item in self.stage[1:] if self._has(item)}
         return {self.stage[0].name: self.method, "epsilon": self.epsilon} | own
 

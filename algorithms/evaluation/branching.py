@@ -65,7 +65,7 @@ def simulate_branching(
 
 
 def _event(motion: Motion, kind: str, track: int, frames: int, size: int, rng: np.random.Generator) -> pd.DataFrame:
-    """The trunk `track`, and the branch `track + 1` that joins or leaves it."""
+    """Simulate the trunk `track`, and the branch `track + 1` that joins or leaves it."""
     meeting = int(rng.integers(_SHORTEST_LIMB, frames - _SHORTEST_LIMB + 1))
     lasting = replace(motion, ending=0.0)
     paths = simulate_paths(lasting, (_FAR, _FAR), frames + 1, 3, rng)[["y", "x"]].to_numpy().reshape(-1, 3, 2)
@@ -84,7 +84,7 @@ def _event(motion: Motion, kind: str, track: int, frames: int, size: int, rng: n
 
 
 def branch_events(tracks: pd.DataFrame) -> pd.DataFrame:
-    """A row for each split or merge: its kind, and the track, frame and position of the trunk's spot next to the fork.
+    """List each split or merge: its kind, and the track, frame and position of the trunk's spot next to the fork.
 
     Two tracks that merge into the first spot of a third are one event, and likewise for a split.
     """

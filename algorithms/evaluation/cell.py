@@ -46,7 +46,7 @@ def simulate_cell(seed: int = 0) -> tuple[xr.DataArray, pd.DataFrame]:
 
 
 def _edge(angle: Floats) -> Floats:
-    """The distance from the centre to the cell's edge, in pixels."""
+    """Return the distance from the centre to the cell's edge, in pixels."""
     return 104 + 12 * np.cos(3 * angle + 1) + 6 * np.sin(2 * angle)
 
 

@@ -10,13 +10,13 @@ from algorithms.core.results import is_measured
 from algorithms.evaluation.matching import match_spots
 
 
-class LinkVerdicts(NamedTuple):
+class LinkMatches(NamedTuple):
     right: Mask  # for each link found: whether its two spots are one true particle's
     probability: Floats  # that the tracker stated for it, or NaN
     recovered: Mask  # for each two successive visible points of a true track: whether they share a track
 
 
-def judge_links(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float = 2.5) -> LinkVerdicts:
+def match_links(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float = 2.5) -> LinkMatches:
     """Pair spots within `tolerance` pixels, and compare the links. The truth may have a `visible` column."""
     truth, found = _in_order(truth), _in_order(found)
     rows, columns = match_spots(truth, found, tolerance)
@@ -29,11 +29,11 @@ def judge_links(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float = 2.5
 
     starts = _starts(found)
     stated = found.reindex(columns=["link_probability"]).to_numpy(float)[starts + 1, 0]
-    return LinkVerdicts(agree(particle, starts), stated, agree(track[visible], _starts(truth[visible])))
+    return LinkMatches(agree(particle, starts), stated, agree(track[visible], _starts(truth[visible])))
 
 
 def mean_square_step(tracks: pd.DataFrame) -> float:
-    """Over the steps of one frame, which is what a diffusion coefficient is made from."""
+    """Return the mean square of the steps of one frame, which is what a diffusion coefficient is made from."""
     tracks = _in_order(tracks)
     starts = _starts(tracks)
     steps = np.diff(tracks[["frame", "y", "x"]].to_numpy(), axis=0)[starts]
@@ -41,19 +41,19 @@ def mean_square_step(tracks: pd.DataFrame) -> float:
 
 
 def mean_speed(tracks: pd.DataFrame) -> float:
-    """The length of all tracks over their duration."""
+    """Return the length of all tracks over their duration."""
     tracks = _in_order(tracks)
     steps = np.diff(tracks[["frame", "y", "x"]].to_numpy(), axis=0)[_starts(tracks)]
     return float(np.hypot(steps[:, 1], steps[:, 2]).sum() / steps[:, 0].sum())
 
 
 def mean_lifetime(tracks: pd.DataFrame) -> float:
-    """In frames, of the tracks that last at least three."""
+    """Return the mean lifetime, in frames, of the tracks that last at least three."""
     return float(_lifetimes(tracks).mean())
 
 
 def track_count(tracks: pd.DataFrame) -> float:
-    """The number of tracks that last at least three frames."""
+    """Return the number of tracks that last at least three frames."""
     return float(len(_lifetimes(tracks)))
 
 
@@ -68,5 +68,5 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _starts(table: pd.DataFrame) -> Indices:
-    """The rows from which a link leads to the next row."""
+    """Return the rows from which a link leads to the next row."""
     return np.flatnonzero(np.diff(table["track"].to_numpy()) == 0)

@@ -97,14 +97,14 @@ def _background(experiment: _Experiment, frames: int, rng: Random) -> Floats:
 
 
 def _lives(rng: Random, frames: int, standing: float, mean: float, least: int = 1) -> Iterator[tuple[int, int]]:
-    """The first frame and the length of lives that keep about `standing` particles in each frame."""
+    """Yield the first frame and the length of lives that keep about `standing` particles in each frame."""
     lead = round(4 * mean)
     for _ in range(rng.poisson(standing * (frames + lead) / mean)):
         yield int(rng.integers(-lead, frames)), least - 1 + int(rng.geometric(1 / (mean - least + 1)))
 
 
 def _walk(rng: Random, life: int, step: float, parts: int = 1, axes: int = 2) -> Floats:
-    """Brownian motion from the origin, sampled `parts` times in each frame: (life, parts, axes)."""
+    """Simulate brownian motion from the origin, sampled `parts` times in each frame: (life, parts, axes)."""
     return rng.normal(0, step / np.sqrt(parts), (life * parts, axes)).cumsum(axis=0).reshape(life, parts, axes)
 
 
@@ -113,7 +113,10 @@ def _anywhere(rng: Random) -> Floats:
 
 
 def _molecules(rng: Random, frames: int, step: float, photons: float) -> Iterator[_Particle]:
-    """In a nucleus, a third of them bound. The free ones are blurred, and wander in and out of focus."""
+    """Simulate molecules in a nucleus, a third of them bound.
+
+    The free ones are blurred, and wander in and out of focus.
+    """
     for start, life in _lives(rng, frames, standing=8, mean=6):
         path = _walk(rng, life, 0.08 if rng.random() < 1 / 3 else step, parts=8, axes=3)
         place = 0.35 * _SIZE * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
@@ -130,7 +133,10 @@ def _blinking(rng: Random, frames: int) -> Iterator[_Particle]:
 
 
 def _pits(rng: Random, frames: int, recurring: float = 0.0) -> Iterator[_Particle]:
-    """They brighten for most of their life. With the chance `recurring`, another soon forms in the same place."""
+    """Simulate pits, which brighten for most of their life.
+
+    With the chance `recurring`, another soon forms in the same place.
+    """
     for start, life in _lives(rng, frames, standing=35 * (1 - recurring), mean=28, least=6):
         place = _anywhere(rng)
         while True:
@@ -157,7 +163,7 @@ def _rebinding(rng: Random, frames: int) -> Iterator[_Particle]:
 
 
 def _comets(rng: Random, frames: int) -> Iterator[_Particle]:
-    """A sharp head, and a tail that fades over two or three spot widths."""
+    """Simulate comets: a sharp head, and a tail that fades over two or three spot widths."""
     behind = np.arange(14) * 0.8
     for start, life in _lives(rng, frames, standing=20, mean=14, least=4):
         angle = rng.uniform(0, 2 * np.pi) + _walk(rng, life, 0.06, axes=1)
@@ -168,7 +174,7 @@ def _comets(rng: Random, frames: int) -> Iterator[_Particle]:
 
 
 def _flow(rng: Random, frames: int) -> Iterator[_Particle]:
-    """Tracers in a channel, fastest in its middle."""
+    """Simulate tracers in a channel, fastest in its middle."""
     top = 9.0
     for _ in range(round(50 * (_SIZE + top * frames) / _SIZE)):
         path = rng.uniform([2, -top * frames], [_SIZE - 3, _SIZE]) + _walk(rng, frames, 0.25)
@@ -177,7 +183,7 @@ def _flow(rng: Random, frames: int) -> Iterator[_Particle]:
 
 
 def _contraction(rng: Random, frames: int) -> Iterator[_Particle]:
-    """Spots held in a tissue that shortens by a sixth in four frames, and relaxes more slowly."""
+    """Simulate spots held in a tissue that shortens by a sixth in four frames, and relaxes more slowly."""
     phase = np.arange(frames) % 25
     strain = np.where(phase < 4, np.sin(phase * np.pi / 8) ** 2, np.exp(-(((phase - 4) / 8) ** 2)))
     scale = 1 + strain[:, None, None] * np.array([0.05, -1 / 6])
@@ -187,7 +193,7 @@ def _contraction(rng: Random, frames: int) -> Iterator[_Particle]:
 
 
 def _axons(rng: Random, frames: int) -> Iterator[_Particle]:
-    """Cargo on five bent lines. It runs either way, pauses, and sometimes turns back."""
+    """Simulate cargo on five bent lines. It runs either way, pauses, and sometimes turns back."""
     for start, life in _lives(rng, frames, standing=30, mean=50, least=5):
         spells = np.column_stack([rng.geometric(1 / 10, life), rng.geometric(1 / 6, life)]).ravel()
         ways = rng.choice([-1, 1]) * np.cumprod(rng.choice([-1, 1], life, p=[0.15, 0.85]))

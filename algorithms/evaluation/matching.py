@@ -10,7 +10,7 @@ from algorithms.core.results import axes_of
 
 
 def near_pairs(truth: pd.DataFrame, found: pd.DataFrame, radius: float) -> tuple[Indices, Indices, Floats]:
-    """The row numbers and distance of every true and found point in one frame and within `radius`."""
+    """Return the row numbers and distance of every true and found point in one frame and within `radius`."""
     axes = [axis for axis in axes_of(truth) if axis in found.columns]
     # Frames are set further apart than the radius, so that one tree serves them all.
     trees = [
@@ -22,7 +22,7 @@ def near_pairs(truth: pd.DataFrame, found: pd.DataFrame, radius: float) -> tuple
 
 
 def match_spots(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float) -> tuple[Indices, Indices]:
-    """Row numbers of the true and found spots that pair up: as many pairs as can be, and then the closest."""
+    """Pair true and found spots, as many as can be and then the closest, and return their row numbers."""
     rows, columns, distances = near_pairs(truth, found, tolerance)
     chosen = best_pairs(rows, columns, 100 - distances / tolerance)
     return rows[chosen], columns[chosen]

@@ -26,7 +26,9 @@ class Motion:
 def simulate_paths(
     motion: Motion, shape: tuple[int, ...], frames: int, count: int, rng: np.random.Generator, depth: float = 1.0
 ) -> pd.DataFrame:
-    """Tracks of about `count` particles a frame, with the `angle` of their velocity. A slice is `depth` pixels deep.
+    """Simulate tracks of about `count` particles a frame, with the `angle` of their velocity.
+
+    A slice is `depth` pixels deep.
 
     A particle that ends or leaves the image is replaced at a uniform place, so births are uniform in space and time.
     """

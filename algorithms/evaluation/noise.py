@@ -43,13 +43,13 @@ NOISES: dict[str, _Draw] = {
 
 
 def noise_movie(kind: str, shape: tuple[int, ...], seed: int = 0) -> NDArray[np.float32]:
-    """Pure noise of a kind in `NOISES`, independent between frames. `shape` is (t, y, x) or (t, z, y, x)."""
+    """Simulate pure noise of a kind in `NOISES`, independent between frames. `shape` is (t, y, x) or (t, z, y, x)."""
     draw = NOISES[check_choice("the kind of noise", kind, tuple(NOISES))]
     return draw(np.random.default_rng(seed), shape).astype(np.float32)
 
 
 def uniform_points(frames: int, count: int, shape: tuple[int, ...], seed: int = 0) -> pd.DataFrame:
-    """`count` points in each frame, independent and uniform over an image of `shape`."""
+    """Draw `count` points in each frame, independent and uniform over an image of `shape`."""
     positions = np.random.default_rng(seed).random((frames * count, len(shape))) * shape - 0.5
     points = pd.DataFrame(positions, columns=["z", "y", "x"][-len(shape) :])
     points.insert(0, "frame", np.repeat(np.arange(frames), count))

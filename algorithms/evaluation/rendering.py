@@ -9,14 +9,17 @@ from algorithms.core.arrays import Floats
 
 
 def peak_for_snr(snr: float, background: ArrayLike) -> Floats:
-    """The height over the background that gives SNR = (Io - Ib) / sqrt(Io), for peak Io and background Ib."""
+    """Return the height over the background that gives SNR = (Io - Ib) / sqrt(Io), for peak Io and background Ib."""
     return snr * (snr + np.sqrt(snr**2 + 4 * np.asarray(background, float))) / 2
 
 
 def render_spots(
     shape: Sequence[int], positions: ArrayLike, peaks: ArrayLike, sigma: float | Sequence[float]
 ) -> Floats:
-    """The sum of Gaussians at `positions` (n, axes), sampled at pixel centres. `sigma` may differ between axes."""
+    """Return the sum of Gaussians at `positions` (n, axes), sampled at pixel centres.
+
+    `sigma` may differ between axes.
+    """
     centres = np.asarray(positions, float).reshape(-1, len(shape))
     sigmas = np.broadcast_to(sigma, len(shape))
     # Profiles are floored so that their products are never denormal numbers, which are very slow.
@@ -33,7 +36,7 @@ def render_spots(
 def render_comets(
     shape: Sequence[int], positions: ArrayLike, angles: ArrayLike, peak: float, length: float, width: float
 ) -> Floats:
-    """The sum of Gaussians with sigma `length` along their angle (radians from +x toward +y) and `width` across."""
+    """Draw Gaussians with sigma `length` along their angle (radians from +x toward +y) and `width` across."""
     image = np.zeros(shape)
     reach = int(4 * length) + 1
     for (y, x), angle in zip(np.asarray(positions), np.asarray(angles), strict=True):

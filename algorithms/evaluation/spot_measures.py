@@ -39,7 +39,7 @@ def score_spots(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float = 4.0
 
 
 def froc(truth: pd.DataFrame, found: Iterable[tuple[float, pd.DataFrame]], tolerance: float = 4.0) -> pd.DataFrame:
-    """The FROC curve: a row of scores for each (epsilon, spots found at that epsilon)."""
+    """Return the FROC curve: a row of scores for each (epsilon, spots found at that epsilon)."""
     rows = [{"epsilon": epsilon} | asdict(score_spots(truth, spots, tolerance)) for epsilon, spots in found]
     return pd.DataFrame(rows).sort_values("epsilon", ignore_index=True)
 

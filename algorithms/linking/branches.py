@@ -83,7 +83,7 @@ def find_branches(tracks: pd.DataFrame, *, epsilon: float, area: float, z_scale:
 
 
 def _without_crossings(splits: list[_Merge], merges: list[_Merge]) -> tuple[dict[int, int], dict[int, int]]:
-    """Each branch's trunk, less the merges that a split undoes as soon as the two would have passed each other."""
+    """Return each branch's trunk, less the merges that a split undoes as soon as the two would have crossed."""
     leaving: dict[int, list[_Merge]] = {}
     for split in splits:
         leaving.setdefault(split.trunk, []).append(split)
@@ -117,7 +117,10 @@ def _paths(spots: pd.DataFrame, direction: int, scale: Floats) -> _Paths:
 
 
 def _resolution(spots: pd.DataFrame, paths: _Paths) -> float:
-    """The distance within which two particles are seen as one: from their width, or else as close as any two come."""
+    """Return the distance within which two particles are seen as one.
+
+    It comes from their width, or else is as close as any two come.
+    """
     if "sigma" in spots.columns and (sigma := pd.to_numeric(spots["sigma"], errors="coerce").median()) > 0:
         return _RESOLVED_SIGMAS * float(sigma)
     apart = np.ptp(paths.position, axis=0).sum() + 1
@@ -126,7 +129,10 @@ def _resolution(spots: pd.DataFrame, paths: _Paths) -> float:
 
 
 def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> list[_Merge]:
-    """The merges whose NFA is at most `epsilon`. A track ends in one at most, and a step in brightness explains one."""
+    """Return the merges whose NFA is at most `epsilon`.
+
+    A track ends in one at most, and a step in brightness explains one.
+    """
     rows = np.arange(len(paths.track))
     before, after = _brightness(paths, -1), _brightness(paths, 1)
     forks = _forks(paths, resolution)
@@ -183,7 +189,7 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
 
 
 def _meeting(paths: _Paths, pair: Indices) -> float:
-    """The time at which two spots, going on as they came, would be closest."""
+    """Return the time at which two spots, going on as they came, would be closest."""
     earlier, now = np.maximum(pair - _WINDOW, paths.first[pair]), paths.frame[pair]
     velocity = (paths.position[pair] - paths.position[earlier]) / np.maximum(now - paths.frame[earlier], 1)[:, None]
     apart = np.subtract(*(paths.position[pair] + velocity * (now[0] - now)[:, None]))
@@ -196,13 +202,13 @@ def _ball(radius: Floats | float, axes: int) -> Floats:
 
 
 def _ends(paths: _Paths) -> Indices:
-    """The last spots of the tracks that end before the movie does, and have at least three spots."""
+    """Return the last spots of the tracks that end before the movie does, and have at least three spots."""
     ends = np.unique(paths.last)
     return ends[(ends > paths.first[ends] + 1) & (paths.frame[ends] < paths.frame.max())]
 
 
 def _brightness(paths: _Paths, direction: int) -> Floats:
-    """For each spot, the median intensity of it and the next few of its track, in one direction of time."""
+    """Return, for each spot, the median intensity of it and the next few of its track, in one direction of time."""
     window = np.arange(len(paths.track))[:, None] + direction * np.arange(_WINDOW)
     inside = (window >= paths.first[:, None]) & (window <= paths.last[:, None])
     values = np.sort(np.where(inside, paths.intensity[window * inside], np.inf), axis=1)
@@ -211,7 +217,7 @@ def _brightness(paths: _Paths, direction: int) -> Floats:
 
 
 def _forks(paths: _Paths, resolution: float) -> _Forks:
-    """Each end of a track, with each track that passes where it stopped or where it was heading."""
+    """Return each end of a track, with each track that passes where it stopped or where it was heading."""
     ends = _ends(paths)
     velocity = np.diff(paths.position, axis=0, prepend=0) / np.maximum(np.diff(paths.frame, prepend=0), 1)[:, None]
     speeds = np.linalg.norm(velocity[np.arange(len(velocity)) > paths.first], axis=1)
@@ -241,14 +247,14 @@ def _forks(paths: _Paths, resolution: float) -> _Forks:
 
 
 def _frames_above(paths: _Paths, trunk: int, level: float) -> int:
-    """For how long a track stays brighter than `level`: the run in which the frames above most outnumber the others."""
+    """Count the frames for which a track stays above `level`, over the run in which they most outnumber the others."""
     rows = slice(trunk, min(trunk + _LONGEST_ENCOUNTER, paths.last[trunk] + 1))
     above = paths.intensity[rows] > level
     return int(above[: np.argmax(np.cumsum(np.where(above, 1, -1))) + 1].sum())
 
 
 def _encounter_shares(paths: _Paths, resolution: float) -> Floats:
-    """For each m, the chance that two particles too close to be told apart have just become so, and stay so m frames.
+    """For each m, estimate the chance that two unresolved particles have just become so, and stay so m frames.
 
     Pairs of the movie's own paths, from the same frame on, are set that close, so no model of motion is assumed.
     """

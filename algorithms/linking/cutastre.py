@@ -11,7 +11,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.progress import Progress
 from algorithms.linking.astre.linker import find_tracks
 from algorithms.linking.astre.nfa import make_model
-from algorithms.linking.astre.triples import Cloud
+from algorithms.linking.astre.triples import PointSet
 from algorithms.linking.options import LinkOptions, Links, Points
 
 _CHUNK = 30
@@ -64,8 +64,8 @@ def _search_chunk(
     model = make_model(counts, window, points.area, points.position.shape[1], 0, runs=chunks)
     taking_part = np.where(owner < 0, frame >= start - before, np.isin(owner, owner[frame == settled]))
     rows = rows[taking_part]
-    cloud = Cloud(frame[taking_part], points.position[rows], owner[taking_part], settled)
-    links = find_tracks(cloud, model, options, lambda stage: tick())
+    point_set = PointSet(frame[taking_part], points.position[rows], owner[taking_part], settled)
+    links = find_tracks(point_set, model, options, lambda stage: tick())
     order = np.argsort(links.track, kind="stable")
     members = np.split(rows[order], np.searchsorted(links.track[order], np.arange(len(links.log_nfa))))[1:]
     return list(zip(members, links.log_nfa.tolist(), strict=True))

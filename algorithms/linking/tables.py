@@ -16,7 +16,7 @@ _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merge
 
 
 def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
-    """The measured spots, with whole frames and finite positions, in an order that does not depend on the input's."""
+    """Return the measured spots, with whole frames and finite positions, in an order independent of the input's."""
     spots = as_table(spots)
     keys = ["frame", *axes_of(spots)]
     if missing := [name for name in keys if name not in spots.columns]:
@@ -36,17 +36,17 @@ def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
 
 
 def without_tracks(spots: pd.DataFrame) -> pd.DataFrame:
-    """The table less what an earlier linking added."""
+    """Return the table less what an earlier linking added."""
     return spots.drop(columns=[*_TRACK_COLUMNS, *LINK_COLUMNS, "particle"], errors="ignore")
 
 
 def z_scale(record: Record) -> float:
-    """The depth of a slice, in pixels."""
+    """Return the depth of a slice, in pixels."""
     return record.calibration.z / record.calibration.x if record.calibration.has_space else 1.0
 
 
 def complete_record(spots: pd.DataFrame, shape: Sequence[int] | None) -> Record:
-    """The spots' record, with the image's shape, its area and the number of frames, which every NFA needs."""
+    """Return the spots' record, with the image's shape, its area and the number of frames, which every NFA needs."""
     record, axes = record_of(spots), axes_of(spots)
     last = int(spots["frame"].max()) if len(spots) else -1
     record = replace(record, frames=max(record.frames or 0, last + 1))
@@ -70,7 +70,7 @@ def complete_record(spots: pd.DataFrame, shape: Sequence[int] | None) -> Record:
 
 
 def points_of(spots: pd.DataFrame, record: Record) -> Points:
-    """The linker's view of `checked_spots`, given their `complete_record`."""
+    """Return the linker's view of `checked_spots`, given their `complete_record`."""
     axes = axes_of(spots)
     scale = np.array([z_scale(record), 1.0, 1.0][-len(axes) :])
     position = np.ascontiguousarray(spots[axes].to_numpy(float) * scale)
@@ -79,7 +79,7 @@ def points_of(spots: pd.DataFrame, record: Record) -> Points:
 
 
 def measures_of(spots: pd.DataFrame) -> Columns:
-    """The default linker's view of `checked_spots`: positions and, where known, errors, brightness and width."""
+    """Return the default linker's view of `checked_spots`: positions and, where known, errors, brightness and width."""
     axes = axes_of(spots)
     wanted = (*axes, *(f"{axis}_error" for axis in axes), "log_nfa", "intensity", "sigma", "sigma_z")
     names = [name for name in wanted if name in spots]
@@ -101,7 +101,7 @@ def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
 
 
 def successive_rows(track: Indices) -> tuple[Indices, Indices]:
-    """The rows at the two ends of each link, for spots sorted by frame."""
+    """Return the rows at the two ends of each link, for spots sorted by frame."""
     order = np.flatnonzero(track >= 0)
     order = order[np.argsort(track[order], kind="stable")]
     joined = np.flatnonzero(np.diff(track[order]) == 0)
@@ -114,7 +114,7 @@ def fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
 
 
 def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
-    """`fill_gaps` that takes the columns out of `tracks` one by one, so that a huge table is never held twice."""
+    """Fill gaps as `fill_gaps` does, but move the columns out of `tracks`, so that a huge table is not held twice."""
     if "interpolated" not in tracks.columns:
         tracks["interpolated"] = False
     before, after, step = _skipped(tracks["frame"].to_numpy(), tracks["track"].to_numpy())
@@ -139,7 +139,7 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
 
 
 def _skipped(frame: Indices, track: Indices) -> tuple[Indices, ...]:
-    """For each frame that a track skips: the rows on either side of the gap, and the frames since the first."""
+    """Return, for each frame that a track skips, the rows on either side of the gap, and the frames since the first."""
     order = np.lexsort((frame, track))
     skipped = np.diff(frame[order]) - 1
     gaps = np.flatnonzero((np.diff(track[order]) == 0) & (track[order[1:]] >= 0) & (skipped > 0))

@@ -33,9 +33,9 @@ def tracked(name, frames):
 )
 def test_experiment(name, frames, precision, recall, quantity, within):
     truth, tracks = tracked(name, frames)
-    verdicts = measures.judge_links(truth, tracks)
-    assert verdicts.right.mean() >= precision
-    assert verdicts.recovered.mean() >= recall
+    matches = measures.match_links(truth, tracks)
+    assert matches.right.mean() >= precision
+    assert matches.recovered.mean() >= recall
     if quantity:
         assert quantity(tracks) == pytest.approx(quantity(truth[truth["visible"]]), rel=within)
 
@@ -47,7 +47,7 @@ def test_tracks_of_two_spots_are_kept_where_the_movie_supports_them():
 def test_probabilities_are_calibrated_in_a_crowd():
     truth = simulate_paths(Motion(2, 0.05), (128, 128), 30, 250, np.random.default_rng(0)).drop(columns="angle")
     tracks = link(truth.drop(columns="track"), shape=(128, 128))
-    right, stated, _ = measures.judge_links(truth, tracks, tolerance=0.01)
+    right, stated, _ = measures.match_links(truth, tracks, tolerance=0.01)
     for level in (0.5, 0.7, 0.9):
         assert right[np.abs(stated - level) < 0.05].mean() == pytest.approx(level, abs=0.1)
     assert tracks.attrs["estimates"]["false_link_share"] == pytest.approx(1 - right.mean(), abs=0.06)
@@ -56,7 +56,7 @@ def test_probabilities_are_calibrated_in_a_crowd():
 def test_the_judge_tells_a_swap_from_a_break():
     truth = pd.DataFrame({"frame": [0, 1, 2] * 2, "y": [0.0] * 3 + [9.0] * 3, "x": 0.0, "track": [0] * 3 + [1] * 3})
     swapped, broken = (
-        measures.judge_links(truth, truth.assign(track=t)) for t in ([0, 0, 1, 1, 1, 0], [0, 0, 2, 1, 1, 1])
+        measures.match_links(truth, truth.assign(track=t)) for t in ([0, 0, 1, 1, 1, 0], [0, 0, 2, 1, 1, 1])
     )
     assert (swapped.right.mean(), swapped.recovered.mean()) == (0.5, 0.5)
     assert (broken.right.mean(), broken.recovered.mean()) == (1, 0.75)

@@ -10,7 +10,7 @@ from algorithms.core.arrays import Floats, Indices
 from algorithms.core.progress import Progress
 from algorithms.linking.astre.nfa import Model, fastest_step, make_model, raise_bounds, roughness_within
 from algorithms.linking.astre.search import extract
-from algorithms.linking.astre.triples import WORK, Cloud, build_graph
+from algorithms.linking.astre.triples import WORK, PointSet, build_graph
 from algorithms.linking.options import LinkOptions, Links, Points
 
 # Each stage stops this far below log epsilon, for each frame of the movie. Strong tracks are smooth, so they are found
@@ -28,18 +28,18 @@ def astre(points: Points, options: LinkOptions, progress: Progress) -> Links:
     renumbered = np.append(0, np.minimum(np.diff(frames), max_gap + 2).cumsum())
     counts = np.bincount(renumbered, counts).astype(np.int64)
     model = make_model(counts, points.frames, points.area, points.position.shape[1], max_gap)
-    cloud = Cloud(renumbered[frame], points.position, np.full(len(frame), -1), 0)
-    links = find_tracks(cloud, model, options, lambda stage: progress("Linking", stage, len(_STAGES)))
+    point_set = PointSet(renumbered[frame], points.position, np.full(len(frame), -1), 0)
+    links = find_tracks(point_set, model, options, lambda stage: progress("Linking", stage, len(_STAGES)))
     progress("Linking", len(_STAGES), len(_STAGES))
     return links
 
 
-def find_tracks(cloud: Cloud, model: Model, options: LinkOptions, heartbeat: Callable[[int], None]) -> Links:
-    """ASTRE's tracks, best first. `heartbeat` is called often, with the number of stages done."""
-    track, log_nfa = np.full(len(cloud.frame), -1), np.empty(0)
+def find_tracks(point_set: PointSet, model: Model, options: LinkOptions, heartbeat: Callable[[int], None]) -> Links:
+    """Find ASTRE's tracks, best first. `heartbeat` is called often, with the number of stages done."""
+    track, log_nfa = np.full(len(point_set.frame), -1), np.empty(0)
     for stage, depth in enumerate(_STAGES):
         free = np.flatnonzero(track < 0)
-        rest = Cloud(cloud.frame[free], cloud.position[free], cloud.owner[free], cloud.settled)
+        rest = PointSet(point_set.frame[free], point_set.position[free], point_set.owner[free], point_set.settled)
         limit = math.log10(options.epsilon) - depth * len(model.window)
         if len(free) >= 3:
             found, values = _stage(rest, model, limit, options.max_speed or math.inf, partial(heartbeat, stage))
@@ -49,7 +49,7 @@ def find_tracks(cloud: Cloud, model: Model, options: LinkOptions, heartbeat: Cal
 
 
 def _stage(
-    cloud: Cloud, model: Model, limit: float, max_speed: float, tick: Callable[[], None]
+    point_set: PointSet, model: Model, limit: float, max_speed: float, tick: Callable[[], None]
 ) -> tuple[Indices, Floats]:
     frames = len(model.window)
     by_frame, by_size, rate = np.full(frames, -np.inf), np.full(frames + 1, -np.inf), np.full(frames, model.levels[0])
@@ -57,8 +57,8 @@ def _stage(
     for start in range(0, frames, batch):
         raise_bounds(model, limit, start, min(start + batch, frames), by_frame, by_size, rate)
         tick()
-    axis_speed = fastest_step(roughness_within(model, by_size), float(np.ptp(cloud.position, axis=0).max()))
-    graph, order = build_graph(cloud, roughness_within(model, by_frame), model.max_gap, axis_speed, max_speed, tick)
+    axis_speed = fastest_step(roughness_within(model, by_size), float(np.ptp(point_set.position, axis=0).max()))
+    graph, order = build_graph(point_set, roughness_within(model, by_frame), model.max_gap, axis_speed, max_speed, tick)
     track = np.empty(len(order), np.int64)
     track[order], log_nfa = extract(graph, model, limit, rate, tick)
     return track, log_nfa

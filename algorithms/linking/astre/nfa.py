@@ -43,7 +43,7 @@ class Model(NamedTuple):
 
 
 def make_model(counts: Indices, window: ArrayLike, area: float, axes: int, max_gap: int, runs: int = 1) -> Model:
-    """The model for frames of `counts` points, at least one of which is not empty."""
+    """Return the model for frames of `counts` points, at least one of which is not empty."""
     log_count = np.log10(np.maximum(counts, 1))
     levels = np.unique(counts[counts > 0])[::-1]
     above = np.pad(counts >= levels[:, None], ((0, 0), (1, 0)))
@@ -65,7 +65,7 @@ def make_model(counts: Indices, window: ArrayLike, area: float, axes: int, max_g
 
 
 def track_log_nfa(frame: ArrayLike, position: ArrayLike, counts: ArrayLike, area: float, holes: bool = False) -> float:
-    """ASTRE's log10 NFA of the track through `position` (n, axes) in the rising frames `frame`.
+    """Return ASTRE's log10 NFA of the track through `position` (n, axes) in the rising frames `frame`.
 
     `counts` is the number of points in each frame of the movie. `holes` says that the search allowed holes, which
     makes for more tests even where this track has none.
@@ -93,7 +93,7 @@ def _log_lattice(axes: int) -> Floats:
 
 @kernel
 def log_chance(model: Model, roughness: int) -> float:
-    """log(A / W): the chance that a uniform point continues a track with no more than this roughness."""
+    """Return log(A / W): the chance that a uniform point continues a track with no more than this roughness."""
     if roughness < len(model.log_lattice):
         return model.log_lattice[roughness] - model.log_area
     return math.log10(math.pi * (model.axes + 1) / 3 * roughness ** (model.axes / 2)) - model.log_area
@@ -101,7 +101,7 @@ def log_chance(model: Model, roughness: int) -> float:
 
 @kernel
 def log_tests(model: Model, first: int, last: int, holes: int, breaks: int) -> float:
-    """The log NFA less its factor (A / W)^(s - 2)."""
+    """Return the log NFA less its factor (A / W)^(s - 2)."""
     span, window = last - first + 1, model.window[first]
     total = model.log_runs + math.log10(float(window) * (window - span + 1))
     total += model.log_count[first] + model.log_count[last]
@@ -165,7 +165,7 @@ def raise_bounds(
 
 
 def roughness_within(model: Model, log_chances: Floats) -> Indices:
-    """The greatest roughness that has no more than each `log_chance`, or -1 for none."""
+    """Return the greatest roughness that has no more than each `log_chance`, or -1 for none."""
     log_size = log_chances + model.log_area + SLACK
     counted = np.searchsorted(model.log_lattice, log_size, side="right") - 1
     smooth = (10 ** np.minimum(log_size, 30) / (math.pi * (model.axes + 1) / 3)) ** (2 / model.axes)
@@ -173,7 +173,7 @@ def roughness_within(model: Model, log_chances: Floats) -> Indices:
 
 
 def fastest_step(roughness_by_size: Indices, extent: float) -> float:
-    """The greatest speed along an axis at which a meaningful track can keep within `extent`.
+    """Return the greatest speed along an axis at which a meaningful track can keep within `extent`.
 
     Braking by r a step, m steps that include one at speed v cover at least m v - r m (m - 1) / 2.
     """

@@ -36,7 +36,7 @@ class _Search(NamedTuple):
 
 def extract(graph: Graph, model: Model, limit: float, rate: Floats, tick: Callable[[], None]) -> tuple[Indices, Floats]:
     """Take the best track while its log NFA is at most `limit`. Returns each point's track, and each track's NFA."""
-    nodes, points = len(graph.nodes) - 1, len(graph.cloud.frame)
+    nodes, points = len(graph.nodes) - 1, len(graph.point_set.frame)
     # While epsilon is below K^2 N^2, filling a hole of a meaningful track at no cost in roughness lowers its NFA.
     fuller_is_better = bool(limit <= 2 * (math.log10(model.window.min()) + model.levels[-1]))
     search = _Search(
@@ -70,7 +70,7 @@ def _points_ahead(nodes: Table, edges: Table) -> Table:
 @kernel
 def _advance(graph: Graph, model: Model, search: _Search, labels: Indices) -> int:
     """Label the nodes in turn, and then extract tracks, for a short while."""
-    frame, nodes = graph.cloud.frame, graph.nodes
+    frame, nodes = graph.point_set.frame, graph.nodes
     counters, tree, count = search.counters, search.tree, len(search.slots)
     path = np.empty((len(model.window), 3), np.int64)  # rows of (node, shape, roughness), back from the track's end
     work, depth = 0, -1
@@ -115,14 +115,14 @@ def _advance(graph: Graph, model: Model, search: _Search, labels: Indices) -> in
 
 @kernel
 def _skip(frames: int) -> int:
-    """What a step of so many frames adds to a shape."""
+    """Return what a step of so many frames adds to a shape."""
     return (frames - 1) << _BITS | (frames > 1)
 
 
 @kernel
 def _step_back(graph: Graph, search: _Search, labels: Indices, node: int, shape: int, roughness: int) -> int:
-    """The smoothest edge by which a track of free points and of this shape and roughness reaches the node, or -1."""
-    frame, owner, nodes, edges = graph.cloud.frame, graph.cloud.owner, graph.nodes, graph.edges
+    """Return the smoothest edge by which free points of this shape and roughness reach the node, or -1."""
+    frame, owner, nodes, edges = graph.point_set.frame, graph.point_set.owner, graph.nodes, graph.edges
     b, c, best = nodes[node, 0], nodes[node, 1], -1
     if search.track[b] >= 0 or search.track[c] >= 0:
         return best
@@ -132,7 +132,7 @@ def _step_back(graph: Graph, search: _Search, labels: Indices, node: int, shape:
         if search.track[a] >= 0 or edges[edge, 2] > (roughness if best < 0 else edges[best, 2]):
             continue
         if shape == (frame[a] << 2 * _BITS) + _skip(frame[b] - frame[a]):
-            if owner[a] < 0 or frame[a] < graph.cloud.settled:
+            if owner[a] < 0 or frame[a] < graph.point_set.settled:
                 best = edge
         elif source >= 0:
             for label in range(search.slots[source, 0], search.slots[source, 0] + search.slots[source, 1]):
@@ -144,7 +144,7 @@ def _step_back(graph: Graph, search: _Search, labels: Indices, node: int, shape:
 @kernel
 def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: int) -> int:
     """Compute a node's labels from those of the nodes before it. Returns the work done, or -1 if there is no room."""
-    frame, owner, nodes, edges = graph.cloud.frame, graph.cloud.owner, graph.nodes, graph.edges
+    frame, owner, nodes, edges = graph.point_set.frame, graph.point_set.owner, graph.nodes, graph.edges
     slots, track, tree = search.slots, search.track, search.tree
     b, c, free = nodes[node, 0], nodes[node, 1], search.counters[1]
     stop = nodes[node + 1, 2] if track[b] < 0 and track[c] < 0 else 0
@@ -163,7 +163,7 @@ def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: i
         begin, end = (slots[source, 0], slots[source, 0] + slots[source, 1]) if source >= 0 else (0, 0)
         old, new = merged, spare
         # After the source's labels comes the track that starts at a, unless a is the last point of a settled track.
-        for label in range(begin, end + (owner[a] < 0 or frame[a] < graph.cloud.settled)):
+        for label in range(begin, end + (owner[a] < 0 or frame[a] < graph.point_set.settled)):
             shape = labels[label, 0] if label < end else (frame[a] << 2 * _BITS) + _skip(frame[b] - frame[a])
             worst = max(labels[label, 1], roughness) if label < end else roughness
             while old < merged + size and labels[old, 0] <= shape:
@@ -193,7 +193,7 @@ def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: i
         else:
             chance = log_chance(model, roughness)
             log_nfa = log_tests(model, first, last, holes, breaks) + (last - first - holes - 1) * chance
-            if log_nfa - _hope(model, search.rate[last], chance, ahead, first, last) > search.limit + SLACK:
+            if log_nfa - _most_gain(model, search.rate[last], chance, ahead, first, last) > search.limit + SLACK:
                 continue
             if log_nfa < least:
                 best, least = kept, log_nfa
@@ -207,7 +207,7 @@ def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: i
         labels[label, 0], labels[label, 1] = labels[free + offset, 0], labels[free + offset, 1]
     slots[node, 1], slots[node, 2] = kept - free, slots[node, 0] + best - free
     leaf = len(slots) + node
-    least = least if least <= search.limit and (owner[c] < 0 or last >= graph.cloud.settled) else np.inf
+    least = least if least <= search.limit and (owner[c] < 0 or last >= graph.point_set.settled) else np.inf
     while leaf and tree[leaf] != least:
         tree[leaf] = least
         leaf, least = leaf // 2, min(least, tree[leaf ^ 1])
@@ -215,8 +215,8 @@ def _label(graph: Graph, model: Model, search: _Search, labels: Indices, node: i
 
 
 @kernel
-def _hope(model: Model, rate: float, chance: float, ahead: int, first: int, last: int) -> float:
-    """The most by which `ahead` more points could lower a track's log NFA."""
+def _most_gain(model: Model, rate: float, chance: float, ahead: int, first: int, last: int) -> float:
+    """Return the most by which `ahead` more points could lower a track's log NFA."""
     if not ahead:
         return 0.0
     starts = model.window[first] - (last - first)  # K - l + 1

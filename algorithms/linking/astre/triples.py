@@ -23,7 +23,7 @@ WORK = 1_000_000
 _LARGEST_TABLE = 2**30  # bytes
 
 
-class Cloud(NamedTuple):
+class PointSet(NamedTuple):
     """Points in the order of their frames. Up to frame `settled`, those with an `owner` keep to its track."""
 
     frame: Indices
@@ -33,7 +33,7 @@ class Cloud(NamedTuple):
 
 
 class Graph(NamedTuple):
-    cloud: Cloud
+    point_set: PointSet
     nodes: Table  # rows of (b, c, first edge), by c and then b; a last row closes the edges
     edges: Table  # rows of (a, the node (a, b) or -1, roughness)
 
@@ -50,7 +50,7 @@ class _Grid(NamedTuple):
 
 
 def grown(table: NDArray[Any]) -> NDArray[Any]:
-    """The table with room for twice the rows."""
+    """Return the table with room for twice the rows."""
     if 2 * table.nbytes > _LARGEST_TABLE:
         raise InputError(
             "ASTRE has too many possible tracks to hold in memory: "
@@ -62,45 +62,48 @@ def grown(table: NDArray[Any]) -> NDArray[Any]:
 
 
 def build_graph(
-    cloud: Cloud, roughest: Indices, max_gap: int, axis_speed: float, max_speed: float, tick: Callable[[], None]
+    point_set: PointSet, roughest: Indices, max_gap: int, axis_speed: float, max_speed: float, tick: Callable[[], None]
 ) -> tuple[Graph, Indices]:
-    """The graph, and for each of its points the index in `cloud`. `roughest` bounds the triples that end in a frame."""
-    grid, order = _make_grid(cloud, len(roughest))
-    cloud = Cloud(cloud.frame[order], cloud.position[order], cloud.owner[order], cloud.settled)
+    """Build the graph, and return it with the index in `point_set` of each of its points.
+
+    `roughest` bounds the triples that end in a frame.
+    """
+    grid, order = _make_grid(point_set, len(roughest))
+    point_set = PointSet(point_set.frame[order], point_set.position[order], point_set.owner[order], point_set.settled)
     nodes, edges = np.zeros((2, 1 << 12, 3), np.int32)
     first_node = np.zeros(len(order) + 1, np.int64)
     done = 0
     while done < len(order):
         done, full = _add_triples(
-            cloud, grid, roughest, max_gap, min(axis_speed, max_speed), max_speed, done, first_node, nodes, edges
+            point_set, grid, roughest, max_gap, min(axis_speed, max_speed), max_speed, done, first_node, nodes, edges
         )
         if full:
             nodes, edges = grown(nodes), grown(edges)
         tick()
-    return Graph(cloud, nodes[: first_node[-1] + 1], edges), order
+    return Graph(point_set, nodes[: first_node[-1] + 1], edges), order
 
 
-def _make_grid(cloud: Cloud, frames: int) -> tuple[_Grid, Indices]:
-    plane = cloud.position[:, -2:]
+def _make_grid(point_set: PointSet, frames: int) -> tuple[_Grid, Indices]:
+    plane = point_set.position[:, -2:]
     corner = plane.min(axis=0)
     density = math.sqrt(len(plane) / frames) / max(float((plane - corner).max()), 1.0)
     row, column = ((plane - corner) * density).astype(np.int64).T
     rows, columns = int(row.max()) + 1, int(column.max()) + 1
-    cell = (cloud.frame * rows + row) * columns + column
+    cell = (point_set.frame * rows + row) * columns + column
     start = np.append(0, np.bincount(cell, minlength=frames * rows * columns).cumsum())
     return _Grid(start, float(corner[0]), float(corner[1]), density, rows, columns), np.argsort(cell, kind="stable")
 
 
 @kernel
 def _cells(offset: float, reach: float, density: float, count: int) -> tuple[int, int]:
-    """The first cell within `reach` of `offset` along an axis, and the one after the last."""
+    """Return the first cell within `reach` of `offset` along an axis, and the one after the last."""
     low, high = (offset - reach - SLACK) * density, (offset + reach + SLACK) * density + 1
     return int(min(max(low, 0.0), count)), int(min(max(high, 0.0), count))
 
 
 @kernel
 def _add_triples(
-    cloud: Cloud,
+    point_set: PointSet,
     grid: _Grid,
     roughest: Indices,
     max_gap: int,
@@ -112,7 +115,7 @@ def _add_triples(
     edges: Table,
 ) -> tuple[int, bool]:
     """Add the triples that end at the points from `done` on. Returns how far it got, and whether room ran out."""
-    frame, position, owner, settled = cloud
+    frame, position, owner, settled = point_set
     start, top, left, density, rows, columns = grid
     work = 0
     for c in range(done, len(frame)):

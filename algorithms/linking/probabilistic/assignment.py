@@ -14,7 +14,7 @@ _RESOLUTION = 1e-4  # gains are whole multiples of this, since the solver can st
 
 
 def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
-    """The distinct (row, column) pairs of greatest total gain that use each row and column at most once.
+    """Choose the distinct (row, column) pairs of greatest total gain that use each row and column at most once.
 
     The total may fall a little short where a group of rival pairs is too large for the solver.
     """
@@ -48,7 +48,7 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
 
 
 def _groups(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
-    """The group of each pair, where pairs that share a row or a column are of one group, and the groups' sizes."""
+    """Group the pairs that share a row or a column. Return each pair's group, and the groups' sizes."""
     height = rows.max(initial=0) + 1
     size = height + columns.max(initial=0) + 1
     joined = sparse.coo_array((np.ones(len(rows), bool), (rows, height + columns)), shape=(size, size))

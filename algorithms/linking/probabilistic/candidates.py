@@ -45,15 +45,15 @@ class Candidates(NamedTuple):
         return Candidates._make(value.take(kept, axis=0) if isinstance(value, np.ndarray) else value for value in self)
 
     def exposure(self) -> float:
-        """Spots over this are spots for each frame and unit of area."""
+        """Return the number of frames times the area searched."""
         return float(self.clock[-1] - self.clock[0] + 1) * self.area
 
     def in_sigmas(self) -> Floats:
-        """The positions as seen, (n, 2 or 3), in units of the spots' usual width."""
+        """Return the positions as seen, (n, 2 or 3), in units of the spots' usual width."""
         return (self.seen / [self.sigma_z, self.sigma, self.sigma])[:, 0 if self.deep else 1 :]
 
     def spacing(self) -> float:
-        """The typical distance, along y and x, from a spot to the next in its frame."""
+        """Return the typical distance, along y and x, from a spot to the next in its frame."""
         return float(np.sqrt(self._plane() * self.exposure() / self.area / len(self.time) / np.median(self.density)))
 
     def with_density(self, lifetime: float = np.inf) -> "Candidates":
@@ -67,7 +67,7 @@ class Candidates(NamedTuple):
 
 
 def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> tuple[Candidates, Floats]:
-    """The candidates, and for each level the share of its spots that pure noise cannot account for.
+    """Return the candidates, and for each level the share of its spots that pure noise cannot account for.
 
     `area` is in pixels or voxels, and a slice is `z_scale` pixels deep.
     """
@@ -106,7 +106,7 @@ def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int
 
 
 def usual_width(spots: Columns, axis: str) -> float:
-    """The median sigma of the spots along an axis, in pixels or slices."""
+    """Return the median sigma of the spots along an axis, in pixels or slices."""
     widths = spots.get("sigma_z" if axis == "z" else "sigma", np.empty(0))
     widths = widths[(widths > 0) & (widths < np.inf)]
     return max(float(np.median(widths)), _LEAST_SIGMA) if len(widths) else _USUAL_SIGMA

@@ -73,7 +73,7 @@ def _mixture(parts: Floats) -> tuple[Floats, float]:
 
 
 def _pooled(position: Floats, faint: Mask) -> Floats:
-    """The density of the other faint candidates from a smoothed histogram with cells of about 1."""
+    """Estimate the density of the other faint candidates from a smoothed histogram with cells of about 1."""
     extent = bounds(position)[1] + 1e-6
     width = max(1, (extent.prod() / _MOST_CELLS) ** (1 / len(extent)))
     shape = np.ceil(extent / width).astype(np.int64)

@@ -37,7 +37,7 @@ class Chosen(NamedTuple):
 
 
 def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: Indices) -> Chosen:
-    """What is worth reporting of the `chosen` links. The `taken` rows have a link already.
+    """Keep those of the `chosen` links that are worth reporting. The `taken` rows have a link already.
 
     A link passes over the doubtful spots of its track, if it then spans at most `longest` frames.
     """
@@ -80,7 +80,7 @@ def _out_of_focus(stray: Floats, source: Indices, target: Indices) -> Mask:
 
 
 def first_rows(count: int, source: Indices, target: Indices) -> Indices:
-    """For each of `count` rows, the first row of the chain of links that it lies on."""
+    """Return, for each of `count` rows, the first row of the chain of links that it lies on."""
     head = np.arange(count)
     head[target] = source
     while not np.array_equal(further := head[head], head):
@@ -89,7 +89,7 @@ def first_rows(count: int, source: Indices, target: Indices) -> Indices:
 
 
 def _located(inference: Inference) -> Floats:
-    """The chance that each spot, if it is a particle's, lies close enough to stand for it."""
+    """Return the chance that each spot, if it is a particle's, lies close enough to stand for it."""
     points = with_errors(inference.points, inference.fit.model)
     variance = points.variance[:, 1] + 1e-12
     gate = max(_GATE, 1.25 * points.sigma, 4 * np.sqrt(np.median(variance[points.clear])))

@@ -12,7 +12,7 @@ _FEWEST = 10  # spots a frame; a handful of particles is no crowd, however close
 
 
 def relative_density(plane: Floats, counted: Mask, frames: float, area: float) -> Floats:
-    """For each (y, x), the density around it over the mean density in `area`, from the likeliest quadtree.
+    """Estimate the density around each (y, x), over the mean density in `area`, from the likeliest quadtree.
 
     Particles last, so all the frames together count as one sample of a frame.
     """

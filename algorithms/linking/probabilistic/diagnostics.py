@@ -26,7 +26,7 @@ _SLOWER = "Film at a higher frame rate, or label fewer particles."
 
 
 def link_notices(spots: Columns, links: Links, satellites: int) -> Iterator[str]:
-    """Too many links are doubtful, missing, across gaps or between faint candidates."""
+    """Yield notices if too many links are doubtful, missing, across gaps or between faint candidates."""
     source, target = successive_rows(links.track)
     sure, linked = _sure(spots), links.track >= 0
     plain = target[sure[source] & sure[target]]
@@ -59,7 +59,10 @@ def link_notices(spots: Columns, links: Links, satellites: int) -> Iterator[str]
 
 
 def lifetime_notices(spots: Columns, links: Links, returns: list[int], max_gap: int, bridged: bool) -> Iterator[str]:
-    """`returns` lists the lengths of the gaps that more likely lie between two particles than within one's track."""
+    """Yield a notice if the mean lifetime depends on max_gap.
+
+    `returns` lists the lengths of the gaps that more likely lie between two particles than within one's track.
+    """
     source, target = successive_rows(links.track)
     tracks = np.count_nonzero(links.track >= 0) - len(source)
     if not returns or not tracks:
@@ -80,7 +83,10 @@ def lifetime_notices(spots: Columns, links: Links, returns: list[int], max_gap: 
 
 
 def satellite_notices(spots: Columns, satellites: int) -> Iterator[str]:
-    """`satellites` counts those that are meaningful spots by themselves."""
+    """Yield a notice if there are many satellites.
+
+    `satellites` counts those that are meaningful spots by themselves.
+    """
     if satellites > _MOST_SATELLITES * np.count_nonzero(_sure(spots)):
         yield (
             f"{satellites} spots lie close beside a brighter one far more often than chance would have it. They were "
@@ -90,7 +96,7 @@ def satellite_notices(spots: Columns, satellites: int) -> Iterator[str]:
 
 
 def order_notices(spots: Columns) -> Iterator[str]:
-    """Some frames differ unusually from the next, and much less from the one after that."""
+    """Yield a notice if some frames differ unusually from the next, and much less from the one after that."""
     rows = np.flatnonzero(_sure(spots))[:_ORDER_SPOTS]
     frames, slot, counts = np.unique(spots["frame"][rows], return_inverse=True, return_counts=True)
     if len(frames) < 4:
@@ -120,5 +126,5 @@ def order_notices(spots: Columns) -> Iterator[str]:
 
 
 def _sure(spots: Columns) -> Mask:
-    """Whether each spot is meaningful by itself. One with no NFA is taken at its word."""
+    """Return whether each spot is meaningful by itself. One with no NFA is taken at its word."""
     return ~(spots["log_nfa"] > 0) if "log_nfa" in spots else np.ones(len(spots["frame"]), bool)

@@ -14,7 +14,7 @@ _FEWEST_LINKS = 5  # in a frame; with fewer, drift cannot be told from the parti
 
 
 def without_drift(points: Candidates, shifts: Floats) -> Candidates:
-    """`shifts` (frames, 3) holds the shift on the way to each frame."""
+    """Take the drift off the positions. `shifts` (frames, 3) holds the shift on the way to each frame."""
     return points._replace(position=points.seen - shifts.cumsum(axis=0).take(points.time, axis=0))
 
 

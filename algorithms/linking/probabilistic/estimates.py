@@ -9,7 +9,7 @@ from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW
 
 
 def summarise(inference: Inference, chosen: Chosen) -> dict[str, float]:
-    """One window's estimates, and the number of links that they rest on."""
+    """Return one window's estimates, and the number of links that they rest on."""
     model, shifts = inference.fit
     diffusive = model.occupancy[[SLOW, FAST]] / model.occupancy[[SLOW, FAST]].sum()
     on_tracks = np.bincount(inference.points.level, 1 - inference.posterior.clutter, len(model.real)) + 1e-9
@@ -31,7 +31,7 @@ def summarise(inference: Inference, chosen: Chosen) -> dict[str, float]:
 
 
 def _directed_speed(inference: Inference, chosen: Chosen) -> float:
-    """The mean speed of the links that are more likely directed than not; 0 if there is none."""
+    """Return the mean speed of the links that are more likely directed than not; 0 if there is none."""
     points, (source, target, *_) = (
         without_drift(inference.points, inference.fit.shifts),
         chosen.take(chosen.directed > 0.5),
@@ -41,7 +41,7 @@ def _directed_speed(inference: Inference, chosen: Chosen) -> float:
 
 
 def combined(summaries: list[dict[str, float]]) -> dict[str, float]:
-    """The windows' estimates, averaged over their links."""
+    """Return the windows' estimates, averaged over their links."""
     combination = {}
     for name in [name for name in summaries[0] if name != "links"]:
         values = np.array([part[name] for part in summaries])

@@ -67,7 +67,7 @@ def learn(points: Candidates, excess: Floats, limits: Limits, check: Callable[[]
 
 
 def relevant(points: Candidates, model: Model) -> np.ndarray:
-    """Whether each spot has a fair chance to lie on a track."""
+    """Return whether each spot has a fair chance to lie on a track."""
     shares = model.real[points.level]
     return shares >= min(_LEAST_REAL, shares.max())
 
@@ -81,7 +81,7 @@ def _first_shares(counts: Floats, excess: Floats, clear: np.ndarray, real: Float
 
 
 def _sample(points: Candidates, real: Floats, size: int, life: float = np.inf) -> Candidates:
-    """The square around the particles' middle that holds about `size` of them."""
+    """Return the square around the particles' middle that holds about `size` of them."""
     size = max(size, _FEWEST_IN_FRAME * int(points.clock[-1] - points.clock[0] + 1))
     if real.sum() < 1.3 * size:
         return points
@@ -116,7 +116,7 @@ def _improve(
 
 
 def _change(points: Candidates, old: Model, new: Model) -> float:
-    """The largest relative change in the spots on tracks, the shares of the modes and the lengths of their steps."""
+    """Return the largest relative change in the spots on tracks, the modes' shares and their steps' lengths."""
     counts = level_counts(points, len(old.real))
     spots = np.abs(new.real - old.real) @ counts / (old.real @ counts)
     shares = np.abs(np.log((new.occupancy + 0.03) / (old.occupancy + 0.03))).max()
@@ -127,7 +127,7 @@ def _change(points: Candidates, old: Model, new: Model) -> float:
 def _diffusive_steps(
     points: Candidates, model: Model, graph: Graph, beliefs: Beliefs
 ) -> tuple[np.ndarray, Floats, Floats]:
-    """The likely steps of one frame without direction: the time that each reaches, its vector and its precision."""
+    """List the likely diffusive steps of one frame: the time that each reaches, its vector and its precision."""
     modes = beliefs.step[:, [SLOW, FAST]]
     used = (modes.sum(axis=1) > 0.3) & (points.time[graph.target] - points.time[graph.source] == 1)
     used &= modes.sum() > 0.25 * beliefs.step.sum()  # a few particles that fly together are not the stage

@@ -82,7 +82,7 @@ def build_graph(points: Candidates, model: Model, limits: Limits) -> Graph:
 
 
 def weigh(points: Candidates, model: Model, graph: Graph) -> Weights:
-    """The weights of the graph's steps and turns under the model."""
+    """Return the weights of the graph's steps and turns under the model."""
     clutter = (1 - model.real) * level_counts(points, len(model.real)) / points.exposure()
     return Weights(
         *_weigh(points, model, _velocities(model), (1 - model.death)[:, None] * model.level_transition / clutter, graph)
@@ -90,12 +90,12 @@ def weigh(points: Candidates, model: Model, graph: Graph) -> Weights:
 
 
 def _velocities(model: Model) -> Floats:
-    """The density of a new lateral velocity in each ring of speed, less the exponential of its heading."""
+    """Return the density of a new lateral velocity in each ring of speed, less the exponential of its heading."""
     return model.speeds / (np.pi * np.diff(SPEED_EDGES**2)) / np.i0(np.hypot(*model.heading))
 
 
 def _reach(points: Candidates, model: Model, affinity: Floats) -> Floats:
-    """For each level and gap, the lateral distance past which no step is plausible."""
+    """Return, for each level and gap, the lateral distance past which no step is plausible."""
     counts = level_counts(points, len(model.real))
     error = np.bincount(points.level, points.variance[:, 1], len(counts)) / counts
     frames = np.arange(1, model.gaps.shape[1] + 1)
@@ -119,7 +119,7 @@ def _starts(keys: Rows | Indices, size: int) -> Indices:
 
 
 def _sorted_by(keys: Indices, starts: Indices) -> Rows:
-    """A counting sort's order."""
+    """Return the order of the keys, by a counting sort."""
     order = np.empty(len(keys), np.int32)
     _count_into(keys, starts.copy(), order)
     return order
@@ -133,7 +133,7 @@ def _count_into(keys: Indices, place: Indices, order: Rows) -> None:
 
 
 def _border(points: Candidates, source: Rows, target: Rows) -> tuple[Mask, Mask, Floats]:
-    """The graph's entering, leaving and margins."""
+    """Compute the graph's `entering`, `leaving` and `margins`."""
     margins, (entering, leaving) = np.full((2, len(points.seen)), np.inf), np.zeros((2, len(source)), bool)
     frames = points.time.take(target) - points.time.take(source)
     for axis in range(0 if points.deep else 1, 3):
@@ -148,7 +148,7 @@ def _border(points: Candidates, source: Rows, target: Rows) -> tuple[Mask, Mask,
 
 @kernel
 def _normal(axial: float, lateral: float, axial_variance: float, lateral_variance: float, deep: bool) -> float:
-    """The density at these squared distances."""
+    """Return the normal density at these squared distances."""
     exponent, scale = lateral / lateral_variance, 2 * math.pi * lateral_variance
     if deep:
         exponent += axial / axial_variance
@@ -158,7 +158,7 @@ def _normal(axial: float, lateral: float, axial_variance: float, lateral_varianc
 
 @kernel(forceinline=True)
 def _densities(points: Candidates, model: Model, velocities: Floats, i: int, j: int) -> tuple[float, float, float]:
-    """Of the step from spot i to spot j, in each mode."""
+    """Return the density of the step from spot i to spot j, in each mode."""
     frames, at, spread = points.time[j] - points.time[i], points.position, model.spread
     dz, dy, dx = at[j, 0] - at[i, 0], at[j, 1] - at[i, 1], at[j, 2] - at[i, 2]
     axial, lateral = dz * dz, dy * dy + dx * dx
@@ -227,7 +227,7 @@ def _find_steps(
 
 @kernel
 def _least(values: Floats) -> int:
-    """numpy's argmin, which is slow to compile."""
+    """Return the index of the least value. numpy's argmin is slow to compile."""
     place = 0
     for other in range(len(values)):
         if values[other] < values[place]:
@@ -237,7 +237,7 @@ def _least(values: Floats) -> int:
 
 @kernel(forceinline=True)
 def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
-    """The user's bound is on the step as seen, drift included."""
+    """Return whether a step exceeds the user's bound, which is on the step as seen, drift included."""
     squared = 0.0
     for axis in range(3):
         squared += (points.seen[j, axis] - points.seen[i, axis]) ** 2
@@ -246,7 +246,7 @@ def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
 
 @kernel(forceinline=True)
 def _innovation(points: Candidates, spread: Floats, i: int, j: int, k: int) -> tuple[float, float, float, float]:
-    """How far spot k lies from where i and j point: axial and lateral squared distances, and their variances."""
+    """Return how far spot k lies from where i and j point: axial and lateral squared distances, and their variances."""
     frames, at, error = points.time[k] - points.time[j], points.position, points.variance
     ratio = frames / (points.time[j] - points.time[i])
     dz = at[k, 0] - at[j, 0] - ratio * (at[j, 0] - at[i, 0])

@@ -22,7 +22,7 @@ from algorithms.linking.probabilistic.windows import Window, windows_of
 
 _DEFAULT_MAX_GAP = 10
 _BEYOND_DOUBT = 100.0
-_WITNESSES = 10_000  # spots, of a window's best tracks, that are enough to show that it is not noise
+_EVIDENCE_SPOTS = 10_000  # spots, of a window's best tracks, that are enough to show that it is not noise
 _MOST_THREADS = 4  # each holds a window, which may take 200 MB
 
 
@@ -74,7 +74,10 @@ class Linker:
             stopped.set()
 
     def _choose(self, inference: Inference, likeliest: Indices) -> Chosen:
-        """The links that leave the window's own rows. Unless max_gap was given, none leads to a likely new particle."""
+        """Choose the links that leave the window's own rows.
+
+        Unless max_gap was given, none leads to a likely new particle.
+        """
         (_, start, stop), clock = inference.window, inference.points.clock
         chosen = trusted_links(inference, likeliest, self.max_gap + 1, start + self._reached)
         missed = np.maximum(clock[chosen.target] - clock[chosen.source] - 1, 0)
@@ -135,10 +138,13 @@ class Linker:
 
 
 def _evidence(inference: Inference, track: Indices, ranked: Indices, links: Indices) -> float:
-    """The log of a statistic of the window whose mean in noise is at most 1. `ranked` lists its tracks, best first."""
+    """Return the log of a statistic of the window whose mean in noise is at most 1.
+
+    `ranked` lists its tracks, best first.
+    """
     sizes = np.unique(track[track >= 0], return_counts=True)[1][np.argsort(np.argsort(ranked))]
-    witnesses = np.where(np.isin(track, ranked[np.cumsum(sizes) - sizes < _WITNESSES]), track, -1)
-    evidence = joint_evidence(inference.points, inference.excess, witnesses, inference.fit.shifts)
+    counted = np.where(np.isin(track, ranked[np.cumsum(sizes) - sizes < _EVIDENCE_SPOTS]), track, -1)
+    evidence = joint_evidence(inference.points, inference.excess, counted, inference.fit.shifts)
     if evidence < _BEYOND_DOUBT:
         source, target = inference.posterior.source[links], inference.posterior.target[links]
         evidence = max(evidence, matching_evidence(inference.points, source, target) - math.log(10))

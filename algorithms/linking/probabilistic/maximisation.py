@@ -27,7 +27,7 @@ _MOST_INFLATION = 9.0
 
 
 def updated(points: Candidates, model: Model, prior: Model, graph: Graph, beliefs: Beliefs, doubt: bool) -> Model:
-    """The model that best explains the beliefs. With `doubt`, directed motion counts only as far as it lasts.
+    """Return the model that best explains the beliefs. With `doubt`, directed motion counts only as far as it lasts.
 
     Each estimate is pulled toward `prior` by a few imaginary observations, which matter only in tiny movies.
     """
@@ -92,13 +92,16 @@ def updated(points: Candidates, model: Model, prior: Model, graph: Graph, belief
 
 
 def _end_shares(ends: np.ndarray, links: Floats, prior: Floats) -> Floats:
-    """For each level, the share of its spots that have no link on one side. Small levels lean on the mean."""
+    """Return, for each level, the share of its spots that have no link on one side. Small levels lean on the mean."""
     mean = (ends.sum() + 5 * prior) / (ends.sum() + links.sum() + 5)
     return (ends + _POOLED_ENDS * mean) / (ends + links + _POOLED_ENDS)
 
 
 def _discounted(counts: np.ndarray) -> Floats:
-    """A few links of a kind are no reason to expect more: any end lies near some later start by chance."""
+    """Discount small counts.
+
+    A few links of a kind are no reason to expect more: any end lies near some later start by chance.
+    """
     return counts**2 / (counts + _CHANCE_LINKS)
 
 
@@ -107,7 +110,10 @@ def _normalised(counts: Floats) -> Floats:
 
 
 def _variances(old: Floats, chance: Floats, steps: Floats, times: np.ndarray, errors: Floats) -> Floats:
-    """One step of Fisher scoring for v, where a step's variance is v * times + errors. `old` counts as one step."""
+    """Take one step of Fisher scoring for v, where a step's variance is v * times + errors.
+
+    `old` counts as one step.
+    """
     new, times = old.copy(), times[:, 0]
     for axis, squares in enumerate([steps[:, 0] ** 2, (steps[:, 1] ** 2 + steps[:, 2] ** 2) / 2]):
         weight = chance * times / (old[axis] * times + errors[:, axis]) ** 2
@@ -128,7 +134,7 @@ def _process_noise(points: Candidates, model: Model, graph: Graph, beliefs: Beli
 
 
 def _inflation(points: Candidates, model: Model, ends: tuple[Rows, Rows], modes: Floats, steps: Floats) -> Floats:
-    """One step of Fisher scoring for the log of each level's inflation, from the diffusive steps that join `ends`."""
+    """Take one step of Fisher scoring for the log of each level's inflation, from the diffusive steps at `ends`."""
     levels, squares = len(model.real), (steps[:, 1] ** 2 + steps[:, 2] ** 2) / 2
     frames, errors = points.time[ends[1]] - points.time[ends[0]], [points.variance[rows, 1] for rows in ends]
     slope, information = np.zeros((2, len(steps)))

@@ -35,7 +35,7 @@ class Model(NamedTuple):
 
 
 def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
-    """A vague model, on the scale of the distance between spots."""
+    """Return a vague model, on the scale of the distance between spots."""
     spacing = points.spacing()
     scale = min(spacing, 60.0)
     spread = np.array([scale / 40, scale / 12, scale / 12, scale / 30])[:, None] ** 2 * np.ones(2)
@@ -60,12 +60,12 @@ def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
 
 
 def with_shares(model: Model, points: Candidates, real: Floats) -> Model:
-    """The model with these shares of real spots, and a brightness that changes by a few levels from spot to spot."""
+    """Give the model these shares of real spots, and a brightness that changes by a few levels from spot to spot."""
     return model._replace(real=real, level_transition=likely_levels(real * level_counts(points, len(real))))
 
 
 def level_counts(points: Candidates, levels: int) -> Floats:
-    """The spots of each level, and never quite none."""
+    """Count the spots of each level. A little is added, so that no count is zero."""
     return np.bincount(points.level, minlength=levels).astype(float) + 0.1
 
 
@@ -77,11 +77,11 @@ def likely_levels(on_tracks: Floats) -> Floats:
 
 
 def with_errors(points: Candidates, model: Model) -> Candidates:
-    """The candidates with the localisation errors that the model expects, in place of those that they state."""
+    """Return the candidates with the localisation errors that the model expects, in place of those that they state."""
     return points._replace(variance=points.variance * model.inflation[points.level, None])
 
 
 def lifetime(points: Candidates, model: Model) -> float:
-    """The mean number of spots on a track."""
+    """Return the mean number of spots on a track."""
     on_tracks = model.real * level_counts(points, len(model.real))
     return float(on_tracks.sum() / (on_tracks @ model.death))

@@ -6,7 +6,7 @@ from algorithms.core.arrays import Floats, Indices
 
 
 def close_pairs(position: Floats, time: Indices, centres: Indices, radius: float) -> tuple[Indices, Indices, Floats]:
-    """For each other spot within `radius` of one of the rows `centres`: that row, its own row and their distance."""
+    """Find the other spots within `radius` of the rows `centres`. Return both rows and their distance."""
     row, column = (((axis - axis.min()) / radius).astype(np.int64) + 1 for axis in position.T[-2:])
     columns = column.max() + 2
     key = (time * (row.max() + 2) + row) * columns + column

@@ -40,7 +40,7 @@ class DistinctFrames:
             notify(f"Frames that repeat the one before count once for linking: the movie has {repeats}.")
 
     def restored(self, frame: Indices, kept: Mask) -> tuple[Indices, Indices]:
-        """The `kept` rows of spots in these distinct frames, once for each copy, and their frames in the movie."""
+        """Return the `kept` rows of spots in these distinct frames, once for each copy, and their movie frames."""
         rows = np.flatnonzero(kept)
         counts = np.bincount(frame[rows], minlength=len(self.copies))
         sizes, starts = (np.repeat(part, self.copies) for part in (counts, np.cumsum(counts) - counts))
@@ -49,7 +49,7 @@ class DistinctFrames:
 
 
 def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
-    """A floor for each track.
+    """Return the least log NFA that each track may have.
 
     One that never moves and is seldom a spot by itself, or is missed more often than seen, is no more meaningful than
     its best spot is in the whole movie. One that rides on the flank of a bright spot is no more meaningful than its
@@ -77,7 +77,7 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
 
 
 def _on_flanks(spots: Columns) -> Indices:
-    """The rows of the spots that are not meaningful alone, and lie beside a much brighter one."""
+    """Return the rows of the spots that are not meaningful alone, and lie beside a much brighter one."""
     faint, sure = np.flatnonzero(spots["log_nfa"] > 0), np.flatnonzero(spots["log_nfa"] <= 0)
     if not len(faint) or not len(sure):
         return faint[:0]

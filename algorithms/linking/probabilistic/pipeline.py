@@ -106,7 +106,10 @@ def _judged(linker: Linker, spots: Columns, links: Links, options: LinkOptions) 
 
 
 def _of_copies(arrivals: Columns, rows: Indices) -> Columns:
-    """The columns at `rows`. A row that comes again is a spot in a copied frame: surely the same, and not moving."""
+    """Return the columns at `rows`.
+
+    A row that comes again is a spot in a copied frame: surely the same, and not moving.
+    """
     again = np.ones(len(rows), bool)
     again[np.unique(rows, return_index=True)[1]] = False
     return {name: np.where(again, float(name == "link_probability"), arrivals[name][rows]) for name in LINK_COLUMNS}

@@ -16,7 +16,10 @@ _MOST_ROUNDS = 10
 
 
 def rate(spots: Columns, track: Indices, frames: int, area: float, z_scale: float, progress: Progress) -> Floats:
-    """The log10 NFA of each of the tracks 0, 1, 2... The spots are sorted by frame, and -1 marks those on no track."""
+    """Return the log10 NFA of each of the tracks 0, 1, 2...
+
+    The spots are sorted by frame, and -1 marks those on no track.
+    """
     points, excess = candidates_of(spots, area, z_scale, frames)
     sizes = np.bincount(track[track >= 0])
     # One or two spots say nothing of a motion: every such path that noise offers counts as a test passed.

@@ -26,7 +26,7 @@ def blink_shares(counts: np.ndarray) -> Floats:
 
 
 def _fit(shapes: Floats, counts: Floats) -> tuple[Floats, float]:
-    """The weights of the shapes and their Poisson log likelihood, by EM."""
+    """Return the weights of the shapes and their Poisson log likelihood, by EM."""
     shares = shapes / shapes.sum(axis=0)
     weights = np.full(shapes.shape[1], counts.sum() / shapes.shape[1])
     for _ in range(_ROUNDS):

@@ -78,7 +78,7 @@ def find_companions(position: Floats, time: Indices, intensity: Floats, track: I
 def _dimmer_neighbours(
     position: Floats, time: Indices, intensity: Floats, hosts: Indices
 ) -> tuple[Indices, Indices, Floats, Floats]:
-    """For each pair of a host and a dimmer spot near it: their rows, their distance, and the ratio of brightness."""
+    """Find the dimmer spots near each host. Return both rows, their distance, and the ratio of brightness."""
     host, spot, distance = close_pairs(position, time, hosts, _CONTROL)
     dimmer = np.flatnonzero((intensity[spot] < intensity[host]) & (intensity[spot] > 0) & (intensity[host] < np.inf))
     host, spot = host[dimmer], spot[dimmer]
@@ -86,5 +86,5 @@ def _dimmer_neighbours(
 
 
 def _belongs(distance: Floats, ratio: Floats) -> Mask:
-    """Whether a spot is close or dim enough to be a part of its host."""
+    """Return whether a spot is close or dim enough to be a part of its host."""
     return (distance < _UNRESOLVED) | ((distance < _REACH) & (ratio < np.exp(-distance / _FADING)))

@@ -27,7 +27,7 @@ class Paths:
     """The tracks of at least FEWEST_SPOTS spots among those that `track` (-1 for none) gives to the candidates."""
 
     def __init__(self, points: Candidates, excess: Floats, track: Indices, frames: int) -> None:
-        self._cloud = points
+        self._points = points
         rows = np.flatnonzero(track >= 0)
         rows = rows[np.bincount(track[rows])[track[rows]] >= FEWEST_SPOTS]
         self.rows = rows[np.argsort(track[rows], kind="stable")]
@@ -41,8 +41,8 @@ class Paths:
         self._prior = broken - np.log(frames * steps * (steps - 1.0))
 
     def choice(self, rivals: np.ndarray | None = None) -> Floats:
-        """The log prior of each path: its start, length, gaps and choice of spots among `rivals` (all by default)."""
-        time = self._cloud.time
+        """Return each path's log prior: of its start, length, gaps and choice of spots among `rivals`, or all."""
+        time = self._points.time
         rivals = np.ones(len(time), bool) if rivals is None else rivals
         shares = []
         for prior in self._brightness_priors:
@@ -51,8 +51,8 @@ class Paths:
         return self._prior + np.logaddexp.reduce(shares) - math.log(len(shares))
 
     def motion(self, position: Floats) -> Floats:
-        """The log likelihood ratio of each path's steps, (paths, motions of the family)."""
-        points, rows = self._cloud, self.rows
+        """Return the log likelihood ratio of each path's steps, (paths, motions of the family)."""
+        points, rows = self._points, self.rows
         frames = np.maximum(np.diff(points.time[rows], prepend=0), 1)[:, None]
         steps, own = np.diff(position[rows], axis=0, prepend=0), _ROUNDING * points.variance[rows]
         last, ratio = np.roll(own, 1, axis=0), frames / np.roll(frames, 1)
@@ -68,12 +68,12 @@ class Paths:
 
 
 def averaged(motion: Floats) -> Floats:
-    """Each path's log likelihood ratio, averaged over the family."""
+    """Return each path's log likelihood ratio, averaged over the family."""
     return np.logaddexp.reduce(motion, axis=1) - math.log(motion.shape[1])
 
 
 def joint_evidence(points: Candidates, excess: Floats, track: Indices, shifts: Floats) -> float:
-    """The log of a statistic of all the tracks together, whose mean in noise is at most 1.
+    """Return the log of a statistic of all the tracks together, whose mean in noise is at most 1.
 
     Disjoint paths are independent in noise, so for any rate r the product of (1 + r weight) has mean at most exp(r).
     Many tracks that are each too short to be meaningful thus add up, and share the price of the choice of motion.
@@ -94,7 +94,7 @@ def joint_evidence(points: Candidates, excess: Floats, track: Indices, shifts: F
 
 
 def matching_evidence(points: Candidates, source: Indices, target: Indices) -> float:
-    """The same kind of statistic for a crowd so dense that no path stands out, but nearly every spot has a successor.
+    """Return the same kind of statistic for a dense crowd, where no path stands out but most spots have a successor.
 
     Between two frames, the prior is uniform over the number m of links and then over the ways to pair m spots. It
     gains on a prior over paths because a spot that is taken is no longer a choice.
@@ -117,7 +117,7 @@ def _log_choose(n: int, k: int) -> float:
 
 
 def _product(weights: Floats) -> float:
-    """Some of the terms of an average over rates and motions; leaving out the others can only lower it."""
+    """Sum some of the terms of an average over rates and motions. Leaving out the others can only lower it."""
     shared = weights[:, np.maximum(weights + math.log(len(weights)), 0).sum(axis=0).argmax()]
     terms = []
     for logs, price in ((averaged(weights), 0.0), (shared, math.log(weights.shape[1]))):

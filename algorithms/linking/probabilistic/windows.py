@@ -20,7 +20,10 @@ class Window(NamedTuple):
 
 
 def windows_of(frames: Iterable[Columns], margin: int) -> Iterator[Window]:
-    """Each item of `frames` holds one frame's spots. A window has `margin` frames of context on either side."""
+    """Yield the frames in windows.
+
+    Each item of `frames` holds one frame's spots. A window has `margin` frames of context on either side.
+    """
     held: list[Columns] = []
     decided = spots = 0
     for frame in frames:
