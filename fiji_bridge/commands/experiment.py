@@ -36,9 +36,10 @@ from fiji_bridge.formats.destinations import check_destinations
 from fiji_bridge.formats.movies import read_movie
 from fiji_bridge.formats.regions import read_regions
 from fiji_bridge.formats.report.comparison import OUTPUTS, write_comparison
+from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.sheet import SHEET_NAME, STORE_NAME, checked_sheet, guess_sheet, read_sheet
 from fiji_bridge.formats.source import is_pattern, matches
-from fiji_bridge.formats.writing import write, write_all
+from fiji_bridge.formats.writing import write
 
 _SEARCH = (EPSILON, *DETECTION, *LINKING)
 _PATHS = ("movie", "regions")
@@ -251,7 +252,7 @@ class _Analysis:
         if "track" in table:
             table = analysis.motion_states(table) if "directed_probability" in table else table
             table.attrs["settings"]["bleaching_rate"] = self.bleaching_rate
-        write_all(table, [f"{stem}_points.csv", f"{stem}_report.html"], movie=movie, progress=self.progress)
+        save_result(table, [f"{stem}_points.csv", f"{stem}_report.html"], movie=movie, progress=self.progress)
         return measure_movie(table, self.bleaching_rate, regions), record_of(table)
 
     def _search(self, source: _Movie, movie: xr.DataArray, channel: int) -> pd.DataFrame:

@@ -19,9 +19,8 @@ class Constants(NamedTuple):
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature
     ridge: float = 1.3  # a peak is a ridge, with no sharpness, once this many times its anisotropy is its curvature
-    margin: float = 1.0  # on the standard deviation in white noise: this test then spends a few percent of epsilon
     texture_margin: float = 0.5  # what a texture's heavy tails add to the variance
-    size_margin: float = 0.22  # the margin goes as the filter's width to this power: cells have large bumps
+    size_margin: float = 0.22  # the standard deviation goes as the filter's width to this power: cells have large bumps
     structure: float = 0.25  # the share of the height's nearby variance that a filter twice the usual width adds
 
     # The height test

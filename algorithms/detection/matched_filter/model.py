@@ -49,8 +49,8 @@ class SpotModel:
     def log_nfa(self, height_scores: Floats, sharpness_scores: Floats, kinds: Indices, searched: float) -> Floats:
         """Return the base-10 logarithm of each spot's NFA by the better test, with this share of a frame searched.
 
-        The typical templates share epsilon equally. The sharpness test has the finest filter's count of places, and
-        a margin that leaves it next to none of epsilon.
+        The typical templates share epsilon equally. The sharpness test has the finest filter's count of places. In
+        noise its anisotropy term keeps it well under that count, which leaves epsilon to the height test.
         """
         typical = [template for template in self.templates if template.typical]
         logs = min(self.templates, key=lambda template: template.radius).log_expected_peaks(sharpness_scores, searched)

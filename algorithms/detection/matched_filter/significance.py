@@ -137,7 +137,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
         )
         deviation = math.sqrt(sharpness_variance + misfit)
         sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
-        plain, spread = sharpness / (deviation * student), margin * constants.margin
+        plain, spread = sharpness / (deviation * student), margin
         spread *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
         spread *= max(shape.radius / USUAL_SIGMA, 1.0) ** constants.size_margin
         score = _normal(sharpness, spread * deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
@@ -149,7 +149,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
             spots[n, HEIGHT_SCORE] = max(spots[n, HEIGHT_SCORE], score)
 
         if spots[n, KIND] == kind:  # the white noise that would disturb a fit as much as this background does
-            spots[n, VARIANCE] = pixel * max(excess / constants.margin, 1.0) + given / (2 * shape.height_variance)
+            spots[n, VARIANCE] = pixel * excess + given / (2 * shape.height_variance)
         if not fitted:
             spots[n, LEVEL] = level
             if spots[n, HEIGHT_SCORE] <= spots[n, SHARPNESS_SCORE]:

@@ -18,7 +18,8 @@ from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.commands.measures import COUNTED_FROM_ONE
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.terminal.inputs import Values, open_table_on_movie
-from fiji_bridge.formats.writing import check_outputs, format_of, require_csv, write, write_all
+from fiji_bridge.formats.rescue import save_result
+from fiji_bridge.formats.writing import check_outputs, format_of, require_csv, write
 
 
 def __getattr__(name: str) -> Callable[[Values, Progress], str]:
@@ -41,9 +42,9 @@ def _run(measure: Measure, values: Values, progress: Progress) -> str:
     needed = [_needed(measure.needs, table, movie, values)] if measure.needs else []
     outcome = measure.run(table, *needed, progress, **arguments(measure.parameters, values))
     if of_points:
-        write_all(outcome.points, of_points, movie=movie, inputs=inputs, progress=progress)
+        save_result(outcome.points, of_points, movie=movie, inputs=inputs, progress=progress)
     if outcome.table is not None and own:
-        write_all(outcome.table, own, inputs=inputs, progress=progress)
+        save_result(outcome.table, own, inputs=inputs, progress=progress)
     if values.get("estimates"):
         write(measure.summed_up(outcome), values["estimates"])
     if values["summary"]:
