@@ -11,7 +11,7 @@ class Constants(NamedTuple):
     similar_sharpness: float = 20.0  # the same for sharpness, whose estimates scatter more
     footprint: float = 9.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
     refitted: float = 1.0  # the pits' variance is at most this many times what the fit leaves of it
-    bumpy: float = 0.55  # the share of the skewness of the curvature around a place that its null is given
+    bumpy: float = 0.58  # the share of the skewness of the curvature around a place that its null is given
     bends: float = 2.0  # from this excess on, the background's own curvature counts in that skewness
     least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
     flat: float = 3.1  # clipping hides noise: the margin is the share of pixels that vary, to minus this power

@@ -43,6 +43,7 @@ _MOST_SAMPLE_FRAMES = 16
 _AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
 _FIRST_STRETCH = 2.25
 _CANDIDATE_SPLIT_GAIN = 11.0  # a linker can undo a false split, but not a missed one
+_FOR_LINKER = {"crest_chance": 1.6, "uneven": 2.0}  # it learns where clutter persists, and needs faint spots
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +133,7 @@ def fit_detector(
     prepared = (frame for frame in (prepare(frame, options.dark, hot) for frame in sample) if frame is not None)
     model, sizes, found = learn_sizes(prepared, model, sizes)
     if candidates:
-        model = replace(model, split_gain=_CANDIDATE_SPLIT_GAIN)
+        model = replace(model, split_gain=_CANDIDATE_SPLIT_GAIN, constants=model.constants._replace(**_FOR_LINKER))
     return MatchedFilterDetector(model, options.dark, options.epsilon, candidates, hot, _estimates(model, sizes, found))
 
 

@@ -13,6 +13,7 @@ from algorithms.detection.matched_filter.template import Template
 
 ALIKE = 1.7  # spots whose widths differ by less than this factor are of one kind
 _SHARED_BACKGROUND = 2.4  # and by less than this one, can be fitted on one background
+_BOTH_TESTS = 1.4  # the false alarms of both tests over the height test's bound, as measured in white noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,11 @@ class SpotModel:
     def log_nfa(self, height_scores: Floats, sharpness_scores: Floats, kinds: Indices, searched: float) -> Floats:
         """Return the base-10 logarithm of each spot's NFA by the better test, with this share of a frame searched.
 
-        The typical templates share epsilon equally. The sharpness test has the finest filter's count of places. In
-        noise its anisotropy term keeps it well under that count, which leaves epsilon to the height test.
+        The typical templates share epsilon equally. The sharpness test has the finest filter's count of places.
         """
         typical = [template for template in self.templates if template.typical]
         logs = min(self.templates, key=lambda template: template.radius).log_expected_peaks(sharpness_scores, searched)
         for kind, template in enumerate(typical):
             rows = (kinds == kind) | (kind == 0) & (kinds >= len(typical))
             logs[rows] = np.minimum(logs[rows], template.log_expected_peaks(height_scores[rows], searched))
-        return (logs + math.log(len(typical))) / math.log(10)
+        return (logs + math.log(_BOTH_TESTS * len(typical))) / math.log(10)

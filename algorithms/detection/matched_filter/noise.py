@@ -118,7 +118,7 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
 
 
 def _measure_tiles(volume: Volume, brightness: Volume) -> Volume:
-    """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share with a sign.
+    """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share not flat.
 
     The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
     are blind to the few pixels that spots cover.
@@ -141,7 +141,16 @@ def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int, sums: V
             for y in range(top, top + tall):
                 above, here, below = brightness[z, y - 1], brightness[z, y], brightness[z, y + 1]
                 for x in range(width - 2):
-                    varied[x] = abs(above[x + 1] + below[x + 1] + here[x] + here[x + 2] - four * here[x + 1]) > tie
+                    middle = here[x + 1]
+                    varied[x] = (
+                        max(
+                            abs(above[x + 1] - middle),
+                            abs(below[x + 1] - middle),
+                            abs(here[x] - middle),
+                            abs(here[x + 2] - middle),
+                        )
+                        > tie
+                    )
                 for x in range(width - 2):
                     levels[x] += here[x + 1]
                     signs[x] += varied[x]
@@ -150,7 +159,7 @@ def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int, sums: V
                     middle, sides = four * here[x + 1], above[x + 1] + below[x + 1] + here[x] + here[x + 2]
                     difference = middle - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
                     squares[x] += difference * difference * np.float32(1 / 36)
-                    balances[x] += np.copysign(varied[x], sides - middle - tie)
+                    balances[x] += varied[x] * (np.float32(sides - middle > tie) - np.float32(middle - sides > tie))
             for left in range(0, width - 1 - wide, wide):
                 for part in range(4):
                     total = np.float32(0)

@@ -88,7 +88,7 @@ def estimate_null(
     height_excess = _average_alike(squares, weights, constants.similar_height)[0]
     far = correlate(np.concatenate(sums[::4]), _WIDE, _WIDE.weights).reshape(2, *sums.shape[1:])
     total, balance = far if depth == 1 else (correlate(part, template.across_slices) for part in far)
-    skewness = balance / (np.float32(BALANCE_PER_SKEWNESS) * total + np.float32(1e-6))
+    skewness = (balance / (BALANCE_PER_SKEWNESS * total + 1e-6)).astype(np.float32)
     return Null(white, excess, height_excess, squares / weights, skewness, samples), sharpness
 
 
