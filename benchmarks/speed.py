@@ -11,6 +11,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+import tifffile
 import trackpy
 
 from algorithms import detect, track
@@ -32,12 +33,34 @@ def best_times(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[str,
     return {name: min(values[1:]) for name, values in times.items()}
 
 
+def other_movies(textured: Path | None) -> None:
+    """Print the ratio of `detect` to trackpy.batch on movies of other kinds, timed once."""
+    small = simulate("receptors", snr=7, density=2, frames=200, size=48).movie.values
+    movies = {
+        "3D stacks": (simulate("viruses", density=25, frames=8, size=256).movie.values, (3, 5, 5)),
+        "20,000 small sparse frames": (np.tile(small, (100, 1, 1)), 5),
+    }
+    if textured:
+        movies["a real textured image, 20 times"] = (np.tile(tifffile.imread(textured), (20, 1, 1)), 5)
+    for name, (pixels, diameter) in movies.items():
+        settings = {"diameter": diameter, "characterize": False, "processes": os.cpu_count()}
+        trackpy.locate(pixels[0], diameter, characterize=False)  # compiles
+        start = time.perf_counter()
+        detect(pixels)
+        middle = time.perf_counter()
+        trackpy.batch(pixels, **settings)
+        click.echo(
+            f"{name}: {middle - start:.2f} s, {(time.perf_counter() - middle) / (middle - start):.2f} times trackpy"
+        )
+
+
 @click.command(help=__doc__)
 @click.option("--repeats", default=3)
 @click.option(
     "--small-movie", type=Path, help="The movie for the start-up time. The default is 50 frames of 128 x 128."
 )
-def main(repeats: int, small_movie: Path | None) -> None:
+@click.option("--textured", type=Path, help="A real image with a textured background.")
+def main(repeats: int, small_movie: Path | None, textured: Path | None) -> None:
     warnings.simplefilter("ignore")
     trackpy.quiet()
     movie, truth = simulate("vesicles", density="mid", snr=4, frames=100, seed=100)
@@ -66,14 +89,15 @@ def main(repeats: int, small_movie: Path | None) -> None:
             "track": lambda: track(movie),
             "trackpy.batch": lambda: trackpy.batch(pixels, minmass=mass, **settings),
             "trackpy.link": their_tracks,
-            "one pass over the pixels": lambda: pixels.astype(np.float32),
+            "detect, one thread": lambda: detect(movie, threads=1),
+            "track, one thread": lambda: track(movie, threads=1),
             "detect, one frame": lambda: detect(pixels[0]),
             "contrario --help": lambda: command("--help"),
             "contrario track, small movie": lambda: command("track", small_movie, *outputs),
         }
         times = best_times(jobs, repeats)
     for number, (name, seconds) in enumerate(times.items()):
-        click.echo(f"{name:<30}{seconds:7.3f} s" + f"{1e9 * seconds / pixels.size:8.1f} ns a pixel" * (number < 5))
+        click.echo(f"{name:<30}{seconds:7.3f} s" + f"{1e9 * seconds / pixels.size:8.1f} ns a pixel" * (number < 6))
     click.echo(
         f"detect is {times['trackpy.batch'] / times['detect']:.2f} times as fast as trackpy.batch; F1 within 2 pixels "
         f"{score_spots(truth, detect(movie), 2).f1:.3f} against {score_spots(truth, theirs, 2).f1:.3f}\n"
@@ -81,6 +105,7 @@ def main(repeats: int, small_movie: Path | None) -> None:
         f"link; beta {score_tracks(truth, track(movie)).beta:.3f} against "
         f"{score_tracks(truth, fill_gaps(their_tracks())).beta:.3f}"
     )
+    other_movies(textured)
 
 
 if __name__ == "__main__":

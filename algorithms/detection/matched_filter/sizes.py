@@ -33,6 +33,7 @@ _PRIOR_VOTES = 2.0  # for the size that the search starts from, so that chance f
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
 _ENOUGH = 60  # spots; further frames are then not read
 _SETTLED = 0.04  # a change in a log width; three times as much where the fit hardly depends on where it starts
+_STEP = 0.02  # of a log width
 _MOST_ROUNDS = 4
 _WIDE_SPREAD, _USUAL_SPREAD, _LEAST_SPREAD = 0.3, 0.1, 0.03  # of a logarithm of a shape, between spots
 _LEAST_SEPARATION = 0.9
@@ -168,7 +169,8 @@ def _moved(start: Size, shapes: Floats, votes: Floats, sizes: Sizes, elongated: 
     logs = _logs(start)
     if len(votes):
         logs += ([_middle(column, votes) for column in shapes.T] - logs) * votes.sum() / (votes.sum() + _PRIOR_VOTES)
-    width, depth, stretch = np.exp(logs).tolist()
+    # In steps, so that the filters' pixel grids do not follow the last digits of a fit.
+    width, depth, stretch = np.exp(np.round(logs / _STEP) * _STEP).tolist()
     length, width = width * stretch, start.width if sizes.fixed_width else min(width, WIDEST)
     return Size(width, start.depth if sizes.fixed_depth else depth, max(length, _SAME * width) if elongated else width)
 

@@ -19,6 +19,7 @@ _STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
 _FEWEST_LINKS = 30
 _LENGTHS = 14, 34
+_OUTSHONE = 7.0  # a ratio of position errors, and so about that of signals to noise
 _TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
@@ -44,6 +45,7 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
     posterior, time = inference.posterior, inference.points.time
     real, located = 1 - posterior.clutter, _located(inference)
     trusted = (real >= _LEAST_SPOT) & ~_out_of_focus(1 - located, posterior.source[chosen], posterior.target[chosen])
+    trusted &= ~_outshone(inference, posterior.source[chosen], posterior.target[chosen])
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen
@@ -59,6 +61,14 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
     kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
     link = expit(_TEMPER * logit(link.clip(0, 1)))
     return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
+
+
+def _outshone(inference: Inference, source: Indices, target: Indices) -> Mask:
+    """Mark the faint spots that are linked only to far brighter ones: noise where a particle has just been."""
+    variance, beside = inference.points.variance[:, 1], np.zeros(len(inference.points.time))
+    beside[source] = variance[target]
+    beside[target] = np.maximum(beside[target], variance[source])
+    return ~inference.points.clear & (beside > 0) & (variance > _OUTSHONE**2 * beside)
 
 
 def _out_of_focus(stray: Floats, source: Indices, target: Indices) -> Mask:
