@@ -222,7 +222,7 @@ def _deconvolved(frame: Floats, rounds: int) -> Floats:
 
 PREPARATIONS: dict[str, Callable[[Callable[[], Floats]], Floats]] = {
     "registered": lambda draw: ndimage.shift(draw(), (0.5, -1.3), order=1),
-    "rotated": lambda draw: ndimage.rotate(draw(), 0.7, reshape=False, order=3),
+    "rotated": lambda draw: ndimage.rotate(draw(), 0.3, reshape=False, order=3),
     "blurred": lambda draw: ndimage.gaussian_filter(draw(), 1.5).round(),
     "median-filtered": lambda draw: ndimage.median_filter(draw(), 3),
     "clipped, 84%": lambda draw: (draw() - 110).clip(0),

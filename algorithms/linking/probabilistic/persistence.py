@@ -77,7 +77,7 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
 
 
 def _on_flanks(spots: Columns) -> Indices:
-    """Return the rows of the spots that are barely meaningful alone or not at all, and lie beside a much brighter one."""
+    """Return the rows of the spots that are at most barely meaningful alone, and lie beside a much brighter one."""
     faint, sure = np.flatnonzero(spots["log_nfa"] > -2), np.flatnonzero(spots["log_nfa"] <= -2)
     if not len(faint) or not len(sure):
         return faint[:0]
