@@ -43,7 +43,7 @@ _MOST_SAMPLE_FRAMES = 16
 _AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
 _FIRST_STRETCH = 2.25
 _CANDIDATE_SPLIT_GAIN = 11.0  # a linker can undo a false split, but not a missed one
-_FOR_LINKER = {"crest_chance": 1.35}  # it learns where clutter persists, and needs the faint spots of a crowd
+_FOR_LINKER = {"crest_chance": 1.35, "uneven": 2.0}  # it learns where clutter persists, and needs faint spots
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,8 @@ class _Cluster(Executor):
             try:
                 future.set_result(self._pending[future].result())
             except BaseException as error:
+                if isinstance(error, OSError):  # a connection breaks before the client knows why
+                    self._closed.wait(5 * _WATCH_SECONDS)
                 lost = isinstance(error, CancelledError) or self._client.status != "running"
                 future.set_exception(SchedulerLost(self._message) if lost else error)
             finally:
