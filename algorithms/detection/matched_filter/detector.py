@@ -8,28 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Mask, Volume
+from algorithms.core.arrays import Indices, Mask, Volume
 from algorithms.core.frames import Frame, Frames
 from algorithms.core.notices import notify
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import FAINTEST_SCORE, Columns
+from algorithms.detection.matched_filter.columns import spot_columns
 from algorithms.detection.matched_filter.constants import Constants
 from algorithms.detection.matched_filter.gaussians import (
-    AMPLITUDE,
-    ANGLE,
     COLUMNS,
-    DEPTH,
-    ERROR,
-    LEVEL,
-    STRETCH,
-    WIDTH,
     X,
     Y,
     Z,
 )
 from algorithms.detection.matched_filter.maps import maps_of, texture_of
 from algorithms.detection.matched_filter.model import SpotModel
-from algorithms.detection.matched_filter.pipeline import Found, scores_of, search
+from algorithms.detection.matched_filter.pipeline import Found, search
 from algorithms.detection.matched_filter.preparation import find_hot_pixels, prepare
 from algorithms.detection.matched_filter.sizes import NARROWEST, WIDEST, Size, Sizes, learn_sizes
 from algorithms.detection.matched_filter.template import USUAL_SIGMA
@@ -60,11 +54,12 @@ class MatchedFilterDetector:
     def __call__(self, frame: Frame) -> Columns:
         prepared = prepare(frame, self.dark, self.hot)
         if prepared is None:
-            return RepairedColumns(self._columns(np.empty((0, COLUMNS)), np.empty(0), 0.0, 1.0), {"blank": frame.size})
+            columns = spot_columns(np.empty((0, COLUMNS)), np.empty(0), self.model, 0.0, 1.0)
+            return RepairedColumns(columns, {"blank": frame.size})
         spots, log_nfa, _ = search(prepared, self.model, FAINTEST_SCORE if self.candidates else self._least_score)
         rows = np.flatnonzero((log_nfa <= math.log10(self.epsilon)) | self.candidates)
         rows = rows[np.lexsort([spots[rows, axis] for axis in (X, Y, Z)])]
-        columns = self._columns(spots[rows], log_nfa[rows], prepared.origin, prepared.unit)
+        columns = spot_columns(spots[rows], log_nfa[rows], self.model, prepared.origin, prepared.unit)
         return RepairedColumns(columns, prepared.repairs)
 
     def maps(self, frame: Frame) -> dict[str, Volume]:
@@ -82,23 +77,6 @@ class MatchedFilterDetector:
         searched = 0.5 * (1 if self.model.mask is None else self.model.mask.mean())  # padding may take some
         log_nfa = self.model.log_nfa(scores, scores, kinds, searched).min(axis=0)
         return float(scores[0, log_nfa > math.log10(self.epsilon)].max(initial=FAINTEST_SCORE))
-
-    def _columns(self, spots: Floats, log_nfa: Floats, origin: float, unit: float) -> Columns:
-        axes = {"z": Z, "y": Y, "x": X} if self.model.shape[0] > 1 else {"y": Y, "x": X}
-        width, depth, stretch = np.exp(spots[:, [WIDTH, DEPTH, STRETCH]].T)
-        volume = 2 * math.pi * width**2 * stretch * (math.sqrt(2 * math.pi) * depth if "z" in axes else 1)
-        columns = {name: spots[:, axis].copy() for name, axis in axes.items()}
-        columns["sigma"] = width * np.sqrt(stretch)
-        if "z" in axes:
-            columns["sigma_z"] = depth
-        columns["intensity"] = abs(unit) * spots[:, AMPLITUDE] * volume
-        columns |= {"background": origin + unit * spots[:, LEVEL], "log_nfa": log_nfa}
-        columns |= {f"{name}_error": spots[:, ERROR + axis].copy() for name, axis in axes.items()}
-        columns |= {"score": scores_of(spots), "snr": spots[:, AMPLITUDE] / spots[:, ERROR + AMPLITUDE]}
-        if self.model.elongated:
-            angle = (spots[:, ANGLE] + math.pi / 2) % math.pi - math.pi / 2
-            columns |= {"length": width * stretch, "width": width, "angle": angle}
-        return columns
 
 
 def fit_detector(
