@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 import click
@@ -70,11 +70,10 @@ def _option(parameter: Parameter) -> click.Option:
 
 def _command(command: TerminalCommand) -> click.Command:
     def run(**values: Any) -> None:
-        module, function = command.work.split(":")
         bars = _Bars()
         notices.addHandler(bars)
         try:
-            message = getattr(import_module(f"fiji_bridge.commands.{module}"), function)(values, bars)
+            message = resolve_name(f"fiji_bridge.commands.terminal.{command.work}")(values, bars)
         finally:
             notices.removeHandler(bars)
             bars.close()

@@ -29,8 +29,8 @@ from algorithms.core.parameters import arguments
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Record, record_of
 from algorithms.version import __version__
-from fiji_bridge.commands.terminal.movie_lists import result_names
-from fiji_bridge.commands.terminal.reading import MOVIE_READING
+from fiji_bridge.commands.reading import MOVIE_READING
+from fiji_bridge.commands.result_names import result_names
 from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations
 from fiji_bridge.formats.movies import read_movie

@@ -34,7 +34,7 @@ from fiji_bridge.commands.parameters import (
     THREADS,
     Parameter,
 )
-from fiji_bridge.commands.terminal.reading import TABLE_READING
+from fiji_bridge.commands.reading import TABLE_READING
 
 MENU = "Contrario"
 

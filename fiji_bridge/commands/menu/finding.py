@@ -59,6 +59,6 @@ def link(run: Run) -> pd.DataFrame:
 def rate(run: Run) -> pd.DataFrame:
     tracks, run.image = read_source(run.host, run.image, run.values)
     rated = algorithms.rate_tracks(tracks, shape=record_of(tracks).shape, progress=run.host.progress)
-    rated, verdict = apply_epsilon(rated, run.values["epsilon"], run.values["drop"])
-    run.host.log(f"{verdict}.")
+    rated, sentence = apply_epsilon(rated, run.values["epsilon"], run.values["drop"])
+    run.host.log(f"{sentence}.")
     return rated

@@ -8,7 +8,7 @@ from roifile import ImagejRoi
 
 from algorithms.analysis.catalogue import MEASURES, Measure, Outcome
 from algorithms.core.errors import InputError
-from fiji_bridge.commands.measures import COUNTED_FROM_ONE
+from fiji_bridge.commands.compare_options import COUNTED_FROM_ONE
 from fiji_bridge.commands.menu.image import Image
 from fiji_bridge.commands.menu.outputs import deliver
 from fiji_bridge.commands.menu.present import Result

@@ -19,7 +19,7 @@ from fiji_bridge.commands.ranges import frame_range
 
 
 def run_command(command: Command, host: Host, options: str | None) -> None:
-    """`options` is a macro's text. With none, the dialog asks."""
+    """Run a command with a macro's `options`, or with the values of its dialog if there are none."""
     run = Run(command, host, Image.current(host), from_dialog=not options and host.context()["display"])
     if command.needs == "image" and run.image is None:
         raise InputError("there is no image open")
@@ -83,7 +83,10 @@ def _with_absolute_paths(command: Command, values: Values, folder: Path) -> Valu
 
 
 def _spell(run: Run, values: Values) -> str:
-    """The options that replay this run. They hold on other movies too, so one channel is not named as the first."""
+    """Return the macro options that repeat this run.
+
+    The channel of a one-channel image is left out, so that the macro does not silently take the first of several.
+    """
     unneeded = ["channel"] * bool(run.image and run.image.channels == 1) + ["source"] * bool(values.get("open"))
     values, parameters = values | dict.fromkeys(unneeded), run.command.parameters
     # With no option at all, the macro would open the dialog.

@@ -7,9 +7,9 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from fiji_bridge.commands.parameters import DROP, EPSILON, FILTER, LINKING, SPOT_EPSILON, Parameter
+from fiji_bridge.commands.reading import TABLE_READING
 from fiji_bridge.commands.terminal import declared
 from fiji_bridge.commands.terminal.declaration import RESULTS, SEARCH, SOURCE, TerminalCommand, once
-from fiji_bridge.commands.terminal.reading import TABLE_READING
 
 _FIJI = Parameter(
     "fiji", "Fiji", "path", None, "Fiji's folder. Otherwise CONTRARIO_FIJI, the usual places, then an embedded ImageJ."
@@ -36,7 +36,7 @@ COMMANDS = (
     TerminalCommand(
         "track",
         f"Find the particles of a movie and follow them.\n\n{_BATCH}",
-        "terminal.batch:track_movies",
+        "batch:track_movies",
         "MOVIES...",
         RESULTS + " Or one folder.",
         (*SEARCH, SPOT_EPSILON, *LINKING, FILTER, _FORMATS, _MAPS),
@@ -44,7 +44,7 @@ COMMANDS = (
     TerminalCommand(
         "detect",
         f"Find the spots in an image, or in each frame of a movie.\n\n{_BATCH}",
-        "terminal.batch:detect_in_movies",
+        "batch:detect_in_movies",
         "MOVIES...",
         RESULTS + " Or one folder.",
         (*SEARCH, FILTER, _FORMATS, _MAPS),
@@ -52,7 +52,7 @@ COMMANDS = (
     TerminalCommand(
         "link",
         "Join the spots of a table, TrackMate file or ROI set into tracks.",
-        "terminal.jobs:link_spots",
+        "jobs:link_spots",
         "SPOTS",
         RESULTS,
         once(EPSILON, *LINKING, FILTER, *SOURCE),
@@ -60,7 +60,7 @@ COMMANDS = (
     TerminalCommand(
         "rate",
         "Give an NFA to each track that another tool found.",
-        "terminal.jobs:rate_found_tracks",
+        "jobs:rate_found_tracks",
         "TRACKS",
         RESULTS,
         once(DROP, EPSILON, FILTER, *SOURCE),
@@ -68,7 +68,7 @@ COMMANDS = (
     TerminalCommand(
         "analyse",
         "Measure each track: speed, straightness, diffusion and more.",
-        "terminal.jobs:analyse_tracks",
+        "jobs:analyse_tracks",
         "TRACKS",
         "A CSV file for one row a track.",
         (
@@ -82,7 +82,7 @@ COMMANDS = (
     TerminalCommand(
         "score",
         "Score spots or tracks against the truth.",
-        "terminal.simulation:score_result",
+        "simulation:score_result",
         "TRUTH FOUND",
         parameters=(
             Parameter(
@@ -95,7 +95,7 @@ COMMANDS = (
     TerminalCommand(
         "simulate",
         "Simulate a movie with known truth.\n\nSCENE is vesicles, receptors, viruses (3D), comets, A, B or C.",
-        "terminal.simulation:simulate_scene",
+        "simulation:simulate_scene",
         "SCENE",
         "The TIFF file to write.",
         (*SCENE, Parameter("truth", "Truth", "path", None, "A file for the truth. The default is MOVIE_truth.csv.")),
@@ -103,23 +103,23 @@ COMMANDS = (
     TerminalCommand(
         "demo",
         "Simulate a movie, track it, score it, and write every output.\n\nFOLDER is contrario-demo unless given.",
-        "terminal.simulation:demo",
+        "simulation:demo",
         "[FOLDER]",
     ),
     TerminalCommand(
         "fiji",
         "Open Fiji, or an embedded ImageJ, with the Contrario menu.",
-        "hosts:fiji",
+        "fiji:fiji",
         "[MOVIE]",
         parameters=(_FIJI,),
     ),
     TerminalCommand(
-        "macro", "Run an ImageJ macro that uses Contrario's commands.", "hosts:macro", "FILE [ARG]", parameters=(_FIJI,)
+        "macro", "Run an ImageJ macro that uses Contrario's commands.", "fiji:macro", "FILE [ARG]", parameters=(_FIJI,)
     ),
     TerminalCommand(
         "install",
         "Add the Contrario menu to a Fiji or ImageJ that is started by double-click.",
-        "hosts:install",
+        "fiji:install",
         "FIJI_FOLDER",
         parameters=(Parameter("remove", "Remove", "flag", False, "Take the menu out again."),),
     ),

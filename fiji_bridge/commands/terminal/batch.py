@@ -18,12 +18,14 @@ from algorithms.core.errors import InputError, one_line
 from algorithms.core.progress import Progress, notices, silent
 from algorithms.core.results import counts, record_of
 from algorithms.version import __version__
+from fiji_bridge.commands.result_names import result_names
 from fiji_bridge.commands.terminal.cluster import SchedulerLost, workers
 from fiji_bridge.commands.terminal.inputs import Values
 from fiji_bridge.commands.terminal.jobs import detect_movie, report_line, track_movie
-from fiji_bridge.commands.terminal.movie_lists import expanded, positions, result_names
+from fiji_bridge.commands.terminal.movie_lists import expanded, positions
 from fiji_bridge.formats.atomic import atomic_path
 from fiji_bridge.formats.registry import writer_of, writers
+from fiji_bridge.formats.sheet import STORE_NAME
 from fiji_bridge.formats.source import is_pattern, matches
 from fiji_bridge.formats.writing import check_outputs, write
 
@@ -93,7 +95,7 @@ class _Job:
     fingerprint: str
 
     def earlier_row(self) -> _Row | None:
-        """The row of an earlier run on the same movie and settings, if all that it wrote is still there."""
+        """Return the row of an earlier run on the same movie and settings, if all that it wrote is still there."""
         try:
             saved = json.loads(self.receipt.read_text("utf-8"))
             whole = all(saved["outputs"][Path(path).name] == _size(path) for path in self.outputs)
@@ -139,7 +141,7 @@ def _digest(source: Path, results: Path) -> str:
 
 
 def _endings(formats: str) -> list[str]:
-    """A format is named by its ending, as in isbi.xml, or by its own name, as in saspt."""
+    """Return the file endings of formats that are given by ending, as isbi.xml, or by name, as saspt."""
     known = {kind.name: ending for ending, kind in writers().items()} | {ending[1:]: ending for ending in writers()}
     words = [word.lstrip(".") for word in formats.lower().replace(",", " ").split()]
     if not words or set(words) - set(known):
@@ -159,9 +161,7 @@ def _jobs(folder: Path, movies: Sequence[Path], task: _Task, values: Values) -> 
             stem = f"{name}_pos{position:0{len(str(len(places)))}}" if len(places) > 1 else name
             outputs = [f"{folder / stem}_{task.finds}{ending}" for ending in endings]
             own = {**values, "mask": mask and str(mask), "position": position}
-            yield _Job(
-                task, movie, label, outputs, folder / ".contrario" / f"{stem}_{task.finds}.json", own, fingerprint
-            )
+            yield _Job(task, movie, label, outputs, folder / STORE_NAME / f"{stem}_{task.finds}.json", own, fingerprint)
 
 
 def _run_into(folder: Path, names: Sequence[str], task: _Task, values: Values, progress: Progress) -> str:

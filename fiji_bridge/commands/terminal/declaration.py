@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from fiji_bridge.commands.parameters import CHANNEL, DETECTION, EPSILON, FRAMES, STACK_AXIS, THREADS, Parameter
-from fiji_bridge.commands.terminal.reading import MOVIE_READING, TABLE_READING
+from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
 
 
 @dataclass(frozen=True)
 class TerminalCommand:
     name: str
     help: str
-    work: str  # "module:function", under fiji_bridge.commands. It gets the values by name and a progress callback
+    work: str  # "module:function", in this package. It gets the values by name and a progress callback
     arguments: str = ""  # as in a usage line: NAME, [NAME] or NAME...
     outputs: str = ""  # the help of -o, for a command that needs it
     parameters: tuple[Parameter, ...] = ()

@@ -13,7 +13,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.frames import Frames
 from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.commands.parameters import arguments
-from fiji_bridge.commands.terminal.reading import MOVIE_READING, TABLE_READING
+from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
 from fiji_bridge.formats.movies import read_movie
 from fiji_bridge.formats.tables import read_table
 from fiji_bridge.formats.tables.records import calibrated_columns, lacks_pixel_size

@@ -15,7 +15,7 @@ from algorithms.analysis.points import channel_number
 from algorithms.core.errors import InputError
 from algorithms.core.progress import Progress
 from algorithms.core.results import axes_of, record_of, with_record
-from fiji_bridge.commands.measures import COUNTED_FROM_ONE
+from fiji_bridge.commands.compare_options import COUNTED_FROM_ONE
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.terminal.inputs import Values, open_table_on_movie
 from fiji_bridge.formats.rescue import save_result

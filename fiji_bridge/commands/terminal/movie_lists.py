@@ -1,9 +1,5 @@
-"""Which movies a command names: its patterns, each file's positions, and a name for each one's results."""
+"""List the movies that a command names: the files that its patterns match, and each file's positions."""
 
-import hashlib
-import os
-import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,9 +30,7 @@ def _request(values: Values) -> Request:
 
 
 def expanded(name: str, values: Values, stills: bool, to_folder: bool) -> list[str]:
-    """Return the files that a pattern matches, if each is a movie.
-
-    A pattern that matches the frames of one stays whole.
+    """Return the files that a pattern matches if each is a movie, or else the pattern itself.
 
     Windows leaves patterns to the program. If `stills`, single images count as movies too.
     """
@@ -84,16 +78,3 @@ def positions(movie: Path, values: Values) -> list[tuple[int | None, str]]:
     except InputError:  # it is reported in its turn
         names = [""]
     return list(enumerate(names, 1)) if len(names) > 1 else [(None, "")]
-
-
-def result_names(movies: Sequence[Path]) -> list[str]:
-    """Name each movie's results: by its own name if that is unique, else with its folder's, else with a hash too."""
-
-    def choices(movie: Path) -> list[str]:
-        stem = re.sub(r"[*?\[\]]", "", movie.stem.removesuffix(".ome")) or movie.parent.name
-        longer = f"{movie.parent.name}_{stem}"
-        return [stem, longer, f"{longer}_{hashlib.sha256(os.fsencode(movie)).hexdigest()[:8]}"]
-
-    options = [choices(movie) for movie in movies]
-    taken = Counter(name.lower() for names in options for name in set(names))
-    return [next(name for name in names if taken[name.lower()] == 1) for names in options]

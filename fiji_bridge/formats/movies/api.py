@@ -1,4 +1,4 @@
-"""`read_movie` and `write_movie`."""
+"""Open a movie of any format as a lazy, calibrated DataArray, and save one as a TIFF."""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -148,7 +148,7 @@ def _with_unit(name: str, space: str, time: str) -> str:
 
 
 def _plain(points: NDArray[np.float64]) -> list[Any]:
-    """Rows of short numbers, with None for those that are not finite."""
+    """Return rows of short numbers, with None for those that are not finite."""
 
     def short(value: float) -> float | None:
         return None if not np.isfinite(value) else int(value) if value % 1 == 0 else float(f"{value:.5g}")

@@ -1,4 +1,4 @@
-"""`read_table`."""
+"""Read spots or tracks from a file of any format."""
 
 from collections.abc import Mapping
 from dataclasses import replace

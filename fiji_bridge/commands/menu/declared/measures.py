@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from algorithms.analysis.catalogue import MEASURES, Measure
-from fiji_bridge.commands.measures import COMPARE_HELP, COMPARISON
+from fiji_bridge.commands.compare_options import COMPARE_HELP, COMPARISON
 from fiji_bridge.commands.menu.command import RESULT_CHANNEL, SAVE, Command
 from fiji_bridge.commands.parameters import DETECTION, LINKING, STACK_AXIS, THREADS, Parameter
-from fiji_bridge.commands.terminal.reading import MOVIE_READING
+from fiji_bridge.commands.reading import MOVIE_READING
 
 _WORK = "fiji_bridge.commands.menu.measuring"
 

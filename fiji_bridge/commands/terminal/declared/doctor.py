@@ -6,6 +6,6 @@ COMMANDS = (
     TerminalCommand(
         "doctor",
         "Print versions, Java, the Fiji found and the cache's state, for a bug report.",
-        "terminal.doctor:doctor",
+        "doctor:doctor",
     ),
 )

@@ -1,10 +1,10 @@
 """A command for each entry of MEASURES, and `compare`."""
 
 from algorithms.analysis.catalogue import MEASURES, Measure
-from fiji_bridge.commands.measures import COMPARE_HELP, COMPARISON
+from fiji_bridge.commands.compare_options import COMPARE_HELP, COMPARISON
 from fiji_bridge.commands.parameters import DETECTION, LINKING, STACK_AXIS, THREADS, Parameter
+from fiji_bridge.commands.reading import MOVIE_READING
 from fiji_bridge.commands.terminal.declaration import RESULTS, SOURCE, TerminalCommand, once
-from fiji_bridge.commands.terminal.reading import MOVIE_READING
 
 _POINTS = Parameter("points", "Points", "path", None, "A file, of any format, for TABLE with the measure's columns.")
 _SUMMARY = Parameter("summary", "Summary", "path", None, "A CSV file for one row a track, with the measure's columns.")
@@ -23,7 +23,7 @@ def _command(measure: Measure) -> TerminalCommand:
     return TerminalCommand(
         measure.name,
         measure.help + _NEEDS[measure.needs],
-        f"terminal.measures:{measure.name}",
+        f"measures:{measure.name}",
         f"TABLE {measure.needs.upper()}",
         own if measure.table else RESULTS,
         once(
@@ -42,7 +42,7 @@ COMMANDS = (
         "compare",
         f"{COMPARE_HELP}\n\nSHEET is a CSV file with the columns movie, condition and replicate, or a folder of movies "
         "whose subfolders or names tell their conditions.",
-        "terminal.measures:compare_movies",
+        "measures:compare_movies",
         "SHEET",
         "The folder for the tables, the figure, the methods and the reports.",
         once(*COMPARISON, STACK_AXIS, *DETECTION, *LINKING, *MOVIE_READING, THREADS),
