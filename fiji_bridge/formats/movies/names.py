@@ -12,24 +12,21 @@ from natsort import natsort_keygen, ns
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from fiji_bridge.formats.movies.grid import Place
+from fiji_bridge.formats.movies.name_numbers import DURATION, is_duration, split_names, value_of
 from fiji_bridge.formats.source import stem_of
 
 Places = dict[str, Place]
 
 _WORDS = {
     "t": "t tp tm time times timepoint timestep frame frames fr",
-    "z": "z zs zstep zslice zpos slice plane section depth",
-    "c": "c ch chn chan channel w wv wave wavelength cam camera laser",
+    "z": "z zs zstep zslice zplane zpos slice plane section depth",
+    "c": "c ch chn chan channel kanal canal color colour w wv wave wavelength cam camera laser",
     "p": "p pos position xy s site stage scene series field fld fov well tile m point view angle roi region",
 }
 _LABELS = {word: axis for axis, words in _WORDS.items() for word in words.split()}
 # These label a position or a channel, but may also just end a long movie's name.
 _COMMON_WORDS = ("series", "field", "view", "roi", "region", "point", "stage", "cam", "camera", "laser", "wave")
 _MOST_FIELDS = 25
-_CLOCK = r"(?:19|20)\d\d[-_]?[01]\d[-_]?[0-3]\d[T_ -]+[0-2]\d[-_.:h]?[0-5]\d[-_.:m]?[0-5]\d(?:\.\d+)?(?!\d)"
-_ELAPSED = r"(?:\d+y\d+m)?(?:\d+d_?)?\d+h\d+m(?:\d+s)?"
-_DECIMAL = r"(?<=[tz])\d+\.\d+|\d+\.\d+(?= ?(?:m?s|sec|min|h|um)(?![a-z]))"
-_NUMBER = re.compile(rf"({_CLOCK}|{_ELAPSED}|{_DECIMAL}|\d+)", re.IGNORECASE)
 _FIELD = re.compile(r"\{(\w*)(?::[^{}]*)?\}")
 _MOST_CHANNELS = 6
 _WAVELENGTHS = range(340, 800)  # nm
@@ -43,8 +40,9 @@ def by_pattern(names: Sequence[str], pattern: str) -> Places:
     if not axes or not set(axes) <= set("tzcp"):
         raise InputError(f"pattern must hold some of {{t}}, {{z}}, {{c}} and {{p}}, and no other, not {pattern!r}")
     texts = [re.escape(text).replace(r"\*", "[^/]*?").replace(r"\?", "[^/]") for text in parts[::2]]
-    # Times and depths are numbers, unless no name has numbers there.
-    for counter, value in ((r"(?<!\d)(-?\d+(?:\.\d+)??)(?!\d)", lambda text: (_value(text),)), ("([^/]+?)", _natural)):
+    # Times and depths are numbers or else durations, unless no name has either there.
+    numbers, durations = r"(?<!\d)(-?\d+(?:[.,]\d+)??)(?!\d)", rf"(?<!\d)({DURATION})"
+    for counter, value in ((numbers, _as_number), (durations, _as_number), ("([^/]+?)", _natural)):
         # A dash is a minus sign only straight after a letter, as in z-2.
         signed = [counter if text[-1:].isalpha() else counter.replace("-?", "") for text in parts[::2]]
         fields = [field if axis in "tz" else "([^/]+?)" for axis, field in zip(axes, signed, strict=False)]
@@ -74,7 +72,19 @@ def by_labels(names: Sequence[str], glued: bool = False) -> Places:
 
     If `glued`, the files are known to come from software that joins a label to the word before it, as in cellc1.tif.
     """
-    return _in_folders(names, lambda group: _Series(group, glued).places())
+    counted: list[str] = []
+
+    def places_in(group: Sequence[str]) -> Places:
+        series = _Series(group, glued)
+        places = series.places()
+        if series.guessed_time:
+            counted.append(group[0])
+        return places
+
+    places = _in_folders(names, places_in)
+    if counted:
+        _note_as_time(counted[0])
+    return places
 
 
 def names_an_axis(names: Sequence[str], axes: str) -> bool:
@@ -82,13 +92,11 @@ def names_an_axis(names: Sequence[str], axes: str) -> bool:
     return any(column.axis and column.axis in axes for column in _Series(names, False).columns)
 
 
-def _value(text: str) -> float:
-    return float(text) if re.fullmatch(r"-?\d+\.\d+|-\d+", text) else int(re.sub(r"\D", "", text))
+def _as_number(text: str) -> tuple[float]:
+    return (value_of(text),)
 
 
-def _place(
-    fields: Iterable[tuple[str, str]], value: Callable[[str], tuple[Any, ...]] = lambda text: (_value(text),)
-) -> Place:
+def _place(fields: Iterable[tuple[str, str]], value: Callable[[str], tuple[Any, ...]] = _as_number) -> Place:
     texts: dict[str, list[str]] = {axis: [] for axis in "ptcz"}
     for axis, text in fields:
         texts[axis].append(text)
@@ -105,16 +113,28 @@ def _in_folders(names: Sequence[str], places_in: Callable[[Sequence[str]], Place
         return places_in(names)
     shared = set.intersection(*(set(folder.split("/")) for folder in groups))
     places: Places = {}
+    owners: dict[tuple[str, tuple[Any, ...]], tuple[Any, ...]] = {}  # of each time and depth that a file's name gives
+    unlabelled = False
     for folder, group in groups.items():
         fields = []
         for part in (part for part in folder.split("/") if part not in shared):
             match = re.fullmatch(r"([a-z]*)[ _-]?(\d+)", part.lower())
-            axis = match and (_LABELS.get(match[1]) or ("t" if not match[1] and len(groups) == len(names) else None))
+            counts = bool(match and not match[1] and len(groups) == len(names))
+            axis, unlabelled = match and ("t" if counts else _LABELS.get(match[1])), unlabelled or counts
             fields.append((axis, match[2]) if match and axis in ("t", "z") else ("c" if axis == "c" else "p", part))
         outer = _place(fields)
         for name, inner in places_in(group).items():
+            for axis, own, around in (("t", inner.t, outer.t), ("z", inner.z, outer.z)):
+                if own and owners.setdefault((axis, own), around) != around:
+                    example = re.sub(r"\d+(?!.*\d)", f"{{{axis}}}", folder) + ("/*{z}" if axis == "t" else "/*{t}")
+                    raise InputError(
+                        f"both its folders and the files in each, such as {name}, seem to count {axis}: "
+                        f'set pattern, as in "{example}"'
+                    )
             p, c = (f"{first} {second}".strip() for first, second in ((outer.p, inner.p), (outer.c, inner.c)))
             places[name] = Place(p, outer.t + inner.t, c, outer.z + inner.z)
+    if unlabelled:
+        _note_as_time(names[0])
     return places
 
 
@@ -128,7 +148,7 @@ class _Column:
     axis: str | None
 
     def __post_init__(self) -> None:
-        self.values = sorted(map(_value, set(self.texts)))
+        self.values = sorted(map(value_of, set(self.texts)))
         self.steps = {round(after - before, 9) for before, after in itertools.pairwise(self.values)}
 
     def field(self, row: int) -> tuple[str, str]:
@@ -140,7 +160,8 @@ class _Series:
 
     def __init__(self, names: Sequence[str], glued: bool) -> None:
         self.names = names
-        self.parts = [_NUMBER.split(stem_of(name)) for name in names]
+        self.guessed_time = False  # whether `places` took an unlabelled number as time
+        self.parts = split_names([stem_of(name) for name in names])
         shared = 0  # parts, which alternate between text and number
         while all(len(parts) > shared + 1 for parts in self.parts):
             if len({parts[shared].lower() for parts in self.parts}) > 1:
@@ -151,13 +172,13 @@ class _Series:
         self.columns: list[_Column] = []
         for index in range(1, shared, 2):
             texts = [parts[index] for parts in self.parts]
-            if len(set(map(_value, set(texts)))) > 1:
+            if len(set(map(value_of, set(texts)))) > 1:
                 word = re.sub(r"^.*?([A-Z]?[a-z]*|[A-Z]+)[ _=#.-]*$", r"\1", self.parts[0][index - 1])
                 self.columns.append(_Column(index, word, texts, self._axis(index, word, texts, glued)))
 
     def _axis(self, index: int, word: str, texts: Sequence[str], glued: bool) -> str | None:
         """Return the axis that the label before a number names."""
-        if re.fullmatch(_ELAPSED, texts[0], re.IGNORECASE):
+        if is_duration(texts[0]):
             return "t"
         first = self.parts[0]
         before = "".join(first[:index])
@@ -227,10 +248,7 @@ class _Series:
             self._refuse_numbers()
         if glued and word.endswith("z") and "z" not in taken:
             return "z"
-        # Software that exports frames ends their names with one running number.
-        last = counter.index + 1 == self.shared and not any(self.endings)
-        if not last or word in _COMMON_WORDS or (len(counter.values) <= _MOST_CHANNELS and len(counter.texts[0]) < 3):
-            notify(f"The numbers in names such as {self.names[0]} are taken as time points. If not, set pattern.")
+        self.guessed_time = True
         return "t"
 
     @staticmethod
@@ -257,6 +275,13 @@ class _Series:
             f"it holds several series of files, {listed}: name one in place of the folder, or set pattern, as in "
             '"{c}_{t}", where {t} is time, {z} depth, {c} the channel and {p} the position'
         )
+
+
+def _note_as_time(name: str) -> None:
+    notify(
+        f"The numbers in names such as {name} are taken as time points. "
+        'If they count something else, set pattern, as in "*{p}" for separate images or "*{z}" for depths.'
+    )
 
 
 def _in_step(columns: Sequence[_Column]) -> bool:

@@ -75,6 +75,10 @@ NAMINGS = {
     "cell{p}.{t:03}.tif": None,
     "cellc{c}.tif": None,
     "{dye}.tif": None,
+    "t{t}/{z:03}.tif": None,
+    "z{z}/slice{t}.tif": None,
+    "z{z}/{t:03}.tif": "tz",
+    "cell_color{c:03}.tif": "c",
 }
 
 
@@ -99,6 +103,51 @@ def test_the_pattern_that_a_refusal_suggests_opens_the_folder(tmp_path):
         read_movie(tmp_path, pattern="*_t{t}.tif")
     with pytest.raises(InputError, match="no file matches"):
         read_movie(tmp_path, pattern="other{t}.tif")
+
+
+@pytest.mark.parametrize("template", ["{t:03}.tif", "IMG_{t:04}.tif", "{t}/img.tif", "ch{c}/{t:03}.tif"])
+def test_an_unlabelled_number_is_time_with_one_notice(tmp_path, template):
+    fill(tmp_path, template, "tc" if "{c}" in template else "t")
+    (notice,) = read_movie(tmp_path).attrs["notices"]
+    assert "taken as time points" in notice
+
+
+def test_numbered_stills_open_as_the_notice_says(tmp_path):
+    fill(tmp_path, "{p:03}.tif", "p")
+    assert_axes(read_movie(tmp_path, pattern="*{p}", position=1), "p")
+
+
+def test_frames_in_a_folder_for_each_time_open_as_the_refusal_says(tmp_path):
+    fill(tmp_path, "t{t}/img_{z:03}.tif", "tz")
+    with pytest.raises(InputError, match=r'"t\{t\}/\*\{z\}"'):
+        read_movie(tmp_path)
+    assert_axes(read_movie(tmp_path, pattern="t{t}/*{z}"), "tz")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "0.05 0.1 0.15 0.2",
+        "0,25 0,5 0,75 1,0 1,25",
+        "0min 30min 1h 1.5h 2h",
+        "500ms 1s 90s 2min",
+        "1h5m 1h10m 1h50m 2h5m",
+        "0m30s 0m45s 1m0s",
+        "2023y12m31d_23h30m 2024y01m01d_00h00m 2024y01m01d_00h30m",
+        "2024-01-01_10-00-00.95 2024-01-01_10-00-01.1 2024-01-01_10-00-01.25",
+    ],
+)
+def test_times_are_ordered_by_their_value(times):
+    names = [f"cell_{time}.tif" for time in times.split()]
+    placings = [by_labels(sorted(names))] + [by_pattern(names, "cell_{t}.tif")] * (times[:2] != "20")
+    for places in placings:
+        assert sorted(sorted(names), key=lambda name: places[name].t) == names
+
+
+@pytest.mark.parametrize("counts", [range(1, 13), range(0, 150, 25)])
+def test_a_count_after_a_point_is_no_fraction(counts):
+    names = [f"cell1.{count}.tif" for count in counts]
+    assert sorted(names, key=by_labels(sorted(names)).get) == names
 
 
 def test_missing_files(tmp_path):
