@@ -36,8 +36,8 @@ class Column(NamedTuple):
 
 def parse_name(name: str, unit: str = "") -> Column:
     key = re.sub(r"#\d+$", "", name.lower())
-    if match := re.fullmatch(r"([xyz])(nano|pix)", key):
-        key, unit = match[1], {"nano": "nm", "pix": "pixel"}[match[2]]
+    if match := re.fullmatch("([xyz])(?: in )?(nano|pix|px|[nu\u00b5\u03bc]m)", key):
+        key, unit = match[1], {"nano": "nm", "pix": "pixel"}.get(match[2], match[2])
     elif (match := _BRACKETED.fullmatch(key)) or (
         (match := _SUFFIXED.fullmatch(key))
         and (is_length(match[2]) or is_duration(match[2]) or plain_unit(match[2]) in ("pixel", "unit"))

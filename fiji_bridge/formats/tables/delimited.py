@@ -30,6 +30,7 @@ _SEARCHED_LINES = 200
 _MOST_HEADER_ROWS = 4  # TrackMate's: keys, names, short names and units
 _BLANKS = " \t\u00a0\u202f\u200b\ufeff\x1a"
 _SUMMARIES = ("total", "sum", "mean", "average", "median", "sd", "min", "max")
+_LENGTH = re.compile(r"(?<!\d )\b([nu\u00b5\u03bc]m|micron|(micro|nano)met(er|re))s?\b", re.IGNORECASE)  # not in 488 nm
 _UNIT = re.compile(r"[(\[](.*)[)\]]")
 
 
@@ -59,7 +60,11 @@ def read_text(opened: _Opener, request: Request) -> Listing:
         units, beneath = units | found, rows.line_num
     read = functools.partial(_read_rows, opened, separator, line + 1 + beneath, names)
     table = _without_summary(read(None))
-    return interpret(typed(table, separator, lambda: read(str).loc[table.index]), units, request)
+    listing = interpret(typed(table, separator, lambda: read(str).loc[table.index]), units, request)
+    unnamed = listing.unit == "pixel" and not (request.position_unit or listing.record.calibration.has_space)
+    if unnamed and (length := _LENGTH.search(" ".join(lines[:line]))):
+        notify(f"The title mentions {length[0]}, but the positions are taken as pixels. If not, set position_unit.")
+    return listing
 
 
 def _unit_in(cell: str) -> str:

@@ -16,7 +16,7 @@ from fiji_bridge.formats.tables.forks import with_branches
 from fiji_bridge.formats.tables.listing import Listing, in_lower_case
 from fiji_bridge.formats.tables.records import calibrated_columns
 from fiji_bridge.formats.tables.request import ROLES, Request
-from fiji_bridge.formats.tables.tools import IMARIS, OURS, RESULTS, TRACKMATE, UNKNOWN, Tool, tool_of
+from fiji_bridge.formats.tables.tools import IMARIS, IN_OUR_ORDER, OURS, RESULTS, TRACKMATE, UNKNOWN, Tool, tool_of
 from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES
 from fiji_bridge.formats.units import calibration_from, convert, is_duration, is_length, plain_unit
 
@@ -24,7 +24,11 @@ _OWN = (
     *("intensity", "background", "log_nfa", "score", "snr", "quality", "label", "angle", *LENGTH_AXES),
     *("track_log_nfa", "interpolated", "split_from", "merges_into"),
 )
-_SEVERAL_MOVIES = re.compile(r"(metadata)?(movie|video|file|well|site|fov|position|series|run|c|ch|channel)(name|id)?")
+_SEVERAL_MOVIES = re.compile(
+    r"(metadata)?(movie|video|file|well|site|fov|position|series|run|c|ch|channel|condition|treatment|replicate|sample"
+    r"|experiment|dataset)(name|id)?|groupnumber"
+)
+_MAYBE_DEPTH = re.compile(r"z?(depth|plane|slice|section|layer)(n|no|number|index)?|z(idx|index|step|stack)")
 
 
 def interpret(table: pd.DataFrame, units: dict[str, str], request: Request) -> Listing:
@@ -36,8 +40,10 @@ def interpret(table: pd.DataFrame, units: dict[str, str], request: Request) -> L
     if not {"x", "y"} <= roles.keys():
         raise InputError(f'no columns are named x and y: set columns, as in "x=A, y=B", among {", ".join(table)}')
     tool = tool_of(table, keys, roles, any(len(table) and table[name].min() >= 1 for name in _row_numbers(table)))
-    if tool.name == IMARIS:
-        roles = _imaris_roles(table, columns, roles, request)
+    if tool.name == IMARIS or (tool is UNKNOWN and not roles["x"].unit):
+        roles = _with_listed_unit(table, columns, roles)
+    if tool.name == IMARIS and "track" not in request.columns:  # before version 8, a track was called the parent
+        roles = next(({"track": column} for column in columns if column.key == "parent"), {}) | roles
 
     # Beside frames, times only say when each was taken. Without frames, they stand in for them.
     time = roles.pop("t", None)
@@ -68,7 +74,8 @@ def interpret(table: pd.DataFrame, units: dict[str, str], request: Request) -> L
     table, lengths = _with_own_names(table, columns, ours, trackmate=tool is TRACKMATE)
     if not {"frame", "y", "x"} <= {column.name for column in roles.values()}:
         table = in_lower_case(table, reserved=_OWN if tool.name == RESULTS else ())
-    if tool is OURS and "channel" in table and is_whole(table["channel"]) and table["channel"].nunique() == 1:
+    one_channel = "channel" in table and is_whole(table["channel"]) and table["channel"].nunique() == 1
+    if one_channel and (tool is OURS or tool is IN_OUR_ORDER):
         record = replace(record, channel=max(0, int(table["channel"].iloc[0]) - 1))
     listing = Listing(
         table, record, roles["x"].unit or tool.unit, lengths, dict(tool.centres), z_unit, tool.first_frame
@@ -116,19 +123,15 @@ def _without_repeated_columns(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=copies)
 
 
-def _imaris_roles(
-    table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column], request: Request
-) -> dict[str, Column]:
-    """Adapt the roles to Imaris.
-
-    Imaris gives the unit in a column, and before version 8 called the track the parent.
-    """
-    named = {column.key: column for column in columns}
-    if "unit" in named and len(units := table[named["unit"].name].dropna().astype(str).unique()):
-        if len(units) > 1:
-            raise InputError(f"its positions mix units: {', '.join(units)}")
-        roles = roles | {axis: roles[axis]._replace(unit=plain_unit(units[0])) for axis in "xyz" if axis in roles}
-    return ({"track": named["parent"]} if "parent" in named and "track" not in request.columns else {}) | roles
+def _with_listed_unit(table: pd.DataFrame, columns: Sequence[Column], roles: dict[str, Column]) -> dict[str, Column]:
+    """Give the positions the unit that a column of its own holds, as in Imaris' tables."""
+    name = next((column.name for column in columns if column.key in ("unit", "units")), None)
+    units = [] if name is None else table[name].dropna().astype(str).unique()
+    if not any(is_length(unit) or plain_unit(unit) == "pixel" for unit in units):
+        return roles
+    if len(set(map(plain_unit, units))) > 1:
+        raise InputError(f"its positions mix units: {', '.join(units)}")
+    return roles | {axis: roles[axis]._replace(unit=plain_unit(units[0])) for axis in "xyz" if axis in roles}
 
 
 def _counts_frames(values: pd.Series, column: Column, tool: Tool) -> bool:
@@ -158,11 +161,12 @@ def _say_guesses(
             notify(f"The column {frame.name} is taken as the frame's number. If it is not, set columns.")
         if request.has_pixel_size and not (roles["x"].unit or request.position_unit):
             notify("The table names no unit: its positions are taken as pixels. If they are not, set position_unit.")
-    if tool is not OURS:
-        for column in others:
-            mixed = _SEVERAL_MOVIES.fullmatch(column.key) or column.key == "groupnumber"
-            if mixed and 1 < (count := table[column.name].nunique()) < len(table):
-                notify(f"The column {column.name} has {count} values, but all rows are taken as one movie's channel.")
+    for column in others:
+        if _SEVERAL_MOVIES.fullmatch(column.key) and 1 < (count := table[column.name].nunique()) < len(table):
+            notify(f"The column {column.name} has {count} values, but all rows are taken as one movie's channel.")
+        flat = "z" not in roles and "z" not in request.columns and (tool is UNKNOWN or tool is IN_OUR_ORDER)
+        if flat and _MAYBE_DEPTH.fullmatch(column.key) and table[column.name].nunique() > 1:
+            notify(f'The spots are taken to lie in one plane. If not, set columns, as in "z={column.name}".')
 
 
 def _check_numbers(table: pd.DataFrame, names: Sequence[str]) -> None:

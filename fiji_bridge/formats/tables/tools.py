@@ -36,6 +36,7 @@ class Tool:
 
 UNKNOWN = Tool(first_frame=None)
 OURS = Tool()
+IN_OUR_ORDER = Tool(first_frame=None)  # ours, or any script's
 TRACKMATE = Tool("TrackMate's table", IMAGE_UNIT, branches=True)
 RESULTS = "Fiji's Results table"
 IMARIS = "Imaris' table"
@@ -53,8 +54,10 @@ def tool_of(table: pd.DataFrame, keys: Set[str], roles: Mapping[str, Column], nu
     if x.key == "positionx" and "_" in x.name and keys & {"id", "label", "trackid", "quality", "positiont", "radius"}:
         return TRACKMATE
     # We keep another tool's columns when we write its table again, but put ours first, and in this order.
-    if keys & {"lognfa", "tracklognfa"} or list(table)[:3] in (["frame", "y", "x"], ["frame", "z", "y"]):
+    if keys & {"lognfa", "tracklognfa"}:
         return OURS
+    if list(table)[:3] in (["frame", "y", "x"], ["frame", "z", "y"]):
+        return IN_OUR_ORDER
     if {"npscore", "m0"} <= keys:
         return Tool("Mosaic's table", centres=dict.fromkeys("zyx", 0.5))
     if {"trackn", "slicen"} <= keys or ("slicen" in keys and "pixelvalue" in keys):

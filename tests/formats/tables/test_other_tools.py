@@ -276,3 +276,27 @@ def test_any_table_is_read_or_refused_for_a_stated_cause(tmp_path_factory, other
         assert "damaged" not in str(error)
     else:
         assert len(table) == len(lines) - 1 and np.isfinite(table[["frame", "y", "x"]].to_numpy(float)).all()
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("frame,x,y,unit", "{f},{X},{Y},um"), ("frame,xum,yum", "{f},{X},{Y}"), ("frame,x in um,y in um", "{f},{X},{Y}")],
+)
+def test_a_unit_is_found_wherever_the_columns_give_it(read, header, row):
+    assert read(text(header, row), pixel_size=0.5)["x"].tolist() == [point[2] for point in POINTS]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("Positions in \u00b5m\nframe,x,y", "{f},{x},{y}", "set position_unit"),
+        ("frame,x,y,depth", "{f},{x},{y},{k}", '"z=depth"'),
+        ("frame,y,x,movie", "{f},{y},{x},{k}", "movie has 2 values"),
+        ("frame,x,y,condition", "{f},{x},{y},{k}", "condition has 2 values"),
+        ("frame,y,x", "{n},{y},{x}", "set first_frame"),
+        ("Laser 488 nm\nframe,y,x", "{f},{y},{x}", ""),
+    ],
+)
+def test_what_a_table_hints_at_is_said(read, header, row, words):
+    notices = said(read(text(header, row)))
+    assert words in notices and bool(words) == bool(notices)
