@@ -147,3 +147,18 @@ def test_maps_are_written_as_three_channels(contrario):
     np.testing.assert_array_equal(
         tifffile.imread("maps.tif"), expected[["background", "noise", "score"]].to_dataarray()
     )
+
+
+def test_uneven_time_stamps_reach_the_times_and_the_speeds(contrario):
+    times = np.cumsum([0, *[0.1, 0.1, 0.5] * 4])
+    y, x = np.mgrid[:48, :48]
+    frames = [
+        100 + sum(2000 * np.exp(-((y - row) ** 2 + (x - 15 - 4 * t) ** 2) / 4) for row in (12, 34)) for t in times
+    ]
+    header = {"axes": "TYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5, "Plane": {"DeltaT": times.tolist()}}
+    tifffile.imwrite("a.ome.tif", np.random.default_rng(0).poisson(frames).astype("u2"), metadata=header)
+    assert "unevenly spaced" in contrario("track", "a.ome.tif", "-o", "tracks.csv").err
+    tracks = pd.read_csv("tracks.csv")
+    np.testing.assert_allclose(tracks["t_s"], times[tracks["frame"]])
+    assert "unevenly spaced" in contrario("analyse", "tracks.csv", "-o", "summary.csv").err
+    assert pd.read_csv("summary.csv")["speed"].tolist() == pytest.approx([2, 2], rel=0.02)
