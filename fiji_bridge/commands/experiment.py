@@ -34,11 +34,12 @@ from fiji_bridge.commands.result_names import result_names
 from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations
 from fiji_bridge.formats.movies import read_movie
+from fiji_bridge.formats.movies.files import digest_of
 from fiji_bridge.formats.regions import read_regions
 from fiji_bridge.formats.report.comparison import OUTPUTS, write_comparison
 from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.sheet import SHEET_NAME, STORE_NAME, checked_sheet, guess_sheet, read_sheet
-from fiji_bridge.formats.source import is_pattern, matches
+from fiji_bridge.formats.source import is_pattern
 from fiji_bridge.formats.writing import write
 
 _SEARCH = (EPSILON, *DETECTION, *LINKING)
@@ -191,11 +192,9 @@ class _Movie:
     def open(self) -> xr.DataArray:
         return read_movie(self.path, **arguments(_READING, self.options))
 
-    def fingerprint(self, channel: int) -> str:
+    def fingerprint(self, channel: int, results: Path) -> str:
         """Return a digest of all that the movie's tracks depend on."""
-        files = matches(self.path) if is_pattern(self.path) else self.path.rglob("*")
-        stamps = [(str(f), f.stat().st_size, f.stat().st_mtime_ns) for f in sorted({*files, self.path}) if f.is_file()]
-        key = [__version__, stamps, channel, arguments((*_SEARCH, *_READING), self.options)]
+        key = [__version__, digest_of(self.path, results), channel, arguments((*_SEARCH, *_READING), self.options)]
         return hashlib.sha256(json.dumps(key, default=str).encode()).hexdigest()
 
 
@@ -268,7 +267,7 @@ class _Analysis:
             return algorithms.track(movie, **common, **arguments((*DETECTION, *LINKING), source.options))
 
         store = self.folder / STORE_NAME / f"{source.name}.{channel + 1}.npz"
-        return _cached(store, source.fingerprint(channel), search)
+        return _cached(store, source.fingerprint(channel, self.folder), search)
 
 
 def _cached(store: Path, fingerprint: str, make: Callable[[], pd.DataFrame]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import Any
 from algorithms.core.errors import InputError
 from fiji_bridge.formats.atomic import IN_USE, FilePath, draft_folder
 
-FRAME_SUFFIXES = (".tif", ".tiff", ".png")
+FRAME_SUFFIXES = (".tif", ".tiff", ".png", ".stk")
 _STORE_MARKS = ("zarr.json", ".zgroup", ".zarray")
 
 

@@ -4,7 +4,7 @@ A format is a module in `movies` or `tables` that lists its `Format` in a tuple 
 imported to find it, so it imports its own libraries only when it reads or writes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -34,6 +34,8 @@ class Format:
         Takes a `Source` and a `Request`. Returns a `Stack` for a movie, and a `Listing` for a table.
     write
         Takes a table, the path to write, and an `Output`.
+    companions
+        Lists the files that a `Source` of this format needs, where they lie outside it.
     generic
         Whether it is tried only after the others, as a folder of frames is after each microscope's folders.
     any_table
@@ -50,6 +52,7 @@ class Format:
     generic: bool = False
     any_table: bool = False
     needs: tuple[str, str] | None = None
+    companions: Callable[[Source], Iterable[Path]] | None = None
 
 
 @cache
@@ -60,13 +63,19 @@ def formats(kind: Kind) -> tuple[Format, ...]:
     return tuple(sorted((item for m in modules for item in getattr(m, "FORMATS", ())), key=lambda item: item.generic))
 
 
-def reader_of(source: Source, kind: Kind) -> Callable[[Source, Any], Any] | None:
-    """Return the reader of the format that the source's suffix claims, or else of the first that knows its content."""
+def format_to_read(source: Source, kind: Kind) -> Format | None:
+    """Return the format that the source's suffix claims, or else the first that knows its content."""
     readers = [item for item in formats(kind) if item.read]
     for item in readers:
         if not item.sniff and source.is_file and source.path.name.lower().endswith(item.suffixes):
-            return item.read
-    return next((item.read for item in readers if item.sniff and item.sniff(source)), None)
+            return item
+    return next((item for item in readers if item.sniff and item.sniff(source)), None)
+
+
+def reader_of(source: Source, kind: Kind) -> Callable[[Source, Any], Any] | None:
+    """Return the function that reads the source, if any does."""
+    found = format_to_read(source, kind)
+    return found.read if found else None
 
 
 def writers() -> dict[str, Format]:

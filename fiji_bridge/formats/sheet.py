@@ -10,8 +10,9 @@ from natsort import natsorted
 
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
-from fiji_bridge.formats.destinations import is_corrected, is_store
+from fiji_bridge.formats.destinations import FRAME_SUFFIXES, is_corrected, is_store
 from fiji_bridge.formats.faults import reading
+from fiji_bridge.formats.movies.files import files_of
 from fiji_bridge.formats.registry import formats
 from fiji_bridge.formats.tables.csv_writer import restore_text
 from fiji_bridge.formats.text import find_encoding
@@ -95,6 +96,7 @@ def guess_sheet(folder: Path, skip: Path) -> pd.DataFrame:
         files += [Path(parent, name).relative_to(folder) for name in names + stores if name[0] != "."]
     suffixes = {suffix for item in formats("movies") for suffix in item.suffixes} - _VIDEOS
     images = [file for file in files if file.suffix.lower() in suffixes and not is_corrected(file.name)]
+    images = _without_parts(images, folder)
     stems, regions = {file.with_name(_stem(file)) for file in images}, {}
     for file in natsorted(files, str):
         owner = (_REGIONS.fullmatch(_stem(file)) or ["", ""])[1]
@@ -114,6 +116,18 @@ def guess_sheet(folder: Path, skip: Path) -> pd.DataFrame:
         f"The conditions are told from the movies' paths: {found}. If that is wrong, correct {SHEET_NAME} and give it."
     )
     return checked_sheet(sheet)
+
+
+def _without_parts(images: list[Path], folder: Path) -> list[Path]:
+    """Leave out the files that belong to another's movie, as the TIFFs of an .nd file do."""
+    parts: set[Path] = set()
+    for image in natsorted(images, lambda file: (file.suffix.lower() in FRAME_SUFFIXES, str(file))):
+        if folder / image not in parts:
+            parts |= files_of(folder / image) - {folder / image}
+    kept = [image for image in images if folder / image not in parts]
+    if left := [image for image in images if folder / image in parts]:
+        notify(f"{len(left)} files, such as {min(left)}, are parts of other files' movies, and are not listed.")
+    return kept
 
 
 def _stem(file: Path) -> str:

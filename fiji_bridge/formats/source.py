@@ -8,9 +8,8 @@ from pathlib import Path
 
 from natsort import natsorted, ns
 
-from fiji_bridge.formats.destinations import is_corrected, is_store
+from fiji_bridge.formats.destinations import FRAME_SUFFIXES, is_corrected, is_store
 
-_FRAME_SUFFIXES = (".tif", ".tiff", ".png", ".stk")
 _DEEPEST = 4  # levels of folders. An ImageXpress export has plate, time point and slice
 
 
@@ -70,6 +69,12 @@ class Source:
                 return _images(archive.namelist())
         return _images_under(self.path, _DEEPEST) if self.is_folder and not is_store(self.path) else []
 
+    def frame_files(self, *indexes: str) -> list[Path]:
+        """Return the paths of `frames`, and of the files beside them that match one of the patterns `indexes`."""
+        frames = [] if self.is_archive else [self.root / name for name in self.frames]
+        folders = {frame.parent for frame in frames}
+        return frames + [path for folder in folders for index in indexes for path in folder.glob(index)]
+
     def beside(self, frame: str, name: str) -> Path | None:
         """Return the first file that matches `name` in the folder of one of `frames`."""
         return None if self.is_archive else min((self.root / frame).parent.glob(name), default=None)
@@ -78,7 +83,7 @@ class Source:
 def _images(names: list[str]) -> list[str]:
     def is_image(name: str) -> bool:
         last = name.rpartition("/")[2].lower()
-        return last.endswith(_FRAME_SUFFIXES) and not (last.startswith(".") or "_thumb" in last or is_corrected(last))
+        return last.endswith(FRAME_SUFFIXES) and not (last.startswith(".") or "_thumb" in last or is_corrected(last))
 
     return sorted(filter(is_image, names))
 

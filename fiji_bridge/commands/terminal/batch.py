@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
@@ -24,9 +23,9 @@ from fiji_bridge.commands.terminal.inputs import Values
 from fiji_bridge.commands.terminal.jobs import detect_movie, report_line, track_movie
 from fiji_bridge.commands.terminal.movie_lists import expanded, positions
 from fiji_bridge.formats.atomic import atomic_path
+from fiji_bridge.formats.movies.files import digest_of
 from fiji_bridge.formats.registry import writer_of, writers
 from fiji_bridge.formats.sheet import STORE_NAME
-from fiji_bridge.formats.source import is_pattern, matches
 from fiji_bridge.formats.writing import check_outputs, write
 
 _MEDIANS = ("duration", "speed", "diffusion")
@@ -127,19 +126,6 @@ def _size(path: str) -> int:
     return 0 if Path(path).is_dir() else Path(path).stat().st_size
 
 
-def _digest(source: Path, results: Path) -> str:
-    """A digest of the name, size and time of each file of a movie, which may be a folder that holds the results."""
-    if source.is_dir():
-        files = [file for file in source.rglob("*") if not (source in results.parents and results in file.parents)]
-    elif source.suffix.lower() == ".nd":
-        own = re.compile(rf"{re.escape(source.stem)}(_[wst]\d|\.)")
-        files = [file for file in source.parent.iterdir() if own.match(file.name)]
-    else:
-        files = matches(source) if is_pattern(source) else [source]
-    stamps = sorted((str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file())
-    return hashlib.sha256(json.dumps(stamps).encode()).hexdigest()
-
-
 def _endings(formats: str) -> list[str]:
     """Return the file endings of formats that are given by ending, as isbi.xml, or by name, as saspt."""
     known = {kind.name: ending for ending, kind in writers().items()} | {ending[1:]: ending for ending in writers()}
@@ -153,9 +139,11 @@ def _jobs(folder: Path, movies: Sequence[Path], task: _Task, values: Values) -> 
     endings = _endings(values["formats"] or task.formats)
     mask = values["mask"] and Path(values["mask"]).expanduser().absolute()
     settings = {name: value for name, value in values.items() if name not in _NO_EFFECT}
-    shared = [__version__, settings, mask and _digest(mask, folder)]
+    shared = [__version__, settings, mask and digest_of(mask, folder)]
     for movie, name in zip(movies, result_names(movies), strict=True):
-        fingerprint = hashlib.sha256(json.dumps([shared, _digest(movie, folder)], sort_keys=True).encode()).hexdigest()
+        fingerprint = hashlib.sha256(
+            json.dumps([shared, digest_of(movie, folder)], sort_keys=True).encode()
+        ).hexdigest()
         places = positions(movie, values)
         for position, label in places:
             stem = f"{name}_pos{position:0{len(str(len(places)))}}" if len(places) > 1 else name

@@ -5,6 +5,7 @@ import glob
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -30,11 +31,15 @@ def _folder(source: Source) -> Source:
     return Source(source.path.parent) if b"<PVScan" in source.start else source
 
 
+def _index_pattern(frame: str) -> str:
+    return f"{glob.escape(stem_of(frame).rpartition('_Cycle')[0])}.xml"
+
+
 def open_bruker(source: Source, request: Request) -> Stack:
     source = _folder(source)
     places = by_convention(source.frames, _NAMES)
     first = next(iter(places))
-    index = source.beside(first, f"{glob.escape(stem_of(first).rpartition('_Cycle')[0])}.xml")
+    index = source.beside(first, _index_pattern(first))
     if index is None or len({name.rpartition("/")[0] for name in places}) > 1:
         return _by_names(source, places, request)
     scan = parse_header(index.read_text("utf-8-sig", "replace"))
@@ -92,6 +97,16 @@ def _by_names(source: Source, places: Places, request: Request) -> Stack:
     return assemble(grid, loader(source, request), request)
 
 
+def _companions(source: Source) -> list[Path]:
+    folder = _folder(source)
+    return folder.frame_files(*set(map(_index_pattern, by_convention(folder.frames, _NAMES))))
+
+
 FORMATS = (
-    Format("bruker", sniff=lambda source: bool(by_convention(_folder(source).frames, _NAMES)), read=open_bruker),
+    Format(
+        "bruker",
+        sniff=lambda source: bool(by_convention(_folder(source).frames, _NAMES)),
+        read=open_bruker,
+        companions=_companions,
+    ),
 )

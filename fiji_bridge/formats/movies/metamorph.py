@@ -34,6 +34,12 @@ def _places(source: Source) -> Places:
     return next(filter(None, (by_convention(frames, names) for names in _NAMES)), {})
 
 
+def _places_beside(index: Path, folder: Source) -> Places:
+    # With the experiment's name known, a wavelength's name may hold anything.
+    names = re.compile(re.escape(index.stem) + _PARTS.replace("[^_]*", ".*?"), re.IGNORECASE)
+    return by_convention([name for name in folder.frames if names.fullmatch(stem_of(name))], names)
+
+
 def open_metamorph(source: Source, request: Request) -> Stack:
     if not (indexes := _indexes(source)):
         grid = Grid(((place, name) for name, place in _places(source).items()), request)
@@ -42,9 +48,7 @@ def open_metamorph(source: Source, request: Request) -> Stack:
         raise InputError(f"it holds {len(indexes)} experiments: open one's file, such as {indexes[0].name}")
     index, folder = indexes[0], Source(indexes[0].parent)
     settings = dict(re.findall(r'^"(\w+)",\s*"?(.*?)"?\s*$', index.read_text("latin-1"), re.MULTILINE))
-    # With the experiment's name known, a wavelength's name may hold anything.
-    names = re.compile(re.escape(index.stem) + _PARTS.replace("[^_]*", ".*?"), re.IGNORECASE)
-    places = by_convention([name for name in folder.frames if names.fullmatch(stem_of(name))], names)
+    places = _places_beside(index, folder)
     if not places:
         raise InputError(f"none of its images, whose names start with {index.stem}, is beside it")
 
@@ -63,4 +67,16 @@ def open_metamorph(source: Source, request: Request) -> Stack:
     return replace(stack, channels=[settings.get(f"WaveName{label[:1]}", label) for label in grid.channels])
 
 
-FORMATS = (Format("metamorph", (".nd",), lambda source: bool(_indexes(source) or _places(source)), open_metamorph),)
+def _companions(source: Source) -> list[Path]:
+    return [index.parent / name for index in _indexes(source) for name in _places_beside(index, Source(index.parent))]
+
+
+FORMATS = (
+    Format(
+        "metamorph",
+        (".nd",),
+        lambda source: bool(_indexes(source) or _places(source)),
+        open_metamorph,
+        companions=_companions,
+    ),
+)

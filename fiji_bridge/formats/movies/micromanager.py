@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from fiji_bridge.formats.movies.folders import assemble, loader
@@ -57,4 +58,10 @@ def _stamps(text: str) -> dict[int, float | None]:
     return stamps
 
 
-FORMATS = (Format("micromanager", sniff=lambda source: bool(_places(source)), read=open_micromanager),)
+def _companions(source: Source) -> list[Path]:
+    return source.frame_files("metadata.txt")
+
+
+FORMATS = (
+    Format("micromanager", sniff=lambda source: bool(_places(source)), read=open_micromanager, companions=_companions),
+)

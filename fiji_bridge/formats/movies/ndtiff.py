@@ -80,4 +80,11 @@ def _place(axes: Mapping[str, Any]) -> Place:
     return Place(" ".join(others), (axes.get("time", 0),), str(axes.get("channel", "")), (axes.get("z", 0),))
 
 
-FORMATS = (Format("ndtiff", sniff=lambda source: _index_of(source) is not None, read=open_ndtiff),)
+def _companions(source: Source) -> list[Path]:
+    index = _index_of(source)
+    return [index, *index.parent.glob("*NDTiff*.tif")] if index else []
+
+
+FORMATS = (
+    Format("ndtiff", sniff=lambda source: _index_of(source) is not None, read=open_ndtiff, companions=_companions),
+)

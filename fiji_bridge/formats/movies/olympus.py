@@ -2,6 +2,7 @@
 
 import io
 import re
+from pathlib import Path
 
 from algorithms.core.errors import InputError
 from fiji_bridge.formats.faults import import_extra
@@ -67,4 +68,8 @@ def _place(indices: str) -> Place:
     return Place(position, (at.get("T", 0),), channel, (at.get("Z", 0),))
 
 
-FORMATS = (Format("fluoview", (".oib", ".oif"), read=open_fluoview),)
+def _companions(source: Source) -> list[Path]:
+    return list(Path(f"{source.path}.files").rglob("*"))
+
+
+FORMATS = (Format("fluoview", (".oib", ".oif"), read=open_fluoview, companions=_companions),)

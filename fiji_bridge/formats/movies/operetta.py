@@ -16,6 +16,7 @@ from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
 from fiji_bridge.formats.units import converted
 
+_INDEX = "Index*.xml"
 _NAMES = re.compile(r"(?P<p>r\d+c\d+f\d+)p(?P<z>\d+)-ch(?P<c>\d+)(?:sk(?P<t>\d+)fk(?P<t2>\d+)fl\d+|t(?P<t3>\d+))")
 
 
@@ -26,7 +27,7 @@ def _folder(source: Source) -> Source:
 def open_operetta(source: Source, request: Request) -> Stack:
     source = _folder(source)
     grid = Grid(((place, name) for name, place in by_convention(source.frames, _NAMES).items()), request)
-    index = source.beside(grid.at({}), "Index*.xml")
+    index = source.beside(grid.at({}), _INDEX)
     wanted = {name.rpartition("/")[2] for axis in "tcz" for name in grid.along(axis)}
     records = _records(index, wanted) if index else {}
 
@@ -62,6 +63,15 @@ def _records(index: Path, wanted: set[str]) -> dict[str, dict[str, str]]:
     return {name: channels.get(record.get("ChannelID", ""), {}) | record for name, record in records.items()}
 
 
+def _companions(source: Source) -> list[Path]:
+    return _folder(source).frame_files(_INDEX)
+
+
 FORMATS = (
-    Format("operetta", sniff=lambda source: bool(by_convention(_folder(source).frames, _NAMES)), read=open_operetta),
+    Format(
+        "operetta",
+        sniff=lambda source: bool(by_convention(_folder(source).frames, _NAMES)),
+        read=open_operetta,
+        companions=_companions,
+    ),
 )

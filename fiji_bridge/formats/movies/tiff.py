@@ -1,6 +1,8 @@
 """Open a TIFF of any dialect, to be read one page at a time."""
 
 import functools
+import glob
+import html
 import io
 import logging
 import math
@@ -27,6 +29,7 @@ from fiji_bridge.formats.movies.steps import Steps
 from fiji_bridge.formats.movies.tiff_pages import Pages, described_pages
 from fiji_bridge.formats.movies.unsupported import USE_FIJI
 from fiji_bridge.formats.registry import Format
+from fiji_bridge.formats.source import Source
 
 SIGNATURES = (b"II", b"MM")
 _PageReader = Callable[[int], NDArray[Any]]
@@ -357,6 +360,18 @@ def _reopened(handle: FileHandle) -> Iterator[None]:
         handle.close()
 
 
+def _companions(source: Source) -> list[Path]:
+    """Return the files that an OME header names, and the other files of a Micro-Manager acquisition."""
+    path = source.path
+    with _tifffile_log(), _opened(path, alone=False) as tif:
+        headers = f"{tif.pages.first.description} {tif.ome_metadata}" if tif.is_ome else ""
+        prefix, mark, _ = path.name.partition("_MMStack")
+        acquired = list(path.parent.glob(f"{glob.escape(prefix)}{mark}*.tif")) if mark and tif.is_micromanager else []
+    names = set(re.findall(r'(?:FileName|MetadataFile)="([^"]+)"', headers))
+    tied = len(names) > 1 or "BinaryOnly" in headers  # a single file names itself, as it was called when it was saved
+    return acquired + [path.parent / html.unescape(name) for name in names if tied]
+
+
 FORMATS = (
     Format(
         "tiff",
@@ -364,5 +379,6 @@ FORMATS = (
         sniff=lambda source: source.start.startswith(SIGNATURES),
         read=lambda source, request: open_tiff(source.path, request),
         generic=True,
+        companions=_companions,
     ),
 )

@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -50,4 +51,10 @@ def open_yokogawa(source: Source, request: Request) -> Stack:
     return assemble(grid, loader(source, request), request, Steps(x, y, step_of(values("z", "Z")), stamps=stamps))
 
 
-FORMATS = (Format("yokogawa", (".mlf",), lambda source: bool(_places(_folder(source))), open_yokogawa),)
+def _companions(source: Source) -> list[Path]:
+    return _folder(source).frame_files("MeasurementData.mlf", "MeasurementDetail.mrf")
+
+
+FORMATS = (
+    Format("yokogawa", (".mlf",), lambda source: bool(_places(_folder(source))), open_yokogawa, companions=_companions),
+)
