@@ -76,17 +76,16 @@ def directed_speed(paths: Paths) -> Floats:
     """Estimate each track's root mean square of the velocity that lasts.
 
     Two displacements that share no spot have independent errors and independent diffusion, so the mean of their
-    product holds only the velocity. They span two steps each, or one in a track of under ten spots.
+    product holds only the velocity. They span two steps each, or one in a track of under ten spots. Each
+    counts for as long as it lasts.
     """
     squares = []
     for span in (1, 2):
         rows = np.flatnonzero(paths.owner[: -2 * span - 1] == paths.owner[2 * span + 1 :])
-        first, second = (
-            (paths.position[start + span] - paths.position[start])
-            / (paths.time[start + span] - paths.time[start])[:, None]
-            for start in (rows, rows + span + 1)
-        )
-        squares.append(paths.mean(rows, (first * second).sum(axis=1)))
+        starts = rows, rows + span + 1
+        first, second = (paths.position[start + span] - paths.position[start] for start in starts)
+        times = np.prod([paths.time[start + span] - paths.time[start] for start in starts], axis=0)
+        squares.append(ratio(paths.mean(rows, (first * second).sum(axis=1)), paths.mean(rows, times)))
     return np.sqrt(np.maximum(np.where(np.bincount(paths.owner) < 10, *squares), 0))
 
 

@@ -16,6 +16,7 @@ from algorithms.version import __version__
 Columns = dict[str, NDArray[Any]]
 """One frame's spots: arrays of one length, by column name. Far cheaper to make than a DataFrame."""
 
+_ROLES = ("frame", "z", "y", "x", "track")
 
 FAINTEST_SCORE = 1.75
 """In standard deviations. No fainter peak is returned, whatever epsilon is, not even as a candidate for a track."""
@@ -41,6 +42,7 @@ def as_table(table: pd.DataFrame) -> pd.DataFrame:
     """Accept a DataFrame as pandas or trackpy left it. Rows keep their order and their labels.
 
     A named level of the index becomes a column, unless a column has its name. `particle` stands in for `track`.
+    Frames, positions and tracks that hold numbers in another type become plain numbers, and a missing track -1.
     """
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"the table must be a pandas DataFrame with frame, y and x, not {type(table).__name__}")
@@ -51,7 +53,25 @@ def as_table(table: pd.DataFrame) -> pd.DataFrame:
         table = table.assign(**added).rename_axis(index=[None] * len(names))
     if "particle" in table.columns and "track" not in table.columns:
         table = table.assign(track=table["particle"])
-    return table
+    plain = {name: _as_numbers(table[name], name) for name in _ROLES if list(table.columns).count(name) == 1}
+    changed = {name: column for name, column in plain.items() if column is not None}
+    return table.assign(**changed) if changed else table
+
+
+def _as_numbers(column: pd.Series, role: str) -> pd.Series | None:
+    """Return a column of categories or objects as numbers, and whole frames and tracks as integers; None to keep it."""
+    numbers = column
+    if not pd.api.types.is_numeric_dtype(column) and column.dtype.kind == "O":
+        try:
+            numbers = pd.to_numeric(column.astype(object))
+        except (TypeError, ValueError):
+            return None
+    if role in ("frame", "track") and numbers.dtype.kind == "f":
+        filled = numbers.fillna(-1) if role == "track" else numbers
+        values = filled.to_numpy(float, na_value=np.nan)
+        if (np.abs(values) < 2**53).all() and (values == values.round()).all():
+            numbers = filled.astype(np.int64)
+    return None if numbers is column else numbers
 
 
 def record_of(table: pd.DataFrame) -> Record:

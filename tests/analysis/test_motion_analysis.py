@@ -127,3 +127,17 @@ def test_a_table_as_trackpy_leaves_it():
     np.testing.assert_allclose(remove_drift(theirs)["x"], remove_drift(tracks)["x"])
     with pytest.raises(InputError, match="track 0 has two spots in frame 0"):
         msd(pd.concat([tracks, tracks]))
+
+
+def test_directed_speed_weighs_uneven_frames_by_their_length():
+    time = np.cumsum(np.tile([0.03, 3.8, 0.03, 0.03], 10)) - 0.03
+    x = 0.5 * time + np.random.default_rng(0).normal(0, 0.05, 40)
+    table = pd.DataFrame({"frame": range(40), "y": 0.0, "x": x, "track": 0})
+    table.attrs["calibration"] = {"times": time.tolist(), "time_unit": "s"}
+    assert track_summary(table)["directed_speed"].item() == pytest.approx(0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("kind", ["category", object, float])
+def test_tracks_and_frames_of_other_types_are_taken_as_numbers(kind):
+    table = pd.DataFrame({"frame": [*range(6)] * 2, "y": 0.0, "x": np.arange(12.0), "track": np.repeat([0, 1], 6)})
+    pd.testing.assert_frame_equal(track_summary(table.astype({"frame": kind, "track": kind})), track_summary(table))

@@ -9,6 +9,7 @@ from algorithms.core.results import Columns
 from algorithms.detection.matched_filter.gaussians import AMPLITUDE, ANGLE, DEPTH, ERROR, LEVEL, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.matched_filter.model import SpotModel
 from algorithms.detection.matched_filter.pipeline import scores_of
+from algorithms.detection.matched_filter.position_errors import position_errors
 
 
 def spot_columns(spots: Floats, log_nfa: Floats, model: SpotModel, origin: float, unit: float) -> Columns:
@@ -22,7 +23,8 @@ def spot_columns(spots: Floats, log_nfa: Floats, model: SpotModel, origin: float
         columns["sigma_z"] = depth
     columns["intensity"] = abs(unit) * spots[:, AMPLITUDE] * volume
     columns |= {"background": origin + unit * spots[:, LEVEL], "log_nfa": log_nfa}
-    columns |= {f"{name}_error": spots[:, ERROR + axis].copy() for name, axis in axes.items()}
+    errors = position_errors(spots, model.priors[0, 1, WIDTH])
+    columns |= {f"{name}_error": errors[:, axis - Z].copy() for name, axis in axes.items()}
     columns |= {"score": scores_of(spots), "snr": spots[:, AMPLITUDE] / spots[:, ERROR + AMPLITUDE]}
     if model.elongated:
         angle = (spots[:, ANGLE] + math.pi / 2) % math.pi - math.pi / 2

@@ -1,27 +1,33 @@
 """From the chances of links to the links worth reporting."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.assignment import best_matching
+from algorithms.linking.probabilistic.candidates import stated_error
 from algorithms.linking.probabilistic.inference import Inference, Posterior
 from algorithms.linking.probabilistic.model import with_errors
 
 _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
 _LEAST_LINK, _LEAST_SPOT = 0.15, 0.5  # chances
-# A spot is passed over if it is this many times as likely to be out of place as the median spot, unless that chance is
-# small anyway. Between these lengths a track becomes its own standard: a long one is a particle, however dim.
-_STRAY_RATIO, _FEW_STRAYS = 2.5, 0.02
+# A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
+_DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.05
+_NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray
+_FEW_STRAYS = 0.022  # a spot that is less likely to be misplaced is kept anyway
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
 _FEWEST_LINKS = 30
-_LENGTHS = 14, 34
+_LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
 _OUTSHONE = 7.0  # a ratio of position errors, and so about that of signals to noise
 _TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
+_STATED = 0.43  # a Student law with this share of a stated variance has the same 95% radius
+_FAILED = 6.0  # pixels: a fit that states a larger error has failed
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
 
@@ -44,7 +50,9 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
     """
     posterior, time = inference.posterior, inference.points.time
     real, located = 1 - posterior.clutter, _located(inference)
-    trusted = (real >= _LEAST_SPOT) & ~_out_of_focus(1 - located, posterior.source[chosen], posterior.target[chosen])
+    trusted = (real >= _LEAST_SPOT) & ~_out_of_focus(
+        inference.window.spots, 1 - located, posterior.source[chosen], posterior.target[chosen]
+    )
     trusted &= ~_outshone(inference, posterior.source[chosen], posterior.target[chosen])
     trusted[taken] = True
     leaving = np.full(len(time), -1)
@@ -71,22 +79,29 @@ def _outshone(inference: Inference, source: Indices, target: Indices) -> Mask:
     return ~inference.points.clear & (beside > 0) & (variance > _OUTSHONE**2 * beside)
 
 
-def _out_of_focus(stray: Floats, source: Indices, target: Indices) -> Mask:
-    """Mark the spots whose chance to be out of place, `stray`, is far above the usual one.
+def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indices) -> Mask:
+    """Mark the spots whose peak is far below the sharp ones', if their chance to be misplaced, `stray`, is fair.
 
-    Defocus lasts from frame to frame and a dip of the noise does not, so a spot's excess counts only as far as the
-    chances at the two ends of a link are correlated.
+    Defocus lasts from frame to frame and a dip of the noise does not. So a spot is judged with its neighbours on the
+    track, and only as far as the two ends of a link are correlated.
     """
-    if len(source) < _FEWEST_LINKS:
+    with np.errstate(all="ignore"):
+        blur = np.log(spots.get("sigma", np.nan) ** 2 / spots.get("intensity", np.nan) * np.ones(len(stray)))
+    known = source[np.isfinite(blur[source])]
+    if len(known) < _FEWEST_LINKS:
         return np.zeros(len(stray), bool)
-    logs = np.log(stray + 1e-9)
-    usual, head = np.median(logs[source]), first_rows(len(stray), source, target)
-    before, after = (logs[rows] - logs[rows].mean() for rows in (source, target))
-    lasting = np.interp(before @ after / (before @ before + 1e-9), _CORRELATIONS, (0, 1))
-    sizes = np.maximum(np.bincount(head), 1)
-    own = (np.bincount(head, stray) / sizes * np.interp(sizes, _LENGTHS, (0, 1)))[head]
-    bound = np.maximum(_STRAY_RATIO * np.maximum(np.exp(usual), own), _FEW_STRAYS)
-    return np.exp(usual + lasting * (logs - usual)) > bound
+    time = spots["frame"] - spots["frame"][known].mean()
+    blur -= time * (time[known] @ blur[known]) / (time[known] @ time[known] + 1e-9)  # bleaching is no defocus
+    blur = np.nan_to_num(blur - np.median(blur[known]), posinf=0, neginf=0)
+    before, after = (blur[rows] - blur[rows].mean() for rows in (source, target))
+    blur *= np.interp(before @ after / (before @ before + 1e-9), _CORRELATIONS, (0, 1))
+    ends, others = np.r_[source, target], np.r_[target, source]
+    around = blur + _NEIGHBOUR * np.bincount(ends, blur[others], len(blur))
+    around /= 1 + _NEIGHBOUR * np.bincount(ends, minlength=len(blur))
+    bound = max(np.quantile(around[source], _SHARP_SHARE) + math.log(_DEFOCUSED), _ABOVE_MEDIAN)
+    head = first_rows(len(stray), source, target)
+    around += _STRAY_WEIGHT * np.log((stray + 1e-9) / np.median(stray[source] + 1e-9))
+    return (around * np.interp(np.bincount(head), _LENGTHS, (1, 0))[head] > bound) & (stray > _FEW_STRAYS)
 
 
 def first_rows(count: int, source: Indices, target: Indices) -> Indices:
@@ -102,7 +117,9 @@ def _located(inference: Inference) -> Floats:
     """Return the chance that each spot, if it is a particle's, lies close enough to stand for it."""
     points = with_errors(inference.points, inference.fit.model)
     variance = points.variance[:, 1] + 1e-12
+    stated = sum(np.minimum(stated_error(inference.window.spots, axis), _FAILED) ** 2 for axis in "yx") / 2
     gate = max(_GATE, 1.25 * points.sigma, 4 * np.sqrt(np.median(variance[points.clear])))
+    variance = np.maximum(variance, _STATED * stated)
     return 1 - (1 + gate**2 / (_TAIL * variance)) ** (-_TAIL / 2)
 
 
