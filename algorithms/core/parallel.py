@@ -5,7 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from typing import TypeVar
+from functools import partial
+from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +24,23 @@ def thread_count(threads: int | None) -> int:
     if threads is not None:
         return check_count("threads", threads, least=1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def concurrently(threads: int, *calls: Callable[[], Any]) -> list[Any]:
+    """Return the results of the calls, made on up to `threads` threads, of which the caller's is one."""
+    if min(threads, len(calls)) <= 1:
+        return [call() for call in calls]
+    with ThreadPoolExecutor(min(threads, len(calls)) - 1) as pool:
+        futures = [pool.submit(call) for call in calls[1:]]
+        results = {0: calls[0]()}
+        results |= {index: calls[index]() for index, future in enumerate(futures, 1) if future.cancel()}
+        return [results[index] if index in results else futures[index - 1].result() for index in range(len(calls))]
+
+
+def in_ranges(threads: int, count: int, least: int, function: Callable[[int, int], Result]) -> list[Result]:
+    """Call `function(start, stop)` on ranges that cover `count` items, one a thread, of `least` items or more."""
+    edges = np.linspace(0, count, max(min(threads, count // least), 1) + 1).astype(int).tolist()
+    return concurrently(threads, *(partial(function, start, stop) for start, stop in pairwise(edges)))
 
 
 def _keep_freed_memory() -> None:

@@ -41,6 +41,23 @@ def test_densities_of_nearby_frames_equal_the_plain_sums(sides):
     np.testing.assert_allclose(found, np.transpose(plain) / unit_integral, rtol=1e-3, atol=1e-12)
 
 
+@pytest.mark.parametrize("sides", [(30, 20), (1, 20, 9)])
+def test_pooled_densities_equal_the_plain_sums(sides):
+    position, faint = scattered(400, 1, sides)[0], np.arange(400) % 4 > 0
+    sizes = np.ceil(position.max(axis=0) / 2)
+    cells = np.floor(position / (position.max(axis=0) + 2e-6) * sizes)
+
+    def taps(offsets):
+        return np.exp(-0.5 * offsets**2) * (np.abs(offsets) <= 2)
+
+    others = (taps(cells[:, None] - cells).prod(axis=2) * faint).sum(axis=1) - faint
+    inside = np.prod([taps(cells[:, [k]] - np.arange(size)).sum(axis=1) for k, size in enumerate(sizes)], axis=0)
+    pooled = clutter._Pooled(list(position.T), [2.0] * len(sides), np.flatnonzero(faint), position.max(axis=0).prod())
+    np.testing.assert_allclose(
+        pooled.at(slice(None), faint), others / inside * sizes.prod() / 300, rtol=1e-4, atol=1e-5
+    )
+
+
 def density(position, time):
     return clutter.clutter_density(position, time, np.full(len(time), 2.0), np.ones(len(time)), 100 * 100)
 

@@ -124,7 +124,7 @@ def test_one_cluster_that_follows_another_is_no_jerk_of_the_stage():
     spots = uniform_points(12, 12, (24, 24))
     spots["x"] += 50 * (spots["frame"] % 2)
     points, _ = candidates_of({name: spots[name].to_numpy() for name in spots}, 90 * 90, 1.0, 1)
-    assert not voted_shifts(points, 12).any()
+    assert not voted_shifts(points.with_density(), 12).any()
 
 
 def test_clutter_is_left_out():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.parallel import concurrently
 from algorithms.core.results import FAINTEST_SCORE, Columns
 from algorithms.linking.probabilistic.clutter import clutter_density
 from algorithms.linking.probabilistic.density import relative_density
@@ -50,7 +51,8 @@ class Candidates(NamedTuple):
 
     def in_sigmas(self) -> Floats:
         """Return the positions as seen, (n, 2 or 3), in units of the spots' usual width."""
-        return (self.seen / [self.sigma_z, self.sigma, self.sigma])[:, 0 if self.deep else 1 :]
+        widths = self.sigma_z, self.sigma, self.sigma
+        return np.stack([self.seen[:, axis] / widths[axis] for axis in range(0 if self.deep else 1, 3)]).T
 
     def spacing(self) -> float:
         """Return the typical distance, along y and x, from a spot to the next in its frame."""
@@ -62,26 +64,47 @@ class Candidates(NamedTuple):
         density = relative_density(self.seen[:, 1:], self.clear, min(frames, lifetime), self._plane())
         return self._replace(density=density, clutter=self.noise * self.background + (1 - self.noise) * density)
 
+    def with_background(self, score: Floats) -> "Candidates":
+        """Map the noise's peaks, given each spot's score. `with_density` then brings the clutter up to date."""
+        volume = self.area / self.sigma**2 / self.sigma_z**self.deep
+        return self._replace(background=clutter_density(self.in_sigmas(), self.time, score, self.noise, volume))
+
     def _plane(self) -> float:
         return self.area / self.depth
 
 
-def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int) -> tuple[Candidates, Floats]:
-    """Return the candidates, and for each level the share of its spots that pure noise cannot account for.
+class Levels(NamedTuple):
+    """Classes of brightness."""
+
+    score: Floats  # of each spot, in about standard deviations; infinite where the table does not tell
+    centre: Floats  # of each level, on the scale on which the levels are evenly spaced
+    excess: Floats  # the share of each level's spots that pure noise cannot account for
+
+
+def candidates_of(
+    spots: Columns, area: float, z_scale: float, longest_step: int, threads: int = 1
+) -> tuple[Candidates, Levels]:
+    """Return the candidates, at an even density, and their levels.
 
     `area` is in pixels or voxels, and a slice is `z_scale` pixels deep.
     """
     count, deep = len(spots["frame"]), "z" in spots
-    position = np.column_stack([spots["z"] * z_scale if deep else np.zeros(count), spots["y"], spots["x"]])
-    axial = _variance(spots, "z") * z_scale**2 if deep else np.zeros(count)
-    variance = np.column_stack([axial, (_variance(spots, "y") + _variance(spots, "x")) / 2])
     time = np.minimum(np.diff(spots["frame"], prepend=spots["frame"][0]), longest_step + 1).cumsum()
-    score, level, excess = _levels(spots, len(np.unique(time)))
+
+    def places() -> tuple[Floats, Floats, float, float]:
+        position = np.column_stack([spots["z"] * z_scale if deep else np.zeros(count), spots["y"], spots["x"]])
+        axial = _variance(spots, "z") * z_scale**2 if deep else np.zeros(count)
+        variance = np.column_stack([axial, (_variance(spots, "y") + _variance(spots, "x")) / 2])
+        return position, variance, usual_width(spots, "x"), usual_width(spots, "z") * z_scale
+
+    (position, variance, sigma, sigma_z), (level, levels) = concurrently(
+        threads, places, lambda: _levels(spots, int(np.count_nonzero(np.diff(time))) + 1)
+    )
+    excess = levels.excess
     clock = _clock(time, excess[level])
     counts = np.bincount(level)
     clear = (excess >= _CLEAR_SHARE) | (np.cumsum(counts[::-1])[::-1] - counts <= _BRIGHTEST_SHARE * count)
     area, depth = (area * z_scale, max(float(np.ptp(position[:, 0])), z_scale, 1.0)) if deep else (area, 1.0)
-    sigma, sigma_z = usual_width(spots, "x"), usual_width(spots, "z") * z_scale
     ones = np.ones(count)
     points = Candidates(
         time=time,
@@ -101,8 +124,7 @@ def candidates_of(spots: Columns, area: float, z_scale: float, longest_step: int
         depth=depth,
         deep=deep,
     )
-    background = clutter_density(points.in_sigmas(), time, score, points.noise, area / sigma**2 / sigma_z**deep)
-    return points._replace(background=background).with_density(), excess
+    return points, levels
 
 
 def usual_width(spots: Columns, axis: str) -> float:
@@ -130,16 +152,16 @@ def usual_error(spots: Columns, axis: str) -> Floats:
 
 
 def _variance(spots: Columns, axis: str) -> Floats:
-    rounding = 1 / 12 if np.all(spots[axis] % 1 == 0) else 0.0
+    rounding = 1 / 12 if np.array_equal(spots[axis], np.rint(spots[axis])) else 0.0
     return np.minimum(usual_error(spots, axis), _LARGEST_ERROR) ** 2 + rounding
 
 
-def _levels(spots: Columns, frames: int) -> tuple[Floats, Indices, Floats]:
+def _levels(spots: Columns, frames: int) -> tuple[Indices, Levels]:
     log_nfa = spots.get("log_nfa")
     if log_nfa is not None and np.isfinite(log_nfa).all():
         # About the score in standard deviations. Levels are evenly spaced where noise rules, and by ratios above.
         score = np.sqrt(FAINTEST_SCORE**2 + 2 * np.log(10) * (log_nfa.max() - log_nfa))
-        level = _binned(np.arcsinh(score / 4))
+        level, centre = _binned(np.arcsinh(score / 4))
         counts = np.bincount(level)
         weakest = np.full(len(counts), -np.inf)
         np.maximum.at(weakest, level, log_nfa)
@@ -148,25 +170,25 @@ def _levels(spots: Columns, frames: int) -> tuple[Floats, Indices, Floats]:
             sure = np.flatnonzero(log_nfa < _SURE_LOG_NFA)
             level[sure[np.argsort(spots["intensity"][sure], kind="stable")]] = np.sort(level[sure])
         noise = -np.diff(frames * 10 ** np.minimum(weakest, 30), append=0)
-        return score, level, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1)
+        return level, Levels(score, centre, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1))
     intensity = spots.get("intensity")
-    if intensity is not None and np.all((intensity > 0) & (intensity < np.inf)):
-        level = _binned(np.log(intensity))
-    else:
-        level = np.zeros(len(spots["frame"]), np.int64)
-    return np.full(len(level), np.inf), level, np.ones(level.max() + 1)
+    known = intensity is not None and np.all((intensity > 0) & (intensity < np.inf))
+    level, centre = _binned(np.log(spots["intensity"]) if known else np.zeros(len(spots["frame"])))
+    return level, Levels(np.full(len(level), np.inf), centre, np.ones(len(centre)))
 
 
-def _binned(values: Floats) -> Indices:
+def _binned(values: Floats) -> tuple[Indices, Floats]:
+    """Return the level of each value, and the mean value of each level. No level is empty."""
     bins = ((values - values.min()) / max(_LEVEL_STEP, np.ptp(values) / _MOST_LEVELS)).astype(np.int64)
-    return (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
+    level = (np.cumsum(np.bincount(bins) > 0) - 1)[bins]
+    return level, np.bincount(level, values) / np.bincount(level)
 
 
 def _clock(time: Indices, real: Floats) -> Indices:
-    frames, slot = np.unique(time, return_inverse=True)
+    slot = np.r_[0, np.cumsum(np.diff(time) > 0)]
     seen = np.bincount(slot, real)
     usual = np.median(seen)
     if usual < 3:  # so few particles can all blink at once
         return time
-    lit = seen >= _DARK_SHARE * usual if usual >= 10 else np.ones(len(frames), bool)
+    lit = seen >= _DARK_SHARE * usual if usual >= 10 else np.ones(len(seen), bool)
     return np.cumsum(lit, dtype=np.int64)[slot]

@@ -8,7 +8,6 @@ of the mixture can be fitted by maximum likelihood: in white noise the flat dens
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.core.kernels import kernel
@@ -16,6 +15,7 @@ from algorithms.core.kernels import kernel
 _MAP_WIDTHS = (0.7, 2.0, 6.0)  # in spot sigmas: of the kernels that pool all frames
 _SHIFTING = (2.5, 3.0), (6.0, 2.0)  # (spot sigmas, frames): of those that follow a background that moves
 _MOST_CELLS = 1 << 22
+_TAPS = np.exp(-0.5 * np.arange(-2, 3) ** 2)
 _LAGS = np.array([2, 6, 20])  # frames: the outer ends of the spans that the kernels in time cover
 _RADII = np.array([2.2, 4.4])  # in spot sigmas: where those kernels reach zero
 _FAINT_SCORE = 2.6  # about four in five of the noise's peaks are fainter
@@ -35,25 +35,26 @@ def clutter_density(position: Floats, time: Indices, score: Floats, noise: Float
     if np.count_nonzero(faint) < _FEWEST:
         return np.ones(len(time))
     position = position - bounds(position)[0]
-    sample = np.flatnonzero(faint)[:: np.count_nonzero(faint) // _SAMPLE + 1]
-    lasting = [_pooled(position / width, faint) * volume / width ** position.shape[1] for width in _MAP_WIDTHS]
-    shifting = [
-        _pooled(np.column_stack([(time + 0.5) / frames, position / width]), faint)
-        * (volume / width ** position.shape[1] * (time[-1] + 1) / frames)
+    axes, rows = [np.ascontiguousarray(axis) for axis in position.T], np.flatnonzero(faint)
+    sample = rows[:: len(rows) // _SAMPLE + 1]
+    pooled = [_Pooled(axes, [width] * len(axes), rows, volume) for width in _MAP_WIDTHS] + [
+        _Pooled([time + 0.5, *axes], [frames] + [width] * len(axes), rows, volume * (time[-1] + 1))
         for width, frames in _SHIFTING
     ]
-    maps = np.column_stack([np.ones(len(time)), *lasting, *shifting])
+    maps = np.column_stack([np.ones(len(sample)), *(each.at(sample, faint) for each in pooled)])
     recent = _Recent(position, time, faint)
-    parts = np.column_stack([maps[sample], volume * recent.at(sample)])
-    weights, gain = _mixture(parts)
+    weights, gain = _mixture(np.column_stack([maps, volume * recent.at(sample)]))
     least = max(_LEAST_GAIN[0], _LEAST_GAIN[1] * len(sample))
     if gain < least:
         return np.ones(len(time))
-    map_weights, map_gain = _mixture(maps[sample])
+    map_weights, map_gain = _mixture(maps)
     if gain - map_gain < least:
-        density = maps @ map_weights
+        weights, density = map_weights, np.zeros(len(time))
     else:
-        density = np.column_stack([maps, volume * recent.at(np.arange(len(time)))]) @ weights
+        density = volume * (recent.at(np.arange(len(time))) @ weights[len(map_weights) :])
+    density += weights[0]
+    for weight, each in zip(weights[1:], pooled, strict=False):
+        density += weight * each.at(slice(None), faint)
     density = np.maximum(density, 0.05)
     # A bump of height h multiplies the density of the peaks of score s by about exp(h s).
     power = np.minimum(score, _STEEPEST_SCORE) / score[sample].mean()
@@ -72,21 +73,39 @@ def _mixture(parts: Floats) -> tuple[Floats, float]:
     return weights, float(np.log(parts @ weights).sum())
 
 
-def _pooled(position: Floats, faint: Mask) -> Floats:
-    """Estimate the density of the other faint candidates from a smoothed histogram with cells of about 1."""
-    extent = bounds(position)[1] + 1e-6
-    width = max(1, (extent.prod() / _MOST_CELLS) ** (1 / len(extent)))
-    shape = np.ceil(extent / width).astype(np.int64)
-    cells = np.zeros(len(position), np.int64)
-    for axis, size in enumerate(shape):
-        cells = cells * size + (position[:, axis] * (size / extent[axis])).astype(np.int64)
-    counts, inside = np.bincount(cells, faint, shape.prod()).reshape(shape), np.ones(())
-    taps = np.exp(-0.5 * np.arange(-2, 3) ** 2)
-    for axis, size in enumerate(shape):
-        counts = ndimage.correlate1d(counts, taps, axis, mode="constant")
-        inside = np.multiply.outer(inside, ndimage.correlate1d(np.ones(size), taps, mode="constant"))
-    others = np.maximum(counts.ravel()[cells] - faint, 0)
-    return others / inside.ravel()[cells] / ((extent / shape).prod() * np.count_nonzero(faint))
+class _Pooled:
+    """The density of the faint candidates, from a smoothed histogram whose cells are about `widths` wide."""
+
+    def __init__(self, axes: list[Floats], widths: list[float], faint: Indices, volume: float) -> None:
+        extent = np.array([axis.max() for axis in axes]) / widths + 1e-6
+        shape = np.ceil(extent / max(1, (extent.prod() / _MOST_CELLS) ** (1 / len(extent)))).astype(np.int64)
+        self._axes, self._scales, self._shape = axes, shape / extent / widths, shape
+        self._unit = volume * self._scales.prod() / len(faint)
+        counts = np.bincount(self._cells(self._indices(faint)), minlength=(shape + 4).prod()).astype(np.float32)
+        for stride in np.cumprod(np.r_[1, shape[:0:-1] + 4]):  # two empty cells on every side keep the rows apart
+            smooth = counts.copy()
+            for reach, tap in zip((stride, 2 * stride), _TAPS[3:].tolist(), strict=True):
+                smooth[reach:-reach] += tap * (counts[: -2 * reach] + counts[2 * reach :])
+            counts = smooth
+        self._counts = counts
+
+    def at(self, rows: Indices | slice, faint: Mask) -> Floats:
+        """Return the density of the other faint candidates at each of `rows`, over its mean."""
+        indices = self._indices(rows)
+        density = np.maximum(self._counts[self._cells(indices)] - faint[rows], 0).astype(float) * self._unit
+        for index, size in zip(indices, self._shape, strict=True):
+            density /= np.convolve(np.ones(size), _TAPS)[2:-2][index]
+        return density
+
+    def _indices(self, rows: Indices | slice) -> list[Indices]:
+        return [(axis[rows] * scale).astype(np.int64) for axis, scale in zip(self._axes, self._scales, strict=True)]
+
+    def _cells(self, indices: list[Indices]) -> Indices:
+        cells = indices[0] + 2
+        for index, size in zip(indices[1:], self._shape[1:], strict=True):
+            cells *= size + 4
+            cells += index + 2
+        return cells
 
 
 class _Recent:

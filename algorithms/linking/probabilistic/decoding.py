@@ -11,7 +11,6 @@ from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.assignment import best_matching
 from algorithms.linking.probabilistic.candidates import stated_error
 from algorithms.linking.probabilistic.inference import Inference, Posterior
-from algorithms.linking.probabilistic.model import with_errors
 
 _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
@@ -43,17 +42,20 @@ class Chosen(NamedTuple):
         return Chosen(self.source[kept], self.target[kept], self.probability[kept], self.directed[kept])
 
 
-def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: Indices) -> Chosen:
+def trusted_links(inference: Inference, chosen: Indices, located: Floats, longest: int, taken: Indices) -> Chosen:
     """Keep those of the `chosen` links that are worth reporting. The `taken` rows have a link already.
 
     A link passes over the doubtful spots of its track, if it then spans at most `longest` frames.
     """
-    posterior, time = inference.posterior, inference.points.time
-    real, located = 1 - posterior.clutter, _located(inference)
-    trusted = (real >= _LEAST_SPOT) & ~_out_of_focus(
-        inference.window.spots, 1 - located, posterior.source[chosen], posterior.target[chosen]
-    )
-    trusted &= ~_outshone(inference, posterior.source[chosen], posterior.target[chosen])
+    posterior, points, spots = inference.posterior, inference.points, inference.window.spots
+    ends = np.stack([posterior.source[chosen], posterior.target[chosen]])
+    linked = np.bincount(ends.ravel(), minlength=len(located)) > 0
+    rows, (source, target) = np.flatnonzero(linked), (np.cumsum(linked) - 1)[ends]
+    measures: Columns = {name: spots[name][rows] for name in ("frame", "sigma", "intensity") if name in spots}
+    time, real = points.time, 1 - posterior.clutter
+    trusted = real >= _LEAST_SPOT
+    trusted[rows[_out_of_focus(measures, 1 - located[rows], source, target)]] = False
+    trusted[rows[~points.clear[rows] & _outshone(points.variance[rows, 1], source, target)]] = False
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen
@@ -71,12 +73,12 @@ def trusted_links(inference: Inference, chosen: Indices, longest: int, taken: In
     return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
 
 
-def _outshone(inference: Inference, source: Indices, target: Indices) -> Mask:
-    """Mark the faint spots that are linked only to far brighter ones: noise where a particle has just been."""
-    variance, beside = inference.points.variance[:, 1], np.zeros(len(inference.points.time))
+def _outshone(variance: Floats, source: Indices, target: Indices) -> Mask:
+    """Mark the spots that are linked only to far brighter ones: noise where a particle has just been."""
+    beside = np.zeros(len(variance))
     beside[source] = variance[target]
     beside[target] = np.maximum(beside[target], variance[source])
-    return ~inference.points.clear & (beside > 0) & (variance > _OUTSHONE**2 * beside)
+    return (beside > 0) & (variance > _OUTSHONE**2 * beside)
 
 
 def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indices) -> Mask:
@@ -113,10 +115,10 @@ def first_rows(count: int, source: Indices, target: Indices) -> Indices:
     return head
 
 
-def _located(inference: Inference) -> Floats:
+def chance_in_place(inference: Inference) -> Floats:
     """Return the chance that each spot, if it is a particle's, lies close enough to stand for it."""
-    points = with_errors(inference.points, inference.fit.model)
-    variance = points.variance[:, 1] + 1e-12
+    points = inference.points
+    variance = points.variance[:, 1] * inference.fit.model.inflation[points.level] + 1e-12
     stated = sum(np.minimum(stated_error(inference.window.spots, axis), _FAILED) ** 2 for axis in "yx") / 2
     gate = max(_GATE, 1.25 * points.sigma, 4 * np.sqrt(np.median(variance[points.clear])))
     variance = np.maximum(variance, _STATED * stated)

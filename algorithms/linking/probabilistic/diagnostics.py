@@ -63,10 +63,10 @@ def lifetime_notices(spots: Columns, links: Links, returns: list[int], max_gap: 
 
     `returns` lists the lengths of the gaps that more likely lie between two particles than within one's track.
     """
+    if not returns or links.track.max() < 0:
+        return
     source, target = successive_rows(links.track)
     tracks = np.count_nonzero(links.track >= 0) - len(source)
-    if not returns or not tracks:
-        return
     frames, sign = tracks + (spots["frame"][target] - spots["frame"][source]).sum(), -1 if bridged else 1
     short, long = sorted([frames / tracks, (frames + sign * sum(returns)) / max(tracks - sign * len(returns), 1)])
     if long > _MOST_LIFETIME_CHANGE * short:

@@ -28,6 +28,9 @@ _FULL_ROUNDS = (3, 4, 5)
 _MOTION_SAMPLE, _FULL_SAMPLE = 3000, 6000  # real spots
 _FEWEST_IN_FRAME = 40
 _CONVERGED = 0.02  # at 0.05 the updates are halved, and a crowded scene loses about 0.005 of beta
+# How far a model of other frames may be off: in the three `_changes`, and in the log of the number of starts.
+_CONFIRMED = 0.2, 0.15, 0.06, 0.25
+_FEW_STARTS = 50
 _FEW_STEPS = 20_000  # a smaller graph is cheap, and is given longer to settle
 _LEAST_REAL = 1e-3  # a level with a smaller share of real spots is left out
 
@@ -37,7 +40,7 @@ class Fit(NamedTuple):
     shifts: Floats  # of the stage, on the way to each frame
 
 
-def learn(points: Candidates, excess: Floats, limits: Limits, check: Callable[[], None]) -> Fit:
+def learn(points: Candidates, excess: Floats, limits: Limits, check: Callable[[], None], threads: int) -> Fit:
     """Learn the motion from the spots that are likely real, and then all else from all. `check` may raise to stop."""
     counts = level_counts(points, len(excess))
     clear = np.bincount(points.level, points.clear) > 0
@@ -48,7 +51,7 @@ def learn(points: Candidates, excess: Floats, limits: Limits, check: Callable[[]
     model = prior = first_guess(sample, real, limits.frames)
     for updates in _MOTION_ROUNDS:
         sample = without_drift(sample, shifts)
-        model, graph, beliefs = _improve(sample, model, prior, limits, updates, check)
+        model, graph, beliefs = _improve(sample, model, prior, limits, updates, check, threads)
         shifts = refined_shifts(shifts, voted, *_diffusive_steps(sample, model, graph, beliefs))
 
     life = lifetime(sample, model)
@@ -62,8 +65,27 @@ def learn(points: Candidates, excess: Floats, limits: Limits, check: Callable[[]
     for number, updates in enumerate(_FULL_ROUNDS, 1):
         # Among faint spots directed motion shows late, so it is doubted only in the last round.
         doubt = number == len(_FULL_ROUNDS)
-        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check, doubt)[0]
+        model = _improve(whole.take(relevant(whole, model)), model, prior, limits, updates, check, threads, doubt)[0]
     return Fit(model, shifts)
+
+
+def confirmed(model: Model, points: Candidates, graph: Graph, beliefs: Beliefs, frames: int) -> bool:
+    """Return whether a model of other frames holds for these.
+
+    The stage must be still, and the spots on tracks, the modes' shares, the steps and the starts as it expects.
+    """
+    time, steps, precisions = _diffusive_steps(points, model, graph, beliefs)
+    on_tracks = np.bincount(points.level, 1 - beliefs.clutter, len(model.real))
+    modes, still = np.ones(len(beliefs.step)) @ beliefs.step + 1e-9, np.zeros((frames, 3))
+    squares = (np.vdot(steps, steps * precisions) + 10) / (len(steps) * (2 + points.deep) + 10)
+    seen = model._replace(
+        real=on_tracks / level_counts(points, len(model.real)),
+        occupancy=modes / modes.sum(),
+        spread=model.spread * squares,
+    )
+    starts = (beliefs.births.sum() + _FEW_STARTS) / (on_tracks @ model.birth + _FEW_STARTS)
+    changes = np.r_[_changes(points, model, seen), abs(np.log(starts))]
+    return bool((changes < _CONFIRMED).all()) and not refined_shifts(still, still, time, steps, precisions).any()
 
 
 def relevant(points: Candidates, model: Model) -> np.ndarray:
@@ -101,37 +123,40 @@ def _improve(
     limits: Limits,
     updates: int,
     check: Callable[[], None],
+    threads: int,
     doubt: bool = False,
 ) -> tuple[Model, Graph, Beliefs]:
-    graph = build_graph(with_errors(points, model), model, limits)
+    graph = build_graph(with_errors(points, model), model, limits, threads)
     messages = no_messages(graph)
     for update in range(updates):
         check()
         inflated = with_errors(points, model)
-        beliefs = propagate(inflated, model, graph, messages, sweeps=1 if update else 3)
+        beliefs = propagate(inflated, model, graph, messages, 1 if update else 3, threads)
         model, previous = updated(inflated, model, prior, graph, beliefs, doubt), model
-        if _change(points, previous, model) < _CONVERGED * min(len(graph.source) / _FEW_STEPS, 1):
+        if _changes(points, previous, model).max() < _CONVERGED * min(len(graph.source) / _FEW_STEPS, 1):
             break
     return model, graph, beliefs
 
 
-def _change(points: Candidates, old: Model, new: Model) -> float:
-    """Return the largest relative change in the spots on tracks, the modes' shares and their steps' lengths."""
+def _changes(points: Candidates, old: Model, new: Model) -> Floats:
+    """Return the relative changes in the spots on tracks (ten times), the modes' shares and their steps' lengths."""
     counts = level_counts(points, len(old.real))
     spots = np.abs(new.real - old.real) @ counts / (old.real @ counts)
     shares = np.abs(np.log((new.occupancy + 0.03) / (old.occupancy + 0.03))).max()
     lengths = np.abs(np.log(new.spread[[SLOW, FAST, ONWARD]] / old.spread[[SLOW, FAST, ONWARD]])).max(axis=1) / 2
-    return float(max(10 * spots, shares, new.occupancy @ lengths))
+    return np.array([10 * spots, shares, new.occupancy @ lengths])
 
 
 def _diffusive_steps(
     points: Candidates, model: Model, graph: Graph, beliefs: Beliefs
 ) -> tuple[np.ndarray, Floats, Floats]:
     """List the likely diffusive steps of one frame: the time that each reaches, its vector and its precision."""
-    modes = beliefs.step[:, [SLOW, FAST]]
-    used = (modes.sum(axis=1) > 0.3) & (points.time[graph.target] - points.time[graph.source] == 1)
-    used &= modes.sum() > 0.25 * beliefs.step.sum()  # a few particles that fly together are not the stage
+    modes, chance = beliefs.step, beliefs.step[:, SLOW] + beliefs.step[:, FAST]
+    # A few particles that fly together are not the stage.
+    used = np.flatnonzero((chance > 0.3) & (chance.sum() > 0.25 * modes.sum()))
+    used = used[points.time[graph.target[used]] - points.time[graph.source[used]] == 1]
     source, target = graph.source[used], graph.target[used]
-    errors = points.variance[source] + points.variance[target]
-    precisions = sum(modes[used, mode, None] / (model.spread[mode] + errors) for mode in (SLOW, FAST))
-    return points.time[target], points.position[target] - points.position[source], np.asarray(precisions)[:, [0, 1, 1]]
+    errors = points.variance.take(source, axis=0) + points.variance.take(target, axis=0)
+    slow, fast = (modes[used, mode, None] / (model.spread[mode] + errors) for mode in (SLOW, FAST))
+    steps = points.position.take(target, axis=0) - points.position.take(source, axis=0)
+    return points.time[target], steps, (slow + fast).take([0, 1, 1], axis=1)

@@ -1,6 +1,8 @@
 """The steps that a particle may have taken, the pairs of them that keep a velocity, and the weights of both."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.core.kernels import kernel
+from algorithms.core.parallel import concurrently, in_ranges
 from algorithms.linking.probabilistic.candidates import Candidates
 from algorithms.linking.probabilistic.model import (
     DIRECTED,
@@ -25,6 +28,7 @@ Rows = NDArray[np.int32]
 _LEAST_ODDS = 3e-4  # that a step is true, judged on its two spots alone
 _MOST_STEPS = 24  # from one spot
 _MOST_TURNS = 48  # at one spot
+_THREAD_SPOTS = 4000  # fewer are not worth a thread
 _TURN_GATE = 16.0  # squared standard deviations
 
 
@@ -56,7 +60,7 @@ class Weights(NamedTuple):
     turn: Floats  # of a turn's second step, given that it is ONWARD
 
 
-def build_graph(points: Candidates, model: Model, limits: Limits) -> Graph:
+def build_graph(points: Candidates, model: Model, limits: Limits, threads: int = 1) -> Graph:
     """Find the plausible steps. Their number for each spot is bounded, however dense the spots."""
     affinity = model.real[:, None] * model.level_transition * points.exposure() / level_counts(points, len(model.real))
     reach = _reach(points, model, affinity)
@@ -68,25 +72,45 @@ def build_graph(points: Candidates, model: Model, limits: Limits) -> Graph:
     key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
     cells = _starts(key, len(times) * rows * columns)
     grid = (times, slot, plane / cell, cell, rows, columns, cells, _sorted_by(key, cells))
-    room = *np.empty((2, len(slot) * _MOST_STEPS), np.int32), np.empty(len(slot) * _MOST_STEPS, bool)
-    count = _find_steps(points, model, _velocities(model), affinity, reach, grid, limits, room)
-    source, target, directed = (part[:count].copy() for part in room)
+    velocities = _velocities(model)
+
+    def find_steps(start: int, stop: int) -> list[np.ndarray]:
+        size = (stop - start) * _MOST_STEPS
+        room = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, bool)
+        count = _find_steps(points, model, velocities, affinity, reach, grid, limits, start, stop, room)
+        return [part[:count] for part in room]
+
+    source, target, directed = _in_parts(threads, len(slot), find_steps)
     first_out, first_in = _starts(source, len(slot)), _starts(target, len(slot))
-    arriving = _sorted_by(target.astype(np.int64), first_in)
-    (before, after), first_turn = np.empty((2, len(slot) * _MOST_TURNS), np.int32), np.zeros(len(slot) + 1, np.int64)
-    _find_turns(
-        points, model.spread, source, target, directed, first_out, arriving, first_in, (before, after, first_turn)
+    steps = source, target, first_out, _sorted_by(target.astype(np.int64), first_in), first_in
+
+    def find_turns(start: int, stop: int) -> list[np.ndarray]:
+        before, after = np.empty((2, (stop - start) * _MOST_TURNS), np.int32)
+        counts = np.empty(stop - start, np.int64)
+        count = _find_turns(points, model.spread, steps, directed, start, (before, after, counts))
+        return [before[:count], after[:count], counts]
+
+    (before, after, counts), border = concurrently(
+        threads if len(slot) > _THREAD_SPOTS else 1,
+        lambda: _in_parts(threads - 1, len(slot), find_turns),
+        lambda: _border(points, source, target),
     )
-    turns = before[: first_turn[-1]].copy(), after[: first_turn[-1]].copy(), first_turn
-    return Graph(source, target, first_out, arriving, first_in, *turns, *_border(points, source, target))
+    return Graph(*steps, before, after, np.r_[0, counts.cumsum()], *border)
 
 
-def weigh(points: Candidates, model: Model, graph: Graph) -> Weights:
+def weigh(points: Candidates, model: Model, graph: Graph, threads: int = 1) -> Weights:
     """Return the weights of the graph's steps and turns under the model."""
     clutter = (1 - model.real) * level_counts(points, len(model.real)) / points.exposure()
-    return Weights(
-        *_weigh(points, model, _velocities(model), (1 - model.death)[:, None] * model.level_transition / clutter, graph)
-    )
+    ratios, steps = (1 - model.death)[:, None] * model.level_transition / clutter, len(graph.source)
+    weights = Weights(np.empty((steps, 3)), np.empty(len(graph.before)))
+    fill = partial(_weigh, points, model, _velocities(model), ratios, graph, np.empty(steps), weights)
+    in_ranges(threads, len(points.time), _THREAD_SPOTS, fill)
+    return weights
+
+
+def _in_parts(threads: int, spots: int, find: Callable[[int, int], list[np.ndarray]]) -> list[np.ndarray]:
+    """Join the arrays that `find` returns for ranges of the spots."""
+    return [np.concatenate(parts) for parts in zip(*in_ranges(threads, spots, _THREAD_SPOTS, find), strict=True)]
 
 
 def _velocities(model: Model) -> Floats:
@@ -185,6 +209,8 @@ def _find_steps(
     reach: Floats,
     grid: tuple,
     limits: Limits,
+    first: int,
+    last: int,
     room: tuple,
 ) -> int:
     """Fill `room` with each step's source, its target and whether it may be directed. Return the number of steps."""
@@ -192,7 +218,7 @@ def _find_steps(
     at, occupancy = points.position, model.occupancy
     source, target, directed = room
     kept, count = np.empty(_MOST_STEPS), 0
-    for i in range(len(slot)):
+    for i in range(first, last):
         found, level = 0, points.level[i]
         for later in range(slot[i] + 1, len(times)):
             frames = times[later] - points.time[i]
@@ -207,7 +233,7 @@ def _find_steps(
             for row in range(int(max(y - span, 0)), int(min(y + span + 1, rows))):
                 start = (later * rows + row) * columns
                 for index in range(cells[start + left], cells[start + right]):
-                    j = inside[index]
+                    j = np.int64(inside[index])
                     lateral = (at[j, 1] - at[i, 1]) ** 2 + (at[j, 2] - at[i, 2]) ** 2
                     if lateral > radius * radius:
                         continue
@@ -260,19 +286,13 @@ def _innovation(points: Candidates, spread: Floats, i: int, j: int, k: int) -> t
 
 @kernel
 def _find_turns(
-    points: Candidates,
-    spread: Floats,
-    source: Rows,
-    target: Rows,
-    directed: Mask,
-    first_out: Indices,
-    arriving: Rows,
-    first_in: Indices,
-    room: tuple[Rows, Rows, Indices],
-) -> None:
-    before, after, first = room
-    kept = np.empty(_MOST_TURNS)
-    for j in range(len(points.time)):
+    points: Candidates, spread: Floats, steps: tuple, directed: Mask, start: int, room: tuple[Rows, Rows, Indices]
+) -> int:
+    """Fill `room` with the turns at the spots from `start`, and their number at each. Return the total."""
+    source, target, first_out, arriving, first_in = steps
+    before, after, counts = room
+    kept, count = np.empty(_MOST_TURNS), 0
+    for j in range(start, start + len(counts)):
         found = 0
         for index in range(first_in[j], first_in[j + 1]):
             step = arriving[index]
@@ -281,35 +301,44 @@ def _find_turns(
             for onward in range(first_out[j], first_out[j + 1]):
                 if not directed[onward]:
                     continue
-                axial, lateral, z_variance, variance = _innovation(points, spread, source[step], j, target[onward])
+                i, k = np.int64(source[step]), np.int64(target[onward])
+                axial, lateral, z_variance, variance = _innovation(points, spread, i, j, k)
                 squared = lateral / variance + (axial / z_variance if points.deep else 0.0)
                 if squared > _TURN_GATE:
                     continue
-                merit = -squared - 3.0 * (points.time[target[onward]] - points.time[source[step]])
+                merit = -squared - 3.0 * (points.time[k] - points.time[i])
                 entry = found if found < _MOST_TURNS else _least(kept)
                 if found < _MOST_TURNS or merit > kept[entry]:
-                    kept[entry], before[first[j] + entry], after[first[j] + entry] = merit, step, onward
+                    kept[entry], before[count + entry], after[count + entry] = merit, step, onward
                     found = min(found + 1, _MOST_TURNS)
-        first[j + 1] = first[j] + found
+        counts[j - start] = found
+        count += found
+    return count
 
 
 @kernel
-def _weigh(points: Candidates, model: Model, velocities: Floats, ratios: Floats, graph: Graph) -> tuple[Floats, Floats]:
-    prior, steps = np.empty(len(graph.source)), np.empty((len(graph.source), 3))
-    for step in range(len(prior)):
-        i, j = graph.source[step], graph.target[step]
-        gap = max(points.clock[j] - points.clock[i], 1)
-        prior[step] = (
-            ratios[points.level[i], points.level[j]] * model.gaps[points.level[i], gap - 1] / points.clutter[j]
-        )
+def _weigh(
+    points: Candidates,
+    model: Model,
+    velocities: Floats,
+    ratios: Floats,
+    graph: Graph,
+    prior: Floats,
+    weights: Weights,
+    start: int,
+    stop: int,
+) -> None:
+    """Weigh the steps that leave the spots from `start` to `stop`, and the turns at them."""
+    steps, turns = weights
+    for step in range(graph.first_out[start], graph.first_out[stop]):
+        i, j = np.int64(graph.source[step]), np.int64(graph.target[step])
+        gap, level = max(points.clock[j] - points.clock[i], 1), points.level[i]
+        prior[step] = ratios[level, points.level[j]] * model.gaps[level, gap - 1] / points.clutter[j]
         slow, fast, moving = _densities(points, model, velocities, i, j)
         steps[step, SLOW], steps[step, FAST] = prior[step] * slow, prior[step] * fast
         steps[step, DIRECTED] = prior[step] * moving
-    turns = np.empty(len(graph.before))
-    for turn in range(len(turns)):
-        i, onward = graph.source[graph.before[turn]], graph.after[turn]
-        axial, lateral, z_variance, variance = _innovation(
-            points, model.spread, i, graph.source[onward], graph.target[onward]
-        )
+    for turn in range(graph.first_turn[start], graph.first_turn[stop]):
+        i, onward = np.int64(graph.source[graph.before[turn]]), graph.after[turn]
+        j, k = np.int64(graph.source[onward]), np.int64(graph.target[onward])
+        axial, lateral, z_variance, variance = _innovation(points, model.spread, i, j, k)
         turns[turn] = prior[onward] * _normal(axial, lateral, z_variance, variance, points.deep)
-    return steps, turns

@@ -1,17 +1,20 @@
 """All that one window can say by itself: the model, and the chances of its links."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask
-from algorithms.linking.probabilistic.candidates import Candidates, candidates_of
-from algorithms.linking.probabilistic.drift import without_drift
-from algorithms.linking.probabilistic.estimation import Fit, learn, relevant
-from algorithms.linking.probabilistic.graph import Limits, build_graph
-from algorithms.linking.probabilistic.model import DIRECTED, lifetime, with_errors
-from algorithms.linking.probabilistic.propagation import no_messages, propagate
+from algorithms.core.parallel import concurrently
+from algorithms.core.results import Columns
+from algorithms.linking.probabilistic.candidates import Candidates, Levels, candidates_of
+from algorithms.linking.probabilistic.drift import voted_shifts, without_drift
+from algorithms.linking.probabilistic.estimation import Fit, confirmed, learn, relevant
+from algorithms.linking.probabilistic.graph import Graph, Limits, build_graph
+from algorithms.linking.probabilistic.model import DIRECTED, Model, lifetime, on_levels, with_errors
+from algorithms.linking.probabilistic.propagation import Beliefs, no_messages, propagate
 from algorithms.linking.probabilistic.satellites import find_satellites
 from algorithms.linking.probabilistic.windows import Window
 
@@ -26,6 +29,7 @@ class Settings(NamedTuple):
     z_scale: float  # the depth of a slice, in pixels
     limits: Limits
     satellites: bool  # whether to link them too
+    threads: int
 
 
 class Posterior(NamedTuple):
@@ -49,26 +53,79 @@ class Inference(NamedTuple):
     posterior: Posterior
 
 
-def infer(window: Window, settings: Settings, check: Callable[[], None]) -> Inference:
-    """Learn the model from a window's spots, and weigh their links under it. `check` may raise to stop the work."""
-    spots, limits = window.spots, settings.limits
-    points, excess = candidates_of(spots, settings.area, settings.z_scale, limits.frames)
-    satellite = np.zeros(len(points.time), bool)
-    if not settings.satellites and {"intensity", "sigma", "log_nfa"} <= set(spots):
+class Guess(NamedTuple):
+    """A model that was learnt from other frames, and the centres of its levels."""
+
+    model: Model
+    centres: Floats
+
+
+_Weighed = tuple[Candidates, Graph, Beliefs]
+
+
+def learn_guess(spots: Columns, settings: Settings, check: Callable[[], None]) -> Guess | None:
+    """Learn a model for other frames to try, on one thread; None if the stage drifts, which each frame does anew."""
+    points, levels, satellite = _prepare(spots, settings._replace(threads=1))
+    fit = learn(points.with_density().take(~satellite), levels.excess, settings.limits, check, 1)
+    return None if fit.shifts.any() else Guess(fit.model, levels.centre)
+
+
+def infer(
+    window: Window, settings: Settings, check: Callable[[], None], guessing: Callable[[], Guess | None]
+) -> Inference:
+    """Weigh the links of a window under the guessed model if that holds there, and else under one of its own.
+
+    `check` may raise to stop the work.
+    """
+    points, levels, satellite = _prepare(window.spots, settings)
+    frames = int(points.time[-1]) + 1
+
+    def weighed_by(fit: Fit, *others: Callable[[], Any]) -> tuple[Inference, _Weighed, list[Any]]:
+        """The `others` are called while the beliefs are propagated, which takes one thread."""
+        mapped = points.with_density(lifetime(points, fit.model))
+        kept = relevant(mapped, fit.model) & ~satellite
+        steadied = with_errors(without_drift(mapped.take(kept), fit.shifts), fit.model)
+        graph = build_graph(steadied, fit.model, settings.limits, settings.threads)
+        check()
+        work = partial(propagate, steadied, fit.model, graph, no_messages(graph), _SWEEPS, settings.threads)
+        beliefs, *results = concurrently(settings.threads, work, *others)
+        posterior = _posterior(kept, graph, beliefs)
+        return Inference(window, mapped, levels.excess, satellite, fit, posterior), (steadied, graph, beliefs), results
+
+    if guess := guessing():
+        model = on_levels(guess.model, np.abs(levels.centre[:, None] - guess.centres).argmin(axis=1))
+        clear = points.clear & ~satellite
+        inference, weighed, (jerks,) = weighed_by(
+            Fit(model, np.zeros((frames, 3))), lambda: voted_shifts(points.with_density().take(clear), frames)
+        )
+        if not jerks.any() and confirmed(model, *weighed, frames):
+            return inference
+        del inference, weighed
+    fit = learn(points.with_density().take(~satellite), levels.excess, settings.limits, check, settings.threads)
+    return weighed_by(fit)[0]
+
+
+def _prepare(spots: Columns, settings: Settings) -> tuple[Candidates, Levels, Mask]:
+    """Return the candidates with their background, their levels, and whether each is a satellite."""
+    points, levels = candidates_of(spots, settings.area, settings.z_scale, settings.limits.frames, settings.threads)
+
+    def satellites() -> Mask:
+        if settings.satellites or not {"intensity", "sigma", "log_nfa"} <= set(spots):
+            return np.zeros(len(points.time), bool)
         width = np.fmax(spots["sigma"], points.sigma)
-        satellite = find_satellites(points.in_sigmas(), points.time, spots["intensity"], width, spots["log_nfa"] <= 0)
-    fit = learn(points.take(~satellite), excess, limits, check)
-    points = points.with_density(lifetime(points, fit.model))
-    kept = relevant(points, fit.model) & ~satellite
-    steadied = with_errors(without_drift(points.take(kept), fit.shifts), fit.model)
-    graph = build_graph(steadied, fit.model, limits)
-    check()
-    beliefs = propagate(steadied, fit.model, graph, no_messages(graph), _SWEEPS)
-    rows, link = np.flatnonzero(kept), beliefs.step @ np.ones(3)
-    likely = link > _NEGLIGIBLE
+        return find_satellites(points.in_sigmas(), points.time, spots["intensity"], width, spots["log_nfa"] <= 0)
+
+    mapped, satellite = concurrently(settings.threads, lambda: points.with_background(levels.score), satellites)
+    return mapped, levels, satellite
+
+
+def _posterior(kept: Mask, graph: Graph, beliefs: Beliefs) -> Posterior:
+    rows = np.flatnonzero(kept)
+    link = beliefs.step @ np.ones(3)
+    likely = np.flatnonzero(link > _NEGLIGIBLE)
     directed = beliefs.step[likely, DIRECTED] / link[likely]
     fates = np.zeros((3, len(kept)))
     fates[0] = 1
-    fates[:, rows] = beliefs.clutter, beliefs.first, beliefs.last
-    posterior = Posterior(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], directed, *fates)
-    return Inference(window, points, excess, satellite, fit, posterior)
+    for fate, chances in zip(fates, (beliefs.clutter, beliefs.first, beliefs.last), strict=True):
+        fate[rows] = chances
+    return Posterior(rows[graph.source[likely]], rows[graph.target[likely]], link[likely], directed, *fates)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats
+from algorithms.core.arrays import Floats, Indices
 from algorithms.linking.probabilistic.candidates import Candidates
 
 SLOW, FAST, DIRECTED, ONWARD = range(4)
@@ -62,6 +62,13 @@ def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
 def with_shares(model: Model, points: Candidates, real: Floats) -> Model:
     """Give the model these shares of real spots, and a brightness that changes by a few levels from spot to spot."""
     return model._replace(real=real, level_transition=likely_levels(real * level_counts(points, len(real))))
+
+
+def on_levels(model: Model, nearest: Indices) -> Model:
+    """Return the model for other levels, given the model's own level that is nearest to each."""
+    transition = model.level_transition[nearest][:, nearest] / np.bincount(nearest)[nearest]
+    own = {name: getattr(model, name)[nearest] for name in ("gaps", "real", "birth", "death", "inflation")}
+    return model._replace(level_transition=transition / transition.sum(axis=1, keepdims=True), **own)
 
 
 def level_counts(points: Candidates, levels: int) -> Floats:

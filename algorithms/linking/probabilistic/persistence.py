@@ -32,8 +32,7 @@ class DistinctFrames:
             if noisy and all(np.array_equal(spots[name], last[name]) for name in ("log_nfa", "y", "x")):
                 self.copies[-1] += 1
                 continue
-            last, order = spots, np.lexsort([spots[axis] for axis in "xyz" if axis in spots])
-            spots = {"frame": np.full(len(order), len(self.copies))} | {name: spots[name][order] for name in spots}
+            last, spots = spots, {"frame": np.full(len(spots["x"]), len(self.copies))} | _by_position(spots)
             self.empty = self.empty or {name: column[:0].copy() for name, column in spots.items()}
             self.copies.append(1)
             yield spots
@@ -47,6 +46,14 @@ class DistinctFrames:
         sizes, starts = (np.repeat(part, self.copies) for part in (counts, np.cumsum(counts) - counts))
         place = np.arange(sizes.sum()) + np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
         return rows[place], np.repeat(np.arange(len(sizes)), sizes)
+
+
+def _by_position(spots: Columns) -> Columns:
+    first = spots["z" if "z" in spots else "y"]
+    if (np.diff(first) >= 0).all():
+        return spots
+    order = np.argsort(first, kind="stable")
+    return {name: column[order] for name, column in spots.items()}
 
 
 def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:

@@ -18,6 +18,8 @@ from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW,
 Triple = tuple[float, float, float]
 """A number for each mode. Unlike an array, it stays in registers."""
 
+_ROWS = np.uint64(SLOW), np.uint64(FAST), np.uint64(DIRECTED)  # every row is unsigned, or a callee compiles twice
+
 
 class Messages(NamedTuple):
     forward: Floats  # (steps, 3), from a step's source; it includes the step's own weight
@@ -47,9 +49,11 @@ def no_messages(graph: Graph) -> Messages:
     return Messages(np.zeros((len(graph.source), 3)), np.ones((len(graph.source), 3)))
 
 
-def propagate(points: Candidates, model: Model, graph: Graph, messages: Messages, sweeps: int) -> Beliefs:
+def propagate(
+    points: Candidates, model: Model, graph: Graph, messages: Messages, sweeps: int, threads: int = 1
+) -> Beliefs:
     """Update `messages` in place by `sweeps` passes forward and back, and return the beliefs."""
-    weights, ends = weigh(points, model, graph), _ends(points, model, graph)
+    weights, ends = weigh(points, model, graph, threads), _ends(points, model, graph)
     # Unsigned indices need no check for a negative one.
     rows = (part.view(np.uint32) for part in (graph.arriving, graph.before, graph.after))
     indices = (*rows, *(part.view(np.uint64) for part in (graph.first_in, graph.first_out, graph.first_turn)))
@@ -91,7 +95,7 @@ def _propagate(
     forward, backward = messages
     weight, transition, onward = weights.step, model.transition, model.transition[DIRECTED, ONWARD]
     occupancy = model.occupancy[SLOW], model.occupancy[FAST], model.occupancy[DIRECTED]
-    leads_to = _modes(transition, SLOW), _modes(transition, FAST), _modes(transition, DIRECTED)
+    leads_to = _modes(transition, _ROWS[0]), _modes(transition, _ROWS[1]), _modes(transition, _ROWS[2])
     arriving, before, after, first_in, first_out, first_turn = indices
     spots = len(ends.odds)
     steps, turns, fates, transition_counts = results
@@ -106,7 +110,7 @@ def _propagate(
             left = entered = passing = 0.0
             inward = outward = arrived = (0.0, 0.0, 0.0)
             for entry in entries:
-                step = arriving[entry]
+                step = np.uint64(arriving[entry])
                 inward = _plus(inward, _modes(forward, step), 1.0)
                 left += graph.leaving[step] * forward[step, DIRECTED]
             for out in steps_out:
@@ -137,13 +141,13 @@ def _propagate(
             elif sweep % 2:
                 ahead = _dot(leads_to[SLOW], outward), _dot(leads_to[FAST], outward), _dot(leads_to[DIRECTED], outward)
                 for entry in entries:
-                    step = arriving[entry]
+                    step = np.uint64(arriving[entry])
                     backward[step, SLOW], backward[step, FAST] = closing + ahead[SLOW], closing + ahead[FAST]
                     backward[step, DIRECTED] = (1.0 if graph.leaving[step] else closing) + ahead[DIRECTED]
                 for turn in own_turns:
                     backward[before[turn], DIRECTED] += onward * weights.turn[turn] * backward[after[turn], DIRECTED]
                 for entry in entries:
-                    _divide(backward, forward, arriving[entry], total, 1 + first)
+                    _divide(backward, forward, np.uint64(arriving[entry]), total, 1 + first)
             else:
                 arrived = _plus(arrived, occupancy, odds * opening)
                 for out in steps_out:
@@ -154,7 +158,7 @@ def _propagate(
                 for out in steps_out:
                     _divide(forward, backward, out, total, 1 + last)
 
-    for row in range(len(steps)):
+    for row in range(np.uint64(len(steps))):
         used = _times(_modes(forward, row), _modes(backward, row))
         for mode in range(3):
             steps[row, mode] = used[mode] / (1 + used[SLOW] + used[FAST] + used[DIRECTED])

@@ -20,7 +20,8 @@ def rate(spots: Columns, track: Indices, frames: int, area: float, z_scale: floa
 
     The spots are sorted by frame, and -1 marks those on no track.
     """
-    points, excess = candidates_of(spots, area, z_scale, frames)
+    points, levels = candidates_of(spots, area, z_scale, frames)
+    points, excess = points.with_background(levels.score).with_density(), levels.excess
     sizes = np.bincount(track[track >= 0])
     # One or two spots say nothing of a motion: every such path that noise offers counts as a test passed.
     log_nfa = np.log10(len(track)) + (sizes - 1) * np.log10(np.bincount(points.time).max())

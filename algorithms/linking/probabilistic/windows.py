@@ -42,9 +42,13 @@ def windows_of(frames: Iterable[Columns], margin: int) -> Iterator[Window]:
         yield _window(held, decided, len(held))
 
 
+def joined(frames: list[Columns]) -> Columns:
+    """Return the spots of these frames as one table."""
+    return {name: np.concatenate([frame[name] for frame in frames]) for name in frames[0]}
+
+
 def _window(frames: list[Columns], first: int, last: int) -> Window:
-    spots = {name: np.concatenate([frame[name] for frame in frames]) for name in frames[0]}
-    return Window(spots, _count(frames[:first]), _count(frames[:last]))
+    return Window(joined(frames), _count(frames[:first]), _count(frames[:last]))
 
 
 def _count(frames: list[Columns]) -> int:
