@@ -14,11 +14,11 @@ from algorithms.linking.probabilistic.inference import Inference, Posterior
 
 _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
-_LEAST_LINK, _LEAST_SPOT = 0.15, 0.5  # chances
+_LEAST_LINK, _LEAST_SPOT = 0.4, 0.5  # chances
 # A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
 _DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.05
 _NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray
-_FEW_STRAYS = 0.022  # a spot that is less likely to be misplaced is kept anyway
+_SMALL_ERROR = 0.45  # pixels: a spot that is usually placed better is kept anyway
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
 _FEWEST_LINKS = 30
 _LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
@@ -54,7 +54,8 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
     measures: Columns = {name: spots[name][rows] for name in ("frame", "sigma", "intensity") if name in spots}
     time, real = points.time, 1 - posterior.clutter
     trusted = real >= _LEAST_SPOT
-    trusted[rows[_out_of_focus(measures, 1 - located[rows], source, target)]] = False
+    vague = points.variance[rows, 1] * inference.fit.model.inflation[points.level[rows]] > _SMALL_ERROR**2
+    trusted[rows[vague & _out_of_focus(measures, 1 - located[rows], source, target)]] = False
     trusted[rows[~points.clear[rows] & _outshone(points.variance[rows, 1], source, target)]] = False
     trusted[taken] = True
     leaving = np.full(len(time), -1)
@@ -82,7 +83,7 @@ def _outshone(variance: Floats, source: Indices, target: Indices) -> Mask:
 
 
 def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indices) -> Mask:
-    """Mark the spots whose peak is far below the sharp ones', if their chance to be misplaced, `stray`, is fair.
+    """Mark the spots whose peak is far below the sharp ones'. `stray` is each one's chance to be misplaced.
 
     Defocus lasts from frame to frame and a dip of the noise does not. So a spot is judged with its neighbours on the
     track, and only as far as the two ends of a link are correlated.
@@ -103,7 +104,7 @@ def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indice
     bound = max(np.quantile(around[source], _SHARP_SHARE) + math.log(_DEFOCUSED), _ABOVE_MEDIAN)
     head = first_rows(len(stray), source, target)
     around += _STRAY_WEIGHT * np.log((stray + 1e-9) / np.median(stray[source] + 1e-9))
-    return (around * np.interp(np.bincount(head), _LENGTHS, (1, 0))[head] > bound) & (stray > _FEW_STRAYS)
+    return around * np.interp(np.bincount(head), _LENGTHS, (1, 0))[head] > bound
 
 
 def first_rows(count: int, source: Indices, target: Indices) -> Indices:
