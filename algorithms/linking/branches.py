@@ -20,7 +20,8 @@ from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from algorithms.core.results import axes_of
 
-_WINDOW = 5  # spots in the median that gives a track's brightness
+_WINDOW = 5  # spots that give a track's heading, and that a fork claims on its trunk
+_MEDIAN = 8  # spots that give a track's brightness; with 5, a third fewer events are found at SNR 2
 _LAGS = (1, 2, 3)  # frames from a branch's last spot to the trunk: a linker may lose it a little early
 _RESOLVED_SIGMAS = 2.0  # closer than this, two spots are one
 _EXCESS = 1.3  # the most that a trunk may outshine the sum of its parts
@@ -138,7 +139,7 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
     forks = _forks(paths, resolution)
     # The step in brightness where no track ends nearby tells how often one comes by itself.
     quiet = np.ones(len(rows), bool)
-    quiet[np.clip(forks.trunk[:, None] + np.arange(-_WINDOW, _WINDOW), 0, len(rows) - 1)] = False
+    quiet[np.clip(forks.trunk[:, None] + np.arange(-_MEDIAN, _MEDIAN), 0, len(rows) - 1)] = False
     quiet = rows[quiet & (rows > paths.first) & (rows < paths.last - 1)]
     steps = np.sort(after[quiet + 1] / before[quiet])
 
@@ -209,7 +210,7 @@ def _ends(paths: _Paths) -> Indices:
 
 def _brightness(paths: _Paths, direction: int) -> Floats:
     """Return, for each spot, the median intensity of it and the next few of its track, in one direction of time."""
-    window = np.arange(len(paths.track))[:, None] + direction * np.arange(_WINDOW)
+    window = np.arange(len(paths.track))[:, None] + direction * np.arange(_MEDIAN)
     inside = (window >= paths.first[:, None]) & (window <= paths.last[:, None])
     values = np.sort(np.where(inside, paths.intensity[window * inside], np.inf), axis=1)
     count = inside.sum(axis=1, keepdims=True)

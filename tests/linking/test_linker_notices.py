@@ -45,6 +45,13 @@ def test_frames_out_of_order(motion, order):
     assert "out of order" in said(in_order(paths(motion, 60), order))
 
 
+def test_a_stretch_of_missing_frames():
+    spots = paths(Motion(2, 0.05), 40, frames=60).query("not 15 <= frame < 45")
+    assert "break at once, first after frame 14" in said(
+        spots.assign(frame=spots["frame"] - 30 * (spots["frame"] > 15))
+    )
+
+
 def test_most_links_across_gaps():
     assert "of the links cross a gap" in said(paths(Motion(0.5, 0), 30).sample(frac=0.4, random_state=0))
 

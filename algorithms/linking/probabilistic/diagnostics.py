@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import bdtr
 
 from algorithms.core.arrays import Floats, Mask
 from algorithms.core.results import Columns
@@ -13,6 +14,7 @@ from algorithms.linking.tables import successive_rows
 # The shares lie well above those of the benchmarks' clean scenes.
 _FEWEST = 30  # links or spots, for a share of them to mean anything
 _MOST_FALSE = 0.15  # of the links between spots that are meaningful alone
+_MOST_FALSE_IN_ALL = 0.2
 _MOST_UNLINKED = 0.6  # of those spots
 _MOST_GAPS = 0.4
 _MOST_FAINT = 0.5
@@ -21,6 +23,8 @@ _MOST_LIFETIME_CHANGE = 1.1
 _ORDER_FRAMES, _ORDER_SPOTS = 400, 40_000  # the most that the test of order looks at
 _ORDER_VOTERS = 80  # spots a frame
 _ORDER_SCORES = 3.0, 4.3  # standard deviations: of several seams, and of one alone
+# A break leaves less than this share of the usual links; and the chance of one in a movie that has none.
+_BREAK_SHARE, _FALSE_BREAKS = 0.8, 0.002
 
 _SLOWER = "Film at a higher frame rate, or label fewer particles."
 
@@ -50,11 +54,15 @@ def link_notices(spots: Columns, links: Links, satellites: int) -> Iterator[str]
             "or the particles are missed in many frames. Check the order of the frames, or expose for longer; "
             "max_gap=0 allows no gaps."
         )
-    if linked.sum() >= _FEWEST and (share := 1 - sure[linked].mean()) > _MOST_FAINT:
+    if len(target) < _FEWEST:
+        return
+    faint, false = 1 - sure[linked].mean(), 1 - links.columns["link_probability"][target]
+    doubtful = false.mean() > _MOST_FALSE_IN_ALL and false[~(sure[source] & sure[target])].sum() > false.sum() / 2
+    if faint > _MOST_FAINT or doubtful:
         yield (
-            f"{share:.0%} of the spots on tracks are faint candidates, which only their paths set apart from the "
-            "background. Look at the tracks on the movie. Expose for longer, or detect and then link to keep to "
-            "clear spots."
+            f"{faint:.0%} of the spots on tracks are faint candidates, which only their paths set apart from the "
+            f"background, and about {false.mean():.0%} of all links are expected to be wrong. Look at the tracks on "
+            "the movie. Expose for longer, or detect and then link to keep to clear spots."
         )
 
 
@@ -122,6 +130,25 @@ def order_notices(spots: Columns) -> Iterator[str]:
             f"The frames seem out of order: in {len(seams)} places, first at frame {frames[seams[0]]}, the spots match "
             "those two frames later better than the next. Check how the files were sorted, that channels or slices "
             "were not taken for time points, and that the stage does not shake."
+        )
+
+
+def break_notices(spots: Columns, links: Links) -> Iterator[str]:
+    """Yield a notice if, after some frames, far fewer tracks go on than usual, though the next frame is as full."""
+    (frames, slot), sure = np.unique(spots["frame"], return_inverse=True), _sure(spots)
+    source, target = successive_rows(links.track)
+    onward = sure[source] & sure[target] & (frames[slot[target]] == frames[slot[source]] + 1)
+    counts, linked = np.bincount(slot, sure), np.bincount(slot[source], onward, len(frames))[:-1]
+    possible = np.minimum(counts[:-1], counts[1:]) * (np.diff(frames) == 1)
+    if linked.sum() < _FEWEST:
+        return
+    usual = linked.sum() / possible.sum()
+    few = bdtr(linked, possible.astype(np.int64), usual * _BREAK_SHARE) < _FALSE_BREAKS / len(possible)
+    if len(breaks := frames[:-1][few]):
+        yield (
+            f"Many tracks break at once, first after frame {breaks[0]} ({len(breaks)} such frames in all): frames are "
+            "out of order or missing there, or the stage or the focus jumped. Check how the files were sorted, or "
+            "track the parts of the movie one by one."
         )
 
 

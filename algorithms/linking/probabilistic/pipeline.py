@@ -106,7 +106,7 @@ def _judged(linker: Linker, spots: Columns, links: Links, options: LinkOptions, 
     """Give notice of each reason to distrust the links, and add the expected share of false ones to the estimates."""
     for notice in (
         *diagnostics.link_notices(spots, links, linker.satellites),
-        *order,
+        *(order or diagnostics.break_notices(spots, links)),
         *diagnostics.lifetime_notices(
             spots, links, linker.returns, linker.max_gap, bridged=options.max_gap is not None
         ),
