@@ -128,7 +128,7 @@ def test_dark_frames_are_bridged():
 
 def test_threads_do_not_matter_across_windows(monkeypatch):
     monkeypatch.setattr(windows, "_MOST_FRAMES", 40)
-    movie, truth = simulate("vesicles", snr=3, size=96, density=6, frames=100)
+    movie, truth = simulate("vesicles", snr=3, size=160, density=17, frames=100)
     tracks = track(movie, threads=1)
     pd.testing.assert_frame_equal(tracks, track(movie, threads=3), check_exact=True)
     assert score_tracks(truth, tracks).beta > 0.7
