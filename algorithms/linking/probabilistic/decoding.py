@@ -14,7 +14,7 @@ from algorithms.linking.probabilistic.inference import Inference, Posterior
 
 _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
-_LEAST_LINK, _LEAST_SPOT = 0.4, 0.5  # chances
+_LEAST_LINK, _LEAST_SPOT = 0.4, 0.3  # chances
 # A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
 _DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.05
 _NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray

@@ -12,12 +12,11 @@ from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.core.kernels import kernel
 from algorithms.core.parallel import concurrently, in_ranges
 from algorithms.linking.probabilistic.candidates import Candidates
+from algorithms.linking.probabilistic.likelihoods import innovation, normal_density, step_densities, velocity_densities
 from algorithms.linking.probabilistic.model import (
     DIRECTED,
     FAST,
-    ONWARD,
     SLOW,
-    SPEED_BINS,
     SPEED_EDGES,
     Model,
     level_counts,
@@ -72,7 +71,7 @@ def build_graph(points: Candidates, model: Model, limits: Limits, threads: int =
     key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
     cells = _starts(key, len(times) * rows * columns)
     grid = (times, slot, plane / cell, cell, rows, columns, cells, _sorted_by(key, cells))
-    velocities = _velocities(model)
+    velocities = velocity_densities(model)
 
     def find_steps(start: int, stop: int) -> list[np.ndarray]:
         size = (stop - start) * _MOST_STEPS
@@ -103,7 +102,7 @@ def weigh(points: Candidates, model: Model, graph: Graph, threads: int = 1) -> W
     clutter = (1 - model.real) * level_counts(points, len(model.real)) / points.exposure()
     ratios, steps = (1 - model.death)[:, None] * model.level_transition / clutter, len(graph.source)
     weights = Weights(np.empty((steps, 3)), np.empty(len(graph.before)))
-    fill = partial(_weigh, points, model, _velocities(model), ratios, graph, np.empty(steps), weights)
+    fill = partial(_weigh, points, model, velocity_densities(model), ratios, graph, np.empty(steps), weights)
     in_ranges(threads, len(points.time), _THREAD_SPOTS, fill)
     return weights
 
@@ -111,11 +110,6 @@ def weigh(points: Candidates, model: Model, graph: Graph, threads: int = 1) -> W
 def _in_parts(threads: int, spots: int, find: Callable[[int, int], list[np.ndarray]]) -> list[np.ndarray]:
     """Join the arrays that `find` returns for ranges of the spots."""
     return [np.concatenate(parts) for parts in zip(*in_ranges(threads, spots, _THREAD_SPOTS, find), strict=True)]
-
-
-def _velocities(model: Model) -> Floats:
-    """Return the density of a new lateral velocity in each ring of speed, less the exponential of its heading."""
-    return model.speeds / (np.pi * np.diff(SPEED_EDGES**2)) / np.i0(np.hypot(*model.heading))
 
 
 def _reach(points: Candidates, model: Model, affinity: Floats) -> Floats:
@@ -130,7 +124,7 @@ def _reach(points: Candidates, model: Model, affinity: Floats) -> Floats:
         if points.deep:
             peak = peak / np.sqrt(2 * np.pi * (model.spread[mode, 0] * frames + 2 * points.variance[:, 0].min()))
         if mode == DIRECTED:
-            rings = (peak / frames**2)[..., None] * _velocities(model) * np.exp(np.hypot(*model.heading)) > 1
+            rings = (peak / frames**2)[..., None] * velocity_densities(model) * np.exp(np.hypot(*model.heading)) > 1
             reach = np.maximum(reach, (rings * SPEED_EDGES[1:]).max(axis=-1) * frames)
         else:
             variance = model.spread[mode, 1] * frames + 3 * error[:, None]
@@ -171,36 +165,6 @@ def _border(points: Candidates, source: Rows, target: Rows) -> tuple[Mask, Mask,
 
 
 @kernel
-def _normal(axial: float, lateral: float, axial_variance: float, lateral_variance: float, deep: bool) -> float:
-    """Return the normal density at these squared distances."""
-    exponent, scale = lateral / lateral_variance, 2 * math.pi * lateral_variance
-    if deep:
-        exponent += axial / axial_variance
-        scale *= math.sqrt(2 * math.pi * axial_variance)
-    return math.exp(-0.5 * exponent) / scale if exponent < 60 else 0.0
-
-
-@kernel(forceinline=True)
-def _densities(points: Candidates, model: Model, velocities: Floats, i: int, j: int) -> tuple[float, float, float]:
-    """Return the density of the step from spot i to spot j, in each mode."""
-    frames, at, spread = points.time[j] - points.time[i], points.position, model.spread
-    dz, dy, dx = at[j, 0] - at[i, 0], at[j, 1] - at[i, 1], at[j, 2] - at[i, 2]
-    axial, lateral = dz * dz, dy * dy + dx * dx
-    z_error, error = points.variance[i, 0] + points.variance[j, 0], points.variance[i, 1] + points.variance[j, 1]
-    slow = _normal(axial, lateral, spread[SLOW, 0] * frames + z_error, spread[SLOW, 1] * frames + error, points.deep)
-    fast = _normal(axial, lateral, spread[FAST, 0] * frames + z_error, spread[FAST, 1] * frames + error, points.deep)
-    length, ring = math.sqrt(lateral) + 1e-12, 0
-    for stride in (32, 16, 8, 4, 2, 1):  # a binary search
-        ring += stride * (SPEED_EDGES[min(ring + stride, SPEED_BINS)] * frames <= length)
-    exponent, scale = (model.heading[0] * dy + model.heading[1] * dx) / length, float(frames * frames)
-    if points.deep:
-        variance = spread[DIRECTED, 0] * frames * frames + z_error
-        exponent -= 0.5 * axial / variance
-        scale *= math.sqrt(2 * math.pi * variance)
-    return slow, fast, velocities[ring] * math.exp(exponent) / scale if ring < SPEED_BINS else 0.0
-
-
-@kernel
 def _find_steps(
     points: Candidates,
     model: Model,
@@ -237,7 +201,7 @@ def _find_steps(
                     lateral = (at[j, 1] - at[i, 1]) ** 2 + (at[j, 2] - at[i, 2]) ** 2
                     if lateral > radius * radius:
                         continue
-                    slow, fast, moving = _densities(points, model, velocities, i, j)
+                    slow, fast, moving = step_densities(points, model, velocities, i, j)
                     prior = affinity[level, points.level[j]] * model.gaps[level, gap - 1] / points.clutter[j]
                     odds = prior * (occupancy[SLOW] * slow + occupancy[FAST] * fast + occupancy[DIRECTED] * moving)
                     if odds < _LEAST_ODDS or _too_fast(points, i, j, limits.speed * frames):
@@ -270,20 +234,6 @@ def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
     return squared > longest * longest
 
 
-@kernel(forceinline=True)
-def _innovation(points: Candidates, spread: Floats, i: int, j: int, k: int) -> tuple[float, float, float, float]:
-    """Return how far spot k lies from where i and j point: axial and lateral squared distances, and their variances."""
-    frames, at, error = points.time[k] - points.time[j], points.position, points.variance
-    ratio = frames / (points.time[j] - points.time[i])
-    dz = at[k, 0] - at[j, 0] - ratio * (at[j, 0] - at[i, 0])
-    dy = at[k, 1] - at[j, 1] - ratio * (at[j, 1] - at[i, 1])
-    dx = at[k, 2] - at[j, 2] - ratio * (at[j, 2] - at[i, 2])
-    wobbles, middle, far = frames * (1 + ratio), (1 + ratio) ** 2, ratio**2
-    z_variance = spread[ONWARD, 0] * wobbles + error[k, 0] + middle * error[j, 0] + far * error[i, 0]
-    variance = spread[ONWARD, 1] * wobbles + error[k, 1] + middle * error[j, 1] + far * error[i, 1]
-    return dz * dz, dy * dy + dx * dx, z_variance, variance
-
-
 @kernel
 def _find_turns(
     points: Candidates, spread: Floats, steps: tuple, directed: Mask, start: int, room: tuple[Rows, Rows, Indices]
@@ -302,7 +252,7 @@ def _find_turns(
                 if not directed[onward]:
                     continue
                 i, k = np.int64(source[step]), np.int64(target[onward])
-                axial, lateral, z_variance, variance = _innovation(points, spread, i, j, k)
+                axial, lateral, z_variance, variance = innovation(points, spread, i, j, k)
                 squared = lateral / variance + (axial / z_variance if points.deep else 0.0)
                 if squared > _TURN_GATE:
                     continue
@@ -334,11 +284,11 @@ def _weigh(
         i, j = np.int64(graph.source[step]), np.int64(graph.target[step])
         gap, level = max(points.clock[j] - points.clock[i], 1), points.level[i]
         prior[step] = ratios[level, points.level[j]] * model.gaps[level, gap - 1] / points.clutter[j]
-        slow, fast, moving = _densities(points, model, velocities, i, j)
+        slow, fast, moving = step_densities(points, model, velocities, i, j)
         steps[step, SLOW], steps[step, FAST] = prior[step] * slow, prior[step] * fast
         steps[step, DIRECTED] = prior[step] * moving
     for turn in range(graph.first_turn[start], graph.first_turn[stop]):
         i, onward = np.int64(graph.source[graph.before[turn]]), graph.after[turn]
         j, k = np.int64(graph.source[onward]), np.int64(graph.target[onward])
-        axial, lateral, z_variance, variance = _innovation(points, model.spread, i, j, k)
-        turns[turn] = prior[onward] * _normal(axial, lateral, z_variance, variance, points.deep)
+        axial, lateral, z_variance, variance = innovation(points, model.spread, i, j, k)
+        turns[turn] = prior[onward] * normal_density(axial, lateral, z_variance, variance, points.deep)
