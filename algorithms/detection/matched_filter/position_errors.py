@@ -7,6 +7,7 @@ single molecules and on sharp, defocused and blurred spots with an SNR of 2 to 2
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from algorithms.core.arrays import Floats
 from algorithms.detection.matched_filter.gaussians import (
@@ -30,6 +31,7 @@ _CONTROL_AREA = 4.0  # of the ring out to twice that distance, over the area in 
 _PIECE_OVAL = 0.25  # the usual second moment that the fit of a blur's piece leaves
 _BLURRED_SPREAD = 0.15  # of the log widths, in a movie with blurred spots
 _PIECE_SHARE = 0.8  # of the squared distance from a piece to the middle of its blur
+_FEW = 40  # spots: all their distances are quicker to find than a tree is to build
 
 
 def position_errors(spots: Floats, spread: float) -> Floats:
@@ -55,6 +57,8 @@ def _add_pieces(variance: Floats, spots: Floats, fitted: np.ndarray, area: Float
     """
     sigma, depth = np.sqrt(area[fitted].mean()), np.exp(spots[fitted, DEPTH].mean())
     places = spots[fitted, Z : X + 1] / (depth, sigma, sigma)
+    if len(places) < _FEW and pdist(places).min() >= _TOUCHING:
+        return
     pairs = KDTree(places, balanced_tree=False, compact_nodes=False).query_pairs(2 * _TOUCHING, output_type="ndarray")
     touching = np.square(places[pairs[:, 0]] - places[pairs[:, 1]]).sum(axis=1) < _TOUCHING**2
     pairs, chance = fitted[pairs[touching]], np.count_nonzero(~touching) / _CONTROL_AREA
