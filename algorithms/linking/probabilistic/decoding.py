@@ -16,7 +16,7 @@ _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
 _LEAST_LINK, _LEAST_SPOT = 0.4, 0.3  # chances
 # A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
-_DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.05
+_DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.08
 _NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray
 _SMALL_ERROR = 0.45  # pixels: a spot that is usually placed better is kept anyway
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
