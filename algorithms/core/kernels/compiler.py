@@ -19,6 +19,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.targetconfig import ConfigStack
 
 _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple)
+# Kernels have no closures, comprehensions or expressions on whole arrays to rewrite.
+_IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites", "inline_inlinables", "with_lifting"}
 
 
 class KernelCompiler(Compiler):
@@ -26,7 +28,10 @@ class KernelCompiler(Compiler):
         """numba compiles `min`, `np.empty` and the like once for each set of their caller's flags, even idle ones."""
         flags = ConfigStack().top()  # a copy, which only callees see
         flags.release_gil, flags.no_cpython_wrapper, flags.forceinline = False, True, False
-        return super().define_pipelines()
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes[:] = [step for step in pipeline.passes if step[0].name() not in _IDLE_PASSES]
+        return pipelines
 
 
 class _Library(JITCodeLibrary):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import along_y, kernel, local_linear, transposed
+from algorithms.detection.matched_filter.filters import Band, Weights, kernel, local_linear, mix, multiply
 
 _NODES_PER_SIGMA = 1.5
 _SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels
@@ -19,26 +19,26 @@ class Background:
 
     def __init__(self, shape: tuple[int, ...], sigma: float) -> None:
         self.sigma = sigma
-        counts = [max(math.ceil((size - 1) * _NODES_PER_SIGMA / sigma) + 1, 2) for size in shape[1:]]
-        self.steps = [(size - 1) / (count - 1) for size, count in zip(shape[1:], counts, strict=True)]
-        self._to_nodes, self._expand = [], []
-        for size, count, step in zip(shape[1:], counts, self.steps, strict=True):
+        reduce, expand, sharpening, counts = [], [], [], []
+        for size in shape[1:]:
+            counts.append(math.ceil((size - 1) * _NODES_PER_SIGMA / sigma) + 1)
+            step = (size - 1) / (counts[-1] - 1)
             first_blur = math.sqrt(sigma**2 - (_SPREAD * step) ** 2)
-            self._to_nodes.append(local_linear(size, np.linspace(0, size - 1, count), first_blur))
-            self._expand.append(local_linear(count, np.arange(size) / step, _SPREAD))
+            reduce.append(local_linear(size, np.linspace(0, size - 1, counts[-1]), first_blur))
+            expand.append(local_linear(counts[-1], np.arange(size) / step, _SPREAD))
+            sharpening.append(0.5 * (sigma / step) ** 2)
+        self._plan, self._room = (*reduce, *expand, *sharpening), (3, counts[0] * shape[2] + 8)
 
-    def __call__(self, volume: Volume) -> Volume:
-        """Estimate the background at every pixel."""
-        down, across = (0.5 * (self.sigma / step) ** 2 for step in self.steps)
-        levels = along_y(transposed(along_y(volume, self._to_nodes[0])), self._to_nodes[1])  # (z, x, y)
-        sharpened = np.empty_like(levels)
-        _sharpen(levels, across, down, np.empty((2, levels.shape[2] + 4), np.float32), sharpened)
-        return along_y(transposed(along_y(sharpened, self._expand[1])), self._expand[0])
+    def __call__(self, volume: Volume) -> tuple[Volume, Volume]:
+        """Return the background at every pixel, and the volume less it."""
+        background, signal = np.empty_like(volume), np.empty_like(volume)
+        _estimate(volume.ravel(), *self._plan, np.empty(self._room, np.float32), background.ravel(), signal.ravel())
+        return background, signal
 
     def absorbed_twice(self, variance: float) -> float:
         """Return `absorbed` for two passes of the filter, which the variance of filtered noise needs."""
         share = self.sigma**2 / (variance + 2 * self.sigma**2)
-        return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
+        return math.sqrt(1 - 2 * share) * (1 + share + 3 / 4 * share**2)
 
 
 @kernel
@@ -49,23 +49,63 @@ def absorbed(sigma: float, variance: float) -> float:
 
 
 @kernel
-def _sharpen(levels: Volume, down: float, across: float, rows: Volume, result: Volume) -> None:
+def _estimate(
+    volume: Weights,
+    reduce_y: Band,
+    reduce_x: Band,
+    expand_y: Band,
+    expand_x: Band,
+    sharpen_y: float,
+    sharpen_x: float,
+    room: Weights,
+    background: Weights,
+    signal: Weights,
+) -> None:
+    height, width = len(expand_y.columns), len(expand_x.columns)
+    rows, columns, first, second = len(reduce_y.columns), len(reduce_x.columns), room[0], room[1]
+    for start in range(0, len(volume), height * width):
+        multiply(reduce_y, volume[start:], width, first)
+        _transpose(first, rows, width, second)
+        multiply(reduce_x, second, rows, first)
+        _sharpen(first, columns, rows, sharpen_x, sharpen_y, room[2], second)
+        multiply(expand_x, second, rows, first)
+        _transpose(first, width, rows, second)
+        for y in range(height):
+            left = start + y * width
+            mix(expand_y, y, second, width, background[left : left + width])
+            for n in range(np.uint64(left), np.uint64(left + width)):
+                signal[n] = volume[n] - background[n]
+
+
+@kernel
+def _transpose(source: Weights, height: int, width: int, target: Weights) -> None:
+    for x in range(width):
+        for y in range(height):
+            target[np.uint64(x * height + y)] = source[np.uint64(y * width + x)]
+
+
+@kernel
+def _sharpen(
+    levels: Weights, height: int, width: int, down: float, across: float, room: Weights, result: Weights
+) -> None:
     """Take these multiples of their second differences off the levels, down to the lowest within two nodes.
 
     Beside a bright edge the sharpening would otherwise dig a trench, and so raise a ridge in what is left.
     """
-    depth, height, width = levels.shape
-    row, lowest = rows[0], rows[1]
-    for z in range(depth):
-        for y in range(height):
-            here, above, below = levels[z, y], levels[z, max(y - 1, 0)], levels[z, min(y + 1, height - 1)]
-            top, bottom = levels[z, max(y - 2, 0)], levels[z, min(y + 2, height - 1)]
-            for x in range(width):
-                row[x] = here[x] - down * (0 < y < height - 1) * (above[x] + below[x] - 2 * here[x])
-                lowest[x + 2] = min(top[x], above[x], here[x], below[x], bottom[x])
-            lowest[0] = lowest[1] = lowest[2]
-            lowest[-1] = lowest[-2] = lowest[-3]
-            for x in range(width):
-                bend = row[x - 1] + row[x + 1] - 2 * row[x] if 0 < x < width - 1 else 0.0
-                floor = min(lowest[x], lowest[x + 1], lowest[x + 2], lowest[x + 3], lowest[x + 4])
-                result[z, y, x] = max(row[x] - across * bend, floor)
+    row, lowest = room[:width], room[width:]
+    for y in range(height):
+        here, above, below = (
+            levels[y * width :],
+            levels[max(y - 1, 0) * width :],
+            levels[min(y + 1, height - 1) * width :],
+        )
+        top, bottom = levels[max(y - 2, 0) * width :], levels[min(y + 2, height - 1) * width :]
+        for x in range(width):
+            row[x] = here[x] - down * (0 < y < height - 1) * (above[x] + below[x] - 2 * here[x])
+            lowest[x + 2] = min(top[x], above[x], here[x], below[x], bottom[x])
+        lowest[0] = lowest[1] = lowest[2]
+        lowest[width + 2] = lowest[width + 3] = lowest[width + 1]
+        for x in range(width):
+            bend = row[x - 1] + row[x + 1] - 2 * row[x] if 0 < x < width - 1 else 0.0
+            floor = min(lowest[x], lowest[x + 1], lowest[x + 2], lowest[x + 3], lowest[x + 4])
+            result[y * width + x] = max(row[x] - across * bend, floor)

@@ -10,7 +10,6 @@ class Constants(NamedTuple):
     similar_height: float = 3.0  # a block with this many times another's variance is another kind of place
     similar_sharpness: float = 20.0  # the same for sharpness, whose estimates scatter more
     footprint: float = 9.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
-    refitted: float = 1.0  # the pits' variance is at most this many times what the fit leaves of it
     bumpy: float = 0.58  # the share of the skewness of the curvature around a place that its null is given
     bends: float = 2.0  # from this excess on, the background's own curvature counts in that skewness
     least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
@@ -18,10 +17,7 @@ class Constants(NamedTuple):
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature
-    ridge: float = 1.3  # a peak is a ridge, with no sharpness, once this many times its anisotropy is its curvature
     texture_margin: float = 0.5  # what a texture's heavy tails add to the variance
-    size_margin: float = 0.22  # the standard deviation goes as the filter's width to this power: cells have large bumps
-    structure: float = 0.25  # the share of the height's nearby variance that a filter twice the usual width adds
 
     # The height test
     unfitted: float = 0.15  # the excess variance that white noise shows, with the faint spots that are left in it
@@ -37,6 +33,4 @@ class Constants(NamedTuple):
 
     # Which peaks are fitted, in standard deviations
     seed: float = 3.7
-    wide_seed: float = 2.2  # times that, for a filter much wider than the typical spot
     kept: float = 3.4
-    rank_noise: float = 3.0  # taken off a candidate's sharpness, so that noise on a large spot does not outrank it

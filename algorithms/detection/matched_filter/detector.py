@@ -22,10 +22,11 @@ from algorithms.detection.matched_filter.gaussians import (
     Z,
 )
 from algorithms.detection.matched_filter.maps import maps_of, texture_of
-from algorithms.detection.matched_filter.model import SpotModel
+from algorithms.detection.matched_filter.model import NARROWEST, WIDEST, SpotModel
 from algorithms.detection.matched_filter.pipeline import Found, search
 from algorithms.detection.matched_filter.preparation import find_hot_pixels, prepare
-from algorithms.detection.matched_filter.sizes import NARROWEST, WIDEST, Size, Sizes, learn_sizes
+from algorithms.detection.matched_filter.significance import SURE
+from algorithms.detection.matched_filter.sizes import Size, Sizes, learn_sizes
 from algorithms.detection.matched_filter.template import USUAL_SIGMA
 from algorithms.detection.options import DetectionOptions
 from algorithms.detection.repairs import RepairedColumns
@@ -73,10 +74,10 @@ class MatchedFilterDetector:
     @cached_property
     def _least_score(self) -> float:
         """A score below which nothing is meaningful, so that lower peaks need not be listed."""
-        scores, kinds = np.meshgrid(np.arange(FAINTEST_SCORE, 6, 0.25), np.arange(len(self.model.templates)))
+        scores = np.arange(FAINTEST_SCORE, SURE, 1 / 4)
         searched = 0.5 * (1 if self.model.mask is None else self.model.mask.mean())  # padding may take some
-        log_nfa = self.model.log_nfa(scores, scores, kinds, searched).min(axis=0)
-        return float(scores[0, log_nfa > math.log10(self.epsilon)].max(initial=FAINTEST_SCORE))
+        log_nfa = self.model.log_nfa(scores, scores, searched)
+        return float(scores[log_nfa > math.log10(self.epsilon)].max(initial=FAINTEST_SCORE))
 
 
 def fit_detector(

@@ -1,4 +1,4 @@
-"""Linear filters on (z, y, x) volumes of float32. An image is a volume of one slice."""
+"""Linear filters on (z, y, x) volumes of float32, as banded matrices. An image is a volume of one slice."""
 
 import math
 from typing import NamedTuple
@@ -12,97 +12,36 @@ from algorithms.core.arrays import Floats, Indices, Volume
 Weights = NDArray[np.float32]
 
 GAUSSIAN_REACH = 3.3  # in sigmas
-_IDENTITY = np.ones(1, np.float32)
 
 # These kernels allocate nothing, so they need not count references to arrays: that is slow to compile and to run.
 kernel = kernels.kernel(fastmath=True, _nrt=False)
 exact_kernel = kernels.kernel(fastmath={"reassoc", "contract"}, _nrt=False)  # for pixels that may be NaN
 
 
-class Taps(NamedTuple):
-    """A filter as a list of (z, y, x) offsets and their weights."""
-
-    offsets: Indices
-    weights: Weights
-
-
-def gaussian_taps(sigma: float, direction: tuple[float, float, float]) -> Taps:
-    """A Gaussian of unit sum along a line. Off the axes, the taps are the pixels nearest to the line."""
-    step = np.array(direction) / np.abs(direction).max()
-    spread = sigma / float(np.linalg.norm(step))
-    reach = round(GAUSSIAN_REACH * spread)
-    steps = np.arange(-reach, reach + 1)
-    weights = np.exp(-0.5 * (steps / spread) ** 2)
-    return Taps(np.rint(steps[:, None] * step).astype(np.int64), (weights / weights.sum()).astype(np.float32))
-
-
-def correlate(volume: Volume, taps: Taps, along_rows: Weights = _IDENTITY) -> Volume:
-    """Apply the taps, then an odd number of weights along x while a row is at hand. Beyond the volume is zero."""
-    result = np.empty_like(volume)
-    rows = np.zeros((2, volume.shape[2] + len(along_rows) + len(taps.weights)), np.float32)
-    _correlate(volume, taps.offsets, taps.weights, along_rows, np.empty(rows.shape, np.int64), rows, result)
-    return result
-
-
-@kernels.kernel(fastmath=True, forceinline=True, _nrt=False)
-def _mix(source: Volume, starts: Indices, weights: Weights, taps: int, target: Volume) -> None:
-    """Set `target` to the weighted sum of the runs of `source` that begin at the first `taps` starts."""
-    zero, last = np.float32(0), taps - 1
-    for tap in range(0, taps, 4):  # four at a time, for a quarter of the stores
-        a, b = source[starts[tap] :], source[starts[min(tap + 1, last)] :]
-        c, d = source[starts[min(tap + 2, last)] :], source[starts[min(tap + 3, last)] :]
-        p, q = weights[tap], weights[tap + 1] if tap + 1 < taps else zero
-        r, s = weights[tap + 2] if tap + 2 < taps else zero, weights[tap + 3] if tap + 3 < taps else zero
-        if tap == 0:
-            for x in range(len(target)):
-                target[x] = p * a[x] + q * b[x] + r * c[x] + s * d[x]
-        else:
-            for x in range(len(target)):
-                target[x] += p * a[x] + q * b[x] + r * c[x] + s * d[x]
-
-
-@kernel
-def _correlate(
-    volume: Volume,
-    offsets: Indices,
-    weights: Weights,
-    along_rows: Weights,
-    indices: Indices,
-    rows: Weights,
-    result: Volume,
-) -> None:
-    depth, height, width = volume.shape
-    reach, shifts, starts, kept, padded = 0, indices[0, : len(along_rows)], indices[1], rows[0], rows[1]
-    for tap in range(len(weights)):
-        reach = max(reach, abs(offsets[tap, 2]))
-    for tap in range(len(shifts)):
-        shifts[tap] = tap
-    source, line = volume.reshape(volume.size), padded[len(shifts) // 2 :]
-    for z in range(depth):
-        for y in range(height):
-            taps = 0
-            for tap in range(len(weights)):
-                plane, row = z + offsets[tap, 0], y + offsets[tap, 1]
-                if 0 <= plane < depth and 0 <= row < height:
-                    starts[taps], kept[taps] = (plane * height + row) * width + reach + offsets[tap, 2], weights[tap]
-                    taps += 1
-            _mix(source, starts, kept, taps, line[reach : max(width - reach, reach)])
-            for end in range(2 * reach):  # an oblique filter sticks out of the row's ends
-                x = end if end < reach else width - 1 - (end - reach)
-                if 0 <= x < width:
-                    line[x] = 0
-                    for tap in range(len(weights)):
-                        plane, row, column = z + offsets[tap, 0], y + offsets[tap, 1], x + offsets[tap, 2]
-                        if 0 <= plane < depth and 0 <= row < height and 0 <= column < width:
-                            line[x] += weights[tap] * volume[plane, row, column]
-            _mix(padded, shifts, along_rows, len(shifts), result[z, y])
-
-
 class Band(NamedTuple):
-    """A banded matrix: row i holds `weights[i]` from column `starts[i]` on."""
+    """A banded matrix: row i holds `weights[i]` in the `columns[i]`. Their number is a multiple of four."""
 
-    starts: Indices
+    columns: Indices
     weights: Weights
+
+
+def band(columns: Indices, weights: Floats, size: int) -> Band:
+    """Return the band of these rows, without what lies outside its `size` columns."""
+    weights, spare = weights * ((columns >= 0) & (columns < size)), ((0, 0), (0, -columns.shape[1] % 4))
+    return Band(np.pad(columns.clip(0, size - 1), spare, "edge"), np.pad(weights, spare).astype(np.float32))
+
+
+def gaussian(sigma: float) -> tuple[Indices, Floats]:
+    """Return the offsets and the weights of a Gaussian of unit sum."""
+    offsets = np.arange(-round(GAUSSIAN_REACH * sigma), round(GAUSSIAN_REACH * sigma) + 1)
+    weights = np.exp(-0.5 * (offsets / sigma) ** 2)
+    return offsets, weights / weights.sum()
+
+
+def gaussian_band(size: int, sigma: float) -> Band:
+    """Return the Gaussian blur of `size` samples, beyond which is zero."""
+    offsets, weights = gaussian(sigma)
+    return band(np.arange(size)[:, None] + offsets, weights, size)
 
 
 def local_linear(size: int, positions: Floats, sigma: float) -> Band:
@@ -110,41 +49,84 @@ def local_linear(size: int, positions: Floats, sigma: float) -> Band:
 
     Away from the ends this is a Gaussian blur; at the ends it still leaves a slope unchanged.
     """
-    span = min(2 * math.ceil(GAUSSIAN_REACH * sigma) + 1, size)
-    starts = np.clip(np.rint(positions).astype(np.int64) - span // 2, 0, size - span)
-    distances = starts[:, None] + np.arange(span) - positions[:, None]
+    span = min(4 * max(round(GAUSSIAN_REACH * sigma / 2), 1), size)
+    columns = np.clip(np.ceil(positions - span / 2).astype(np.int64), 0, size - span)[:, None] + np.arange(span)
+    distances = columns - positions[:, None]
     weights = np.exp(-0.5 * (distances / sigma) ** 2)
     weights /= weights.sum(axis=1, keepdims=True)
     mean = (weights * distances).sum(axis=1, keepdims=True)
     variance = (weights * (distances - mean) ** 2).sum(axis=1, keepdims=True)
-    return Band(starts, (weights * (1 - mean * (distances - mean) / (variance + 1e-12))).astype(np.float32))
-
-
-def along_y(volume: Volume, band: Band) -> Volume:
-    """Multiply each slice by the banded matrix."""
-    result = np.empty((len(volume), len(band.starts), volume.shape[2]), np.float32)
-    _along_y(volume, band.starts, band.weights, np.empty(band.weights.shape[1], np.int64), result)
-    return result
+    return band(columns, weights * (1 - mean * (distances - mean) / (variance + 1e-12)), size)
 
 
 @kernel
-def _along_y(volume: Volume, starts: Indices, weights: Weights, runs: Indices, result: Volume) -> None:
-    depth, height, width = volume.shape
-    source = volume.reshape(volume.size)
-    for z in range(depth):
-        for y in range(len(starts)):
-            for tap in range(len(runs)):
-                runs[tap] = (z * height + starts[y] + tap) * width
-            _mix(source, runs, weights[y], len(runs), result[z, y])
+def mix(matrix: Band, row: int, source: Weights, stride: int, target: Weights) -> None:
+    """Set `target` to the sum of the runs of `source` that start at a row's columns times `stride`, by its weights."""
+    columns, weights = matrix
+    for tap in range(0, columns.shape[1], 4):  # four at a time, for a quarter of the stores
+        a, b = np.uint64(columns[row, tap] * stride), np.uint64(columns[row, tap + 1] * stride)
+        c, d = np.uint64(columns[row, tap + 2] * stride), np.uint64(columns[row, tap + 3] * stride)
+        p, q, r, s = weights[row, tap], weights[row, tap + 1], weights[row, tap + 2], weights[row, tap + 3]
+        if tap == 0:
+            for x in range(np.uint64(len(target))):
+                target[x] = p * source[a + x] + q * source[b + x] + r * source[c + x] + s * source[d + x]
+        else:
+            for x in range(np.uint64(len(target))):
+                target[x] += p * source[a + x] + q * source[b + x] + r * source[c + x] + s * source[d + x]
 
 
-def transposed(volume: Volume) -> Volume:
-    """Return a copy with y and x swapped."""
-    return np.ascontiguousarray(volume.swapaxes(1, 2))
+@kernel
+def multiply(matrix: Band, source: Weights, width: int, target: Weights) -> None:
+    """Multiply the band with `source`. That and `target` are flat, in rows of `width`."""
+    for row in range(len(matrix.columns)):
+        mix(matrix, row, source, width, target[row * width : (row + 1) * width])
+
+
+def along_first_axis(array: Volume, matrix: Band) -> Volume:
+    """Return the product of the band and the array."""
+    result = np.empty((len(matrix.columns), *array.shape[1:]), np.float32)
+    multiply(matrix, array.ravel(), array[0].size, result.ravel())
+    return result
+
+
+class Blur:
+    """A Gaussian blur of each slice, for slices of this height. Beyond them is zero."""
+
+    def __init__(self, height: int, sigma: float) -> None:
+        offsets, weights = gaussian(sigma)
+        self._down, self._reach = gaussian_band(height, sigma), len(offsets) // 2
+        self._across = band(offsets[None] + self._reach, weights, len(offsets))
+
+    def __call__(self, volume: Volume) -> Volume:
+        result, line = np.empty_like(volume), np.zeros(volume.shape[-1] + 2 * self._reach, np.float32)
+        _blur(volume.ravel(), self._down, self._across, self._reach, line, result.ravel())
+        return result
+
+
+@kernel
+def _blur(volume: Weights, down: Band, across: Band, reach: int, line: Weights, result: Weights) -> None:
+    height, width = len(down.columns), len(line) - 2 * reach
+    for row in range(len(volume) // width):
+        y = row % height
+        mix(down, y, volume[(row - y) * width :], width, line[reach : reach + width])
+        mix(across, 0, line, 1, result[row * width : (row + 1) * width])
+
+
+def blur_along(volume: Volume, sigma: float, angle: float) -> Volume:
+    """Blur each slice along a line, through the pixels nearest to it. Beyond the slice is zero."""
+    step = np.array([math.sin(angle), math.cos(angle)])
+    steps, weights = gaussian(sigma * np.abs(step).max())
+    reach, (_, height, width) = len(steps) // 2, volume.shape
+    padded = np.pad(volume, ((0, 0), (reach, reach), (reach, reach)))
+    starts = (np.rint(steps[:, None] * step / np.abs(step).max()).astype(np.int64) + reach) @ [padded.shape[2], 1]
+    result = np.empty(padded.size, np.float32)
+    length = padded.size - 2 * reach * (padded.shape[2] + 1)
+    mix(band(starts[None], weights, padded.size), 0, padded.ravel(), 1, result[:length])
+    return np.ascontiguousarray(result.reshape(padded.shape)[:, :height, :width])
 
 
 def binned(volume: Volume, side: int) -> Volume:
-    """The means of squares of `side` x `side` pixels. Rows and columns that are left over are dropped."""
+    """Return the means of squares of `side` x `side` pixels. Rows and columns that are left over are dropped."""
     if side == 1:
         return volume
     means = np.zeros((len(volume), volume.shape[1] // side, volume.shape[2] // side), np.float32)
@@ -154,14 +136,14 @@ def binned(volume: Volume, side: int) -> Volume:
 
 @kernel
 def _bin(volume: Volume, side: int, sums: Weights, means: Volume) -> None:
-    scale = np.float32(1 / side**2)
+    scale = np.float32(1 / (side * side))
     for z in range(means.shape[0]):
         for y in range(means.shape[1]):
             for x in range(len(sums)):
-                sums[x] = volume[z, y * side, x]
-            for row in range(1, side):
+                sums[x] = 0
+            for row in range(y * side, y * side + side):
                 for x in range(len(sums)):
-                    sums[x] += volume[z, y * side + row, x]
+                    sums[x] += volume[z, row, x]
             for column in range(side):
                 for x in range(means.shape[2]):
                     means[z, y, x] += scale * sums[np.uint64(x * side + column)]

@@ -14,12 +14,16 @@ from algorithms.detection.matched_filter.gaussians import (
     AXIAL,
     COLUMNS,
     DEPTH,
+    FITTED_VARIANCE,
     KIND,
+    LEVEL,
     OVAL,
     OVAL_ERROR,
+    PEDESTAL,
     PIXEL_ROWS,
     PROFILE,
     STRETCH,
+    VARIANCE,
     WIDTH,
     Rows,
     X,
@@ -34,6 +38,7 @@ from algorithms.detection.matched_filter.gaussians import (
 from algorithms.detection.matched_filter.pixel_lists import Picture, list_pixels, room_for
 
 _TOUCHING = 3.6  # spots closer than this many sigmas are fitted together
+_STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _GATHERED, _LARGEST_GROUP = 5, 8  # before and after splits
 
 
@@ -47,10 +52,10 @@ class Rules(NamedTuple):
     separation: float  # the least distance between two spots, in sigmas
 
 
-def draw_spots(model: Volume, spots: Floats, sign: float = 1.0) -> None:
-    """Add the spots to the model."""
+def subtract_spots(residual: Volume, spots: Floats, sign: float = 1.0) -> None:
+    """Take the spots' light off the residual."""
     if len(spots):
-        _draw_all(model, spots, sign)
+        _draw_all(residual, spots, -sign)
 
 
 @kernel
@@ -60,9 +65,9 @@ def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
 
 
 def refit(picture: Picture, spots: Floats, rules: Rules) -> Floats:
-    """Improve the spots, which the picture's model already holds."""
+    """Fit each group in which a spot is new, or has another variance. The picture's residual is already without them."""
     deepest, longest = math.exp(spots[:, DEPTH].max()), math.exp((spots[:, WIDTH] + spots[:, STRETCH]).max())
-    room, unknowns = room_for(_GATHERED, deepest, longest, picture.model.shape), 2 + _LARGEST_GROUP * len(rules.free)
+    room, unknowns = room_for(_GATHERED, deepest, longest, picture.volume.shape), 2 + _LARGEST_GROUP * len(rules.free)
     rows = np.empty((PIXEL_ROWS + unknowns, room), np.float32)
     groups, squares = np.zeros((3, _LARGEST_GROUP, COLUMNS)), np.zeros((2, unknowns, unknowns))
     work = rows[PIXEL_ROWS:], squares[0], squares[1], groups[2]
@@ -228,13 +233,21 @@ def _sweep(
         if taken[first]:
             continue
         size = _collect(spots, first, reach, taken, members)
+        stale = False
         for i in range(size):
             copy_spot(spots, members[i], group, i)
-        count = list_pixels(picture, group, size, rules.gain, forms, limits, pixels)
+            stale |= abs(group[i, FITTED_VARIANCE] - group[i, VARIANCE]) > _STALE * group[i, VARIANCE]
+        if stale:
+            count = list_pixels(picture, group, size, rules.gain, forms, limits, pixels)
+            for i in range(size):
+                draw(picture.residual, group, i, 1.0)
+            size = _settle(pixels, count, group, size, trial, limits, rules, work)
+            for i in range(size):
+                draw(picture.residual, group, i, -1.0)
+                z, y, x = round(group[i, Z] - 1e-9), round(group[i, Y] - 1e-9), round(group[i, X] - 1e-9)
+                group[i, LEVEL] = picture.background[max(z, 0), max(y, 0), max(x, 0)] + group[i, PEDESTAL]
+                group[i, FITTED_VARIANCE] = group[i, VARIANCE]
         for i in range(size):
-            draw(picture.model, group, i, -1.0)
-        for i in range(_settle(pixels, count, group, size, trial, limits, rules, work)):
-            draw(picture.model, group, i, 1.0)
             copy_spot(group, i, result, total)
             total += 1
     return total

@@ -9,28 +9,25 @@ from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.matched_filter.filters import kernel
 
 # A spot's parameters. WIDTH and DEPTH are the logarithms of its sigmas, and STRETCH that of length over width.
-AMPLITUDE, Z, Y, X, WIDTH, DEPTH, STRETCH, ANGLE = range(8)
-PARAMETERS = 8
-ERROR = 8  # column ERROR + p holds the standard error of parameter p
+AMPLITUDE, Z, Y, X, WIDTH, DEPTH, STRETCH, ANGLE, PARAMETERS = range(9)
+ERROR = PARAMETERS  # column ERROR + p holds the standard error of parameter p
 # The template that the spot belongs to, the noise's variance under it, the level that its fit adds to the background,
 # the background with that level, how far from round it looks, and the standard error of that.
 KIND, VARIANCE, PEDESTAL, LEVEL, OVAL, OVAL_ERROR = range(16, 22)
 # Its scores by the two tests, its sharpness in plain standard deviations, and its rank among candidates of all sizes.
-HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK = range(22, 26)
-REMOVED = 26  # 1 if the null was measured without it
-COLUMNS = 27
+# Last comes the variance that it was fitted with, which is 0 before its first fit.
+HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK, FITTED_VARIANCE, COLUMNS = range(22, 28)
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
 # After them come one spot's normalised coordinates and weighted profile.
-PIXEL_Z, PIXEL_Y, PIXEL_X, WEIGHT, VALUE, ALONG, ACROSS, AXIAL, PROFILE = range(9)
-PIXEL_ROWS = 9
+PIXEL_Z, PIXEL_Y, PIXEL_X, WEIGHT, VALUE, ALONG, ACROSS, AXIAL, PROFILE, PIXEL_ROWS = range(10)
 
 Rows = NDArray[np.float32]
 
 TAIL = 3.0  # degrees of freedom of the Student prior on a spot's shape: an odd spot may keep its own
 _SHAPE_RANGE = 0.8  # no logarithm of a shape strays further from its prior
 _NARROWEST = math.log(0.45)
-_CONVERGED = 0.05  # in chi-square: the next step would move the fit by a fifth of its standard error
+_CONVERGED = 0.5  # in chi-square: a step that promises less is the last, and is not checked
 _MOST_STEPS = 12
 
 
@@ -65,7 +62,7 @@ def span(centre: float, reach: float, size: int) -> tuple[int, int]:
 
 @kernel
 def draw(model: Volume, spots: Floats, i: int, sign: float) -> None:
-    """Add spot i to the model, or take it away, out to where it sinks far below the noise."""
+    """Add spot i to a volume, or take it away, out to where it sinks far below the noise."""
     zz, yy, yx, xx = quadric(spots, i)
     square = min(2 * math.log(30 * abs(spots[i, AMPLITUDE]) / math.sqrt(spots[i, VARIANCE]) + 200), 36.0)
     flattening = 1 - yx * yx / (4 * xx * yy)
@@ -268,9 +265,13 @@ def fit_group(
             damping = max(10 * damping, 0.05)
             for i in range(size):
                 copy_spot(best, i, group, i)
-        if _solve(normal, last, damping, factor) < _CONVERGED or step == _MOST_STEPS:
+        gain = _solve(normal, last, damping, factor)
+        if step == _MOST_STEPS or (gain < _CONVERGED and damping > 0):
             break
         _move(group, size, free, priors, factor, limits)
+        if gain < _CONVERGED:
+            lowest -= gain
+            break
     if damping > 0:
         _linearise(pixels, count, group, size, free, jacobian)
         _solve(normal, last, 0.0, factor)

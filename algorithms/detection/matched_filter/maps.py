@@ -26,7 +26,9 @@ def maps_of(search: FrameSearch) -> dict[str, Volume]:
             np.maximum(score[z, y], scores_of(row), out=score[z, y])
             if kind == 0:
                 noise[z, y] = abs(frame.unit) * np.sqrt(row[:, VARIANCE])
-    background = np.float32(frame.origin) + np.float32(frame.unit) * model.templates[0].background(1)(search.residual)
+    background = (
+        np.float32(frame.origin) + np.float32(frame.unit) * model.templates[0].background(1)(search.residual)[0]
+    )
     maps = {"background": background, "noise": noise, "score": score}
     for volume in maps.values() if frame.missing is not None else ():
         volume[frame.missing] = np.nan

@@ -8,9 +8,11 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.detection.matched_filter.constants import Constants
+from algorithms.detection.matched_filter.fitting import Rules
 from algorithms.detection.matched_filter.gaussians import AMPLITUDE, ANGLE, DEPTH, STRETCH, WIDTH, X, Y, Z
 from algorithms.detection.matched_filter.template import Template
 
+NARROWEST, WIDEST = 0.6, 10.0  # the sigmas that the detector is made for
 ALIKE = 1.7  # spots whose widths differ by less than this factor are of one kind
 _SHARED_BACKGROUND = 2.4  # and by less than this one, can be fitted on one background
 _BOTH_TESTS = 1.4  # the false alarms of both tests over the height test's bound, as measured in white noise
@@ -47,14 +49,22 @@ class SpotModel:
         radii = np.log([template.radius for template in self.templates])
         return (np.abs(radii[:, None] - radii) < math.log(_SHARED_BACKGROUND)).argmax(axis=1)
 
-    def log_nfa(self, height_scores: Floats, sharpness_scores: Floats, kinds: Indices, searched: float) -> Floats:
+    def rules(self, gain: float) -> Rules:
+        """Return how spots are fitted in a frame of this gain."""
+        return Rules(self.free, self.priors, gain, self.split_gain, self.separation)
+
+    def log_nfa(self, height_scores: Floats, sharpness_scores: Floats, searched: float) -> Floats:
         """Return the base-10 logarithm of each spot's NFA by the better test, with this share of a frame searched.
 
-        The typical templates share epsilon equally. The sharpness test has the finest filter's count of places.
+        The typical templates share epsilon equally. Each test has the count of places of the finest filter it uses.
         """
         typical = [template for template in self.templates if template.typical]
-        logs = min(self.templates, key=lambda template: template.radius).log_expected_peaks(sharpness_scores, searched)
-        for kind, template in enumerate(typical):
-            rows = (kinds == kind) | (kind == 0) & (kinds >= len(typical))
-            logs[rows] = np.minimum(logs[rows], template.log_expected_peaks(height_scores[rows], searched))
+        height, sharpness = (min(used, key=lambda template: template.radius) for used in (typical, self.templates))
+        if height is sharpness:
+            logs = height.log_expected_peaks(np.maximum(height_scores, sharpness_scores), searched)
+        else:
+            logs = np.minimum(
+                height.log_expected_peaks(height_scores, searched),
+                sharpness.log_expected_peaks(sharpness_scores, searched),
+            )
         return (logs + math.log(_BOTH_TESTS * len(typical))) / math.log(10)

@@ -1,5 +1,6 @@
 """The noise of single pixels as a function of brightness, measured on small tiles."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,6 @@ from algorithms.detection.matched_filter.filters import exact_kernel, kernel
 
 _TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
-_BIN_EDGES = (0.015, 0.04, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)  # finer at the ends, where the curve is extrapolated from
 _OUTLIER = 4.0  # a tile with this many times the median variance holds a structure
 _LEAST_VARIANCE = 1e-8  # of a frame of unit spread: what float32 leaves of an image without noise
 # A variable of small skewness g is below its mean more often than above, by g / (3 sqrt(2 pi)) (Edgeworth), and the
@@ -79,9 +79,11 @@ def estimate_noise(volume: Volume, brightness: Volume, missing: Mask | None) -> 
     return Noise(levels, variances, skewnesses, varied, gain, float(tiles[order[len(order) // 2], 0]))
 
 
+@lru_cache
 def _bin_edges(count: int) -> Indices:
+    """The odds triple from edge to edge, so bins are finer at the ends, where the curve is extrapolated from."""
     edges = [0]
-    for share in _BIN_EDGES:
+    for share in 1 / (1 + 3.0 ** np.arange(4, -4, -1)):
         if edges[-1] + _FEWEST_TILES <= share * count <= count - _FEWEST_TILES:
             edges.append(int(share * count))
     if len(edges) == 1 and count >= _FEWEST_TILES:

@@ -11,17 +11,14 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Volume
 from algorithms.detection.matched_filter.constants import Constants
-from algorithms.detection.matched_filter.filters import correlate, gaussian_taps, kernel
+from algorithms.detection.matched_filter.filters import Blur, Weights, along_first_axis, kernel
 from algorithms.detection.matched_filter.noise import BALANCE_PER_SKEWNESS, Noise, variance_at
 from algorithms.detection.matched_filter.response import Response
 from algorithms.detection.matched_filter.template import Template
 
-_RIDGE_SLOPE = 2.0  # so that a ridge's veto spares round peaks in noise
-_NEAR = gaussian_taps(0.75, (0, 1, 0))  # in blocks
-_WIDE = gaussian_taps(6.0, (0, 1, 0))
-_STEPS = np.arange(-14, 15, 2)  # every other block is enough, once they are blurred
-_FAR = np.exp(-0.5 * (_STEPS[:, None] ** 2 + _STEPS**2) / 7.0**2).astype(np.float32)
-_FAR[_FAR[0].max() > _FAR] = 0  # a disc
+_NEAR, _FAR = 0.75, 7  # in blocks: the sigmas over which a place's own variance is measured, and its null
+
+_blur = lru_cache(Blur)
 
 
 class Null(NamedTuple):
@@ -36,9 +33,11 @@ class Null(NamedTuple):
 
 
 @kernel
-def sharpness_of(curvature: np.float32, anisotropy: np.float32, cost: np.float32, ridge: np.float32) -> np.float32:
-    """Return a peak's curvature less the `cost` of its anisotropy, falling to zero as it becomes a `ridge`."""
-    return min(curvature - cost * anisotropy, np.float32(_RIDGE_SLOPE) * (curvature - ridge * anisotropy))
+def sharpness_of(curvature: np.float32, anisotropy: np.float32, cost: np.float32) -> np.float32:
+    """Return a peak's curvature less the `cost` of its anisotropy. It falls to zero as the peak becomes a ridge."""
+    return min(
+        curvature - cost * anisotropy, np.float32(2) * (curvature - (np.float32(1) + cost / np.float32(2)) * anisotropy)
+    )
 
 
 def estimate_null(
@@ -47,60 +46,50 @@ def estimate_null(
     """Return the null, and each pixel's sharpness.
 
     `unfitted` holds the response and the null of the frame itself, if `response` is of what the fitted spots leave.
-    Without it the height's excess is not measured.
+    Without it only the sharpness's excess is measured.
     """
     depth, height, width = response.height.shape
-    sums = np.zeros((5, depth, -(-height // template.block), -(-width // template.block)), np.float32)
-    sharpness = np.zeros_like(response.height)
-    before, rough = (
-        (unfitted[0], unfitted[1].white * np.maximum(unfitted[1].sharpness_excess, 1))
-        if unfitted
-        else (response, sums[0] + 1)
-    )
-    height_variance, sharpness_variance = template.white_variances
-    footprints = rough * np.float32(constants.footprint**2 * sharpness_variance)
-    units = height_variance, sharpness_variance * _pit_variance(constants.anisotropy, constants.ridge)
-    # Where the null is rough, the background's bends are bumps like any other. Elsewhere they are a smooth cloud.
-    bends = np.maximum(1 - np.float32(constants.bends) / unfitted[1].sharpness_excess, 0) if unfitted else rough
+    sums = np.empty((5, depth, -(-height // template.block), -(-width // template.block)), np.float32)
+    sharpness, white = np.zeros(response.height.shape, np.float32), sums[4]
+    variances = template.white_variances
     _sum_blocks(
         response,
-        before.height,
-        footprints,
+        *((unfitted[0].height, unfitted[1].white, unfitted[1].sharpness_excess) if unfitted else (white[:0],) * 3),
         template.curvatures,
         template.block,
-        bends,
+        noise,
+        (*variances, _pit_variance(constants.anisotropy)),
         constants,
-        np.zeros((13, width), np.float32),
+        np.zeros((12, width), np.float32),
         sharpness,
         sums,
     )
-    _normalise(sums, noise, *units)
-    near = correlate(sums[:3].reshape(-1, *sums.shape[2:]), _NEAR, _NEAR.weights).reshape(3, *sums.shape[1:])
-    weights, squares, pits = near if depth == 1 else (correlate(part, template.across_slices) for part in near)
-    weights += np.float32(1e-6)
-    white, (excess, samples) = sums[3], _average_alike(pits, weights, constants.similar_sharpness)
+    weights, pits, *squares = _blurred(sums[: 3 if unfitted else 2], _NEAR, template)
+    excess, samples = _average_alike(pits, weights, constants.similar_sharpness)
     if not unfitted:
-        return Null(white, excess, excess, excess, np.zeros_like(white), samples), sharpness
-    # In a crowd the gaps between spots are pits. But a fit also takes the bumps out of a texture.
-    excess = np.minimum(
-        unfitted[1].sharpness_excess * unfitted[1].white / white, np.float32(constants.refitted) * excess
-    )
-    height_excess = _average_alike(squares, weights, constants.similar_height)[0]
-    far = correlate(np.concatenate(sums[::4]), _WIDE, _WIDE.weights).reshape(2, *sums.shape[1:])
-    total, balance = far if depth == 1 else (correlate(part, template.across_slices) for part in far)
-    skewness = (balance / (BALANCE_PER_SKEWNESS * total + 1e-6)).astype(np.float32)
-    return Null(white, excess, height_excess, squares / weights, skewness, samples), sharpness
+        return Null(white, excess, excess, excess, np.zeros(white.shape, np.float32), samples), sharpness
+    # In a crowd the gaps between spots are pits, so the fit can only lower their variance.
+    excess = np.minimum(unfitted[1].sharpness_excess * unfitted[1].white / white, excess)
+    height_excess = _average_alike(squares[0], weights, constants.similar_height)[0]
+    total, balance = _blurred(sums[0:4:3].copy(), _FAR, template)
+    skewness = balance / (np.float32(BALANCE_PER_SKEWNESS) * total)
+    return Null(white, excess, height_excess, squares[0] / weights, skewness, samples), sharpness
+
+
+def _blurred(maps: Volume, sigma: float, template: Template) -> Volume:
+    maps = _blur(maps.shape[2], sigma)(maps)
+    return maps if maps.shape[1] == 1 else np.array([along_first_axis(part, template.across_slices) for part in maps])
 
 
 @lru_cache
-def _pit_variance(cost: float, ridge: float) -> float:
+def _pit_variance(cost: float) -> float:
     """Return what the pits measure in a Gaussian field whose Laplacian has unit variance.
 
     Its anisotropy is then Rayleigh's, of mean square 1. Averaging alike places favours the rougher ones by a tenth.
     """
-    curvature, anisotropy = np.meshgrid(np.arange(0.025, 6, 0.05), np.arange(0.025, 4, 0.05))
+    curvature, anisotropy = np.mgrid[0:6:600j, 0:4:400j]
     density = np.exp(-(curvature**2) / 2 - anisotropy**2) * anisotropy
-    depth = np.minimum(curvature - cost * anisotropy, _RIDGE_SLOPE * (curvature - ridge * anisotropy)).clip(0)
+    depth = np.minimum(curvature - cost * anisotropy, 2 * curvature - (2 + cost) * anisotropy).clip(0)
     return 1.1 * float(np.average(depth**2, weights=density)) / 2
 
 
@@ -108,94 +97,90 @@ def _pit_variance(cost: float, ridge: float) -> float:
 def _sum_blocks(
     response: Response,
     before: Volume,
-    footprints: Volume,
+    first_white: Volume,
+    first_excess: Volume,
     curvatures: Floats,
     block: int,
-    bends: Volume,
+    noise: Noise,
+    units: tuple[float, float, float],
     constants: Constants,
     rows: Volume,
     sharpness: Volume,
     sums: Volume,
 ) -> None:
-    """Give each block its sums of weights, of squared heights and of squared pits, and its mean background."""
+    """Give each block its sums of weights, squared pits, squared heights and curvatures' signs, and its white variance.
+
+    The squares are in units of what white noise gives. With nothing `before`, only the first two sums are made.
+    """
     heights, background, coverage = response
     depth, height, width = heights.shape
-    signs, balances, whole = rows[10], rows[11], rows[12]
-    weights, squares, depths, levels = rows[0], rows[1], rows[2], rows[3]
-    limits, shares, pits, above, here, below = rows[4], rows[5], rows[6], rows[7], rows[8], rows[9]
-    zero, two, cost, ridge = np.float32(0), np.float32(2), np.float32(constants.anisotropy), np.float32(constants.ridge)
+    weights, depths, squares, balances = rows[0], rows[1], rows[2], rows[3]
+    limits, bends, shares, bumps, above, here, below = rows[4], rows[5], rows[6], rows[7], rows[8], rows[9], rows[10]
+    zero, one, two, cost = np.float32(0), np.float32(1), np.float32(2), np.float32(constants.anisotropy)
     a, b, c = np.float32(curvatures[0, 0]), np.float32(curvatures[0, 1] / 4), np.float32(curvatures[0, 2])
     d, e, f = np.float32(curvatures[1, 0]), np.float32(curvatures[1, 1] / 4), np.float32(curvatures[1, 2])
     g, h, i = np.float32(curvatures[2, 0]), np.float32(curvatures[2, 1] / 4), np.float32(curvatures[2, 2])
-    one, scale = np.float32(1), (a + c) / two
+    pits, scale = rows[11], (a + c) / two
+    for x in range(1, width - 1):
+        shares[x] = 1
     for z in range(depth):
         for x in range(width):
             below[x] = heights[z, 0, x] + background[z, 0, x]
         for node in range(sums.shape[2]):
             for x in range(width):
-                weights[x] = squares[x] = depths[x] = levels[x] = balances[x] = 0
-            for column in range(sums.shape[3]):
+                weights[x] = squares[x] = depths[x] = balances[x] = 0
+            for column in range(sums.shape[3] if before.size else 0):
+                rough = max(first_excess[z, node, column], one)
+                limit = constants.footprint * constants.footprint * units[1] * first_white[z, node, column] * rough
+                # Where the null is rough, the background's bends are bumps like any other. Elsewhere they are a cloud.
+                bend = max(1 - constants.bends / rough, 0.0)
                 for x in range(np.uint64(column * block), np.uint64(min(column * block + block, width))):
-                    limits[x], whole[x] = footprints[z, node, column], bends[z, node, column]
+                    limits[x], bends[x] = limit, bend
             top, bottom = node * block, min(node * block + block, height)
-            for y in range(top, bottom):
+            for y in range(top, min(bottom, height - 1)):
                 above, here, below = here, below, above
-                own, level, share = heights[z, y], background[z, y], np.float32(1 / (bottom - top))
+                upper, own, lower = heights[z, max(y - 1, 0)], heights[z, y], heights[z, y + 1]
+                level, sharp = background[z, y + 1], sharpness[z, y]
                 for x in range(width):
-                    levels[x] += share * level[x]
-                if y == height - 1:
-                    continue
-                next_height, next_level = heights[z, y + 1], background[z, y + 1]
-                for x in range(width):
-                    below[x] = next_height[x] + next_level[x]
+                    below[x] = lower[x] + level[x]
                 if y == 0:
                     continue
-                bumps, earlier = sharpness[z, y], before[z, y]
                 for x in range(width - 2):
                     yy, xx = above[x + 1] + below[x + 1] - two * here[x + 1], here[x] + here[x + 2] - two * here[x + 1]
                     yx = above[x] + below[x + 2] - above[x + 2] - below[x]
-                    curvature, first, second = (
-                        a * yy + b * yx + c * xx,
-                        d * yy + e * yx + f * xx,
-                        g * yy + h * yx + i * xx,
-                    )
+                    curvature = a * yy + b * yx + c * xx
+                    first, second = d * yy + e * yx + f * xx, g * yy + h * yx + i * xx
                     anisotropy = np.sqrt(first * first + second * second)
-                    bumps[x + 1] = sharpness_of(curvature, anisotropy, cost, ridge)
-                    pits[x + 1] = max(sharpness_of(-curvature, anisotropy, cost, ridge), zero)
-                    signs[x + 1] = curvature
-                upper, lower = heights[z, y - 1], heights[z, y + 1]
-                for x in range(width - 2):
-                    bare = scale * (own[x] + own[x + 2] + upper[x + 1] + lower[x + 1] - two * two * own[x + 1])
-                    signs[x + 1] = whole[x + 1] * signs[x + 1] + (one - whole[x + 1]) * bare
-                for x in range(width):
-                    shares[x] = limits[x] / (limits[x] + (earlier[x] - own[x]) * (earlier[x] - own[x]))
-                if coverage.size:
-                    covered = coverage[z, y]
+                    sharp[x + 1], bumps[x + 1] = sharpness_of(curvature, anisotropy, cost), curvature
+                    pits[x + 1] = max(sharpness_of(-curvature, anisotropy, cost), zero)
+                if coverage.size or before.size:
+                    for x in range(width - 2):
+                        shares[x + 1] = coverage[z, y, x + 1] if coverage.size else one
+                if before.size:
+                    earlier = before[z, y]
                     for x in range(width):
-                        shares[x] *= covered[x]
-                shares[0] = shares[width - 1] = 0
+                        shares[x] *= limits[x] / (limits[x] + (earlier[x] - own[x]) * (earlier[x] - own[x]))
+                        squares[x] += shares[x] * own[x] * own[x]
+                    for x in range(width - 2):
+                        bare = scale * (own[x] + own[x + 2] + upper[x + 1] + lower[x + 1] - two * two * own[x + 1])
+                        balances[x + 1] -= np.copysign(shares[x + 1], bare + bends[x + 1] * (bumps[x + 1] - bare))
                 for x in range(width):
                     weights[x] += shares[x]
-                    squares[x] += shares[x] * own[x] * own[x]
                     depths[x] += shares[x] * pits[x] * pits[x]
-                    balances[x] -= np.copysign(shares[x], signs[x])
             for column in range(sums.shape[3]):
                 left, right = column * block, min(column * block + block, width)
-                for part in range(5):
-                    total, row = zero, rows[11 if part == 4 else part]
-                    for x in range(np.uint64(left), np.uint64(right)):
-                        total += row[x]
-                    sums[part, z, node, column] = total / (right - left) if part == 3 else total
-
-
-@kernel
-def _normalise(sums: Volume, noise: Noise, height_variance: float, pit_variance: float) -> None:
-    """Replace each block's background by the pixels' variance there, and divide its sums by what white noise gives."""
-    blocks = sums.reshape(5, sums.size // 5)
-    for n in range(blocks.shape[1]):
-        blocks[3, n] = variance_at(noise, blocks[3, n])
-        blocks[1, n] /= blocks[3, n] * height_variance
-        blocks[2, n] /= blocks[3, n] * pit_variance
+                weight, pit, square, balance = np.float32(1e-6), zero, zero, zero
+                for x in range(np.uint64(left), np.uint64(right)):
+                    weight, pit, square, balance = (
+                        weight + weights[x],
+                        pit + depths[x],
+                        square + squares[x],
+                        balance + balances[x],
+                    )
+                white = variance_at(noise, float(background[z, (top + bottom) // 2, (left + right) // 2]))
+                sums[0, z, node, column], sums[1, z, node, column] = weight, pit / (white * units[1] * units[2])
+                sums[2, z, node, column], sums[3, z, node, column] = square / (white * units[0]), balance
+                sums[4, z, node, column] = white
 
 
 def _average_alike(sums: Volume, weights: Volume, similar: float) -> tuple[Volume, Volume]:
@@ -204,40 +189,39 @@ def _average_alike(sums: Volume, weights: Volume, similar: float) -> tuple[Volum
     This is a bilateral filter. A block with r times the variance weighs sqrt(r) / (1 + (r / similar)^3), so neither a
     rough nucleus nor an empty field sets the null of what lies beside it. Also return the sum of the weights.
     """
-    means, counts = np.zeros((2, *sums.shape), np.float32)
-    # Margins of no weight let every row be read whole.
-    planes = np.zeros((3, sums.shape[1], sums.shape[2] + 2 * len(_FAR) - 2), np.float32)
-    _bilateral(sums, weights, _FAR, np.float32(similar**-3), planes, means, counts)
+    means, counts = np.empty(sums.shape, np.float32), np.empty(sums.shape, np.float32)
+    # Margins of no weight let a slice be read as one long row.
+    planes = np.zeros((6, (sums.shape[1] + 4 * _FAR + 1) * (sums.shape[2] + 2 * _FAR)), np.float32)
+    _bilateral(sums, weights, similar**-3, planes, means, counts)
     return means, counts
 
 
 @kernel
-def _bilateral(
-    sums: Volume, weights: Volume, window: Volume, cut: np.float32, planes: Volume, means: Volume, counts: Volume
-) -> None:
+def _bilateral(sums: Volume, weights: Volume, cut: float, planes: Weights, means: Volume, counts: Volume) -> None:
     depth, height, width = sums.shape
-    reach, one = len(window) - 1, np.float32(1)
-    deviations, shares, inverse = planes[0], planes[1], planes[2, 0]
+    reach, one = 2 * _FAR, np.float32(1)
+    stride = width + reach
+    start = reach * stride + reach
+    shares, products, cubes, own, totals, count = planes[0], planes[1], planes[2], planes[3], planes[4], planes[5]
     for z in range(depth):
         for y in range(height):
             for x in range(width):
-                shares[y, reach + x] = weights[z, y, x]
-                deviations[y, reach + x] = np.sqrt(sums[z, y, x] / weights[z, y, x] + np.float32(0.01))
+                n = np.uint64(y * stride + x)
+                variance = min(sums[z, y, x] / weights[z, y, x], 1e9) + 0.01
+                at = n + np.uint64(start)
+                shares[at], cubes[at] = weights[z, y, x] * np.sqrt(variance), variance * variance * variance
+                products[at], own[n], totals[n], count[n] = shares[at] * variance, cut / cubes[at], 0, 0
+        for dy in range(-reach, reach + 1, 2):  # every other block is enough, once they are blurred
+            for dx in range(-reach, reach + 1, 2):
+                if dy * dy + dx * dx <= reach * reach and abs(dy) < height and abs(dx) < width:
+                    near = np.float32(np.exp((dy * dy + dx * dx) * (-0.5 / _FAR**2)))
+                    at = np.uint64(start + dy * stride + dx)
+                    for n in range(np.uint64(height * stride - reach)):
+                        weight = near / (one + cubes[at + n] * own[n])
+                        totals[n] += weight * products[at + n]
+                        count[n] += weight * shares[at + n]
         for y in range(height):
-            mean, count = means[z, y], counts[z, y]
             for x in range(width):
-                inverse[x] = one / deviations[y, reach + x]
-            for j in range(len(window)):
-                row = y + 2 * j - reach
-                if 0 <= row < height:
-                    for i in range(max((reach - width) // 2, 0), min((reach + width) // 2 + 1, len(window))):
-                        others, share, near = deviations[row, 2 * i :], shares[row, 2 * i :], window[j, i]
-                        for x in range(width if near else 0):
-                            ratio = others[x] * inverse[x]
-                            cube = min(ratio * ratio * ratio, np.float32(1e9))
-                            weight = near * share[x] * ratio / (one + cut * cube * cube)
-                            mean[x] += weight * others[x] * others[x]
-                            count[x] += weight
-            for x in range(width):
-                mean[x] /= count[x]
-                count[x] *= 4  # for the blocks that were skipped
+                n = np.uint64(y * stride + x)
+                means[z, y, x] = totals[n] / count[n]
+                counts[z, y, x] = 4 * count[n] * weights[z, y, x] / shares[n + np.uint64(start)]

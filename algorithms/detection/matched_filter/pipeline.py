@@ -7,34 +7,29 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.matched_filter.candidates import find_peaks, one_for_each_place
-from algorithms.detection.matched_filter.fitting import Rules, draw_spots, refit
+from algorithms.detection.matched_filter.fitting import refit, subtract_spots
 from algorithms.detection.matched_filter.gaussians import (
     COLUMNS,
     HEIGHT_SCORE,
     KIND,
-    LEVEL,
-    PEDESTAL,
     PLAIN_SCORE,
     RANK,
-    REMOVED,
     SHARPNESS_SCORE,
     WIDTH,
     X,
     Z,
 )
-from algorithms.detection.matched_filter.model import ALIKE, SpotModel
+from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
 from algorithms.detection.matched_filter.noise import estimate_noise
 from algorithms.detection.matched_filter.null import Null, estimate_null
 from algorithms.detection.matched_filter.pixel_lists import Picture
 from algorithms.detection.matched_filter.preparation import Prepared
 from algorithms.detection.matched_filter.response import filter_frame
-from algorithms.detection.matched_filter.significance import Evidence, score_spots
+from algorithms.detection.matched_filter.significance import SURE, Evidence, score_spots
 
-_MOST_FITS = 4
-_SETTLED = 0.05  # the null is measured anew while a look adds more than this share of clear spots
-_CLEAR = 4.5  # in standard deviations
-_SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
-_WIDEST = 1.25  # times the widest filter, or 10 pixels: anything wider is a cell
+MOST_ROUNDS = 4
+SETTLED = 0.05  # rounds go on while one adds more than this share of sure spots
+_SLACK = 0.8  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
 
 class Found(NamedTuple):
@@ -48,36 +43,38 @@ class Found(NamedTuple):
 def search(frame: Prepared, model: SpotModel, least: float) -> Found:
     """Return the spots that score at least `least`, inside the model's mask."""
     state, seed = FrameSearch(frame, model), model.constants.seed
-    state.estimate_null()
-    fresh = state.find_candidates(sharpness=seed)  # the height's null needs the spots taken out
-    for fits in range(1, _MOST_FITS + 1):
-        state.fit(fresh)
-        if fits == _MOST_FITS or (fits > 1 and (fresh[:, PLAIN_SCORE] > _CLEAR).sum() <= _SETTLED * len(state.spots)):
+    state.fit(state.find_candidates(sharpness=seed))  # the height's null needs the spots taken out
+    for rounds in range(2, MOST_ROUNDS + 1):
+        state.look_again()
+        fresh = state.find_candidates(sharpness=seed, height=min(seed, least))
+        # Fainter peaks are not fitted: taking them out would eat into the noise.
+        strong = _strength(fresh) >= seed
+        settled = rounds == MOST_ROUNDS or np.count_nonzero(fresh[:, PLAIN_SCORE] > SURE) <= SETTLED * len(state.spots)
+        if not settled:
+            state.put_back_weak_spots()
+        state.fit(fresh[strong])
+        if settled:
             break
-        state.estimate_null()
-        state.test()
-        state.put_back_weak_spots()
-        fresh = state.find_candidates(sharpness=seed, height=seed)
-    state.test()
-    spots = state.spots
-    if least < seed:  # fainter peaks are not fitted: taking them out would eat into the noise
-        spots = np.concatenate([spots, state.find_candidates(height=least)])
+    spots = np.concatenate([state.spots, fresh[~strong]])
 
     inside = model.mask
     if frame.missing is not None:
         inside = ~frame.missing if inside is None else inside & ~frame.missing
-    spots = spots[scores_of(spots) >= least]
+    widest = max(WIDEST, 2 * model.templates[0].sigma)  # anything wider is a cell
+    spots = spots[(scores_of(spots) >= least) & (spots[:, WIDTH] <= math.log(widest))]
     spots = spots if inside is None else spots[inside[pixels_of(spots, model.shape)]]
     searched = 1.0 if inside is None else max(int(np.count_nonzero(inside)), 1) / inside.size
-    log_nfa = model.log_nfa(
-        spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE], spots[:, KIND].astype(np.int64), searched
-    )
-    return Found(spots, log_nfa, state)
+    return Found(spots, model.log_nfa(spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE], searched), state)
 
 
 def scores_of(spots: Floats) -> Floats:
     """Return each spot's score by the better test."""
     return np.maximum(spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE])
+
+
+def _strength(spots: Floats) -> Floats:
+    """Return what decides whether each spot is fitted: a sharpness counts with no margin for heavy tails."""
+    return np.maximum(spots[:, HEIGHT_SCORE], spots[:, PLAIN_SCORE])
 
 
 def pixels_of(spots: Floats, shape: tuple[int, ...]) -> tuple[Indices, ...]:
@@ -89,35 +86,44 @@ class FrameSearch:
     """The stages of a search, and what they have found so far. Dictionaries are by the index of a template."""
 
     def __init__(self, frame: Prepared, model: SpotModel) -> None:
-        self.frame, self.model = frame, model
-        self.spots = np.empty((0, COLUMNS))
-        self.light, self.residual = np.zeros_like(frame.volume), frame.volume
-        self.unfitted = {
-            kind: filter_frame(frame.volume, t, frame.missing, frame.counted) for kind, t in enumerate(model.templates)
-        }
-        self.responses = self.unfitted
-        self.nulls: dict[int, Null] = {}
-        self._unfitted_nulls: dict[int, Null] = {}
-        self._sharpness: dict[int, Volume] = {}
+        """Filter the frame itself, and estimate each filter's null."""
+        self.frame, self.model, self.first_look = frame, model, True
+        self.spots, self.residual = np.empty((0, COLUMNS)), frame.volume.copy()
         self._gain, self._deviation, self._texture = (
             None if value is None else value / abs(frame.unit) for value in (model.gain, model.noise, model.texture)
         )
-        self._measured = frame.noise
-        self.noise = frame.noise.fixed(self._gain, self._deviation)
+        self._measured, self.noise = frame.noise, frame.noise.fixed(self._gain, self._deviation)
+        self.unfitted = self.responses = {
+            kind: filter_frame(frame.volume, template, frame.missing, frame.counted)
+            for kind, template in enumerate(model.templates)
+        }
+        self._estimate_nulls()
+        self._unfitted_nulls = self.nulls
 
-    def estimate_null(self) -> None:
-        """Measure each filter's null on what the spots leave. After the first fit, measure the noise too."""
-        first, self.spots[:, REMOVED] = not self.nulls, 1
-        if not first and self._measured is self.frame.noise:
-            self._measured = estimate_noise(self.residual, self.frame.volume, self.frame.missing)
+    def look_again(self) -> None:
+        """Filter what the spots leave, estimate the null on that, and test the spots against it."""
+        frame, kinds = self.frame, self.spots[:, KIND]
+        if self.first_look:
+            self.first_look, self._measured = False, estimate_noise(self.residual, frame.volume, frame.missing)
             self.noise = self._measured.fixed(self._gain, self._deviation)
+        self.responses = {
+            kind: filter_frame(self.residual, template, frame.missing, frame.counted)
+            for kind, template in enumerate(self.model.templates)
+            if template.judges_all or kind in kinds
+        }
+        self._estimate_nulls()
+        self.spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1] = 0
+        for kind in self.responses:
+            score_spots(self.spots, self.evidence(kind), kind, self.model.constants, fitted=True)
+
+    def _estimate_nulls(self) -> None:
+        self.nulls: dict[int, Null] = {}
+        self._sharpness: dict[int, Volume] = {}
         for kind, response in self.responses.items():
-            before = None if first else (self.unfitted[kind], self._unfitted_nulls[kind])
+            before = None if self.first_look else (self.unfitted[kind], self._unfitted_nulls[kind])
             self.nulls[kind], self._sharpness[kind] = estimate_null(
                 response, self.model.templates[kind], self._measured, self.model.constants, before
             )
-        if first:
-            self._unfitted_nulls = dict(self.nulls)
 
     def evidence(self, kind: int) -> Evidence:
         """Gather what the tests read of one filter."""
@@ -125,80 +131,58 @@ class FrameSearch:
         parts = self.responses[kind], self.unfitted[kind], self.nulls[kind]
         return Evidence(self.model.templates[kind].filter, *parts, self.noise, texture)
 
-    def find_candidates(self, *, sharpness: float = math.inf, height: float = math.inf) -> Floats:
+    def find_candidates(self, *, sharpness: float, height: float = math.inf) -> Floats:
         """Return the new peaks that are so many standard deviations sharp, or high."""
-        tables = [self.spots[:0]]
+        tables = []
         given = 1.0 if self.noise is self._measured else self.noise.typical_variance / self._measured.typical_variance
         for kind, response in self.responses.items():
             template, null = self.model.templates[kind], self.nulls[kind]
-            if self.residual is not self.frame.volume and not template.judges_all:
+            if not (self.first_look or template.judges_all):
                 continue
-            # A wide filter would take a few faint neighbours for one spot, so it proposes only those that will pass.
-            wary = 1.0 if template.judges_all else self.model.constants.wide_seed
-            for column, least, volume, excess, variance in (
-                (
-                    PLAIN_SCORE,
-                    wary * sharpness,
-                    self._sharpness[kind],
-                    null.sharpness_excess,
-                    template.white_variances[1],
-                ),
-                (HEIGHT_SCORE, height, response.height, null.height_excess, template.white_variances[0]),
-            ):
-                if least < math.inf and (template.typical or column == PLAIN_SCORE):
-                    variances = null.white * np.maximum(excess, 1) if self._texture is None else null.white
-                    peaks = find_peaks(volume, variances, _SLACK * least * math.sqrt(given * variance), template, kind)
-                    score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False)
-                    tables.append(peaks[np.maximum(peaks[:, column], peaks[:, HEIGHT_SCORE]) >= least])
+            tests = [(self._sharpness[kind], null.sharpness_excess, sharpness, template.white_variances[1])]
+            if template.typical and not self.first_look:
+                tests.append((response.height, null.height_excess, height, template.white_variances[0]))
+            for volume, excess, least, variance in tests:
+                variances = null.white * np.maximum(excess, 1) if self._texture is None else null.white
+                peaks = find_peaks(volume, variances, _SLACK * least * math.sqrt(given * variance), template, kind)
+                score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False)
+                tables.append(
+                    peaks[(peaks[:, HEIGHT_SCORE] if volume is response.height else _strength(peaks)) >= least]
+                )
         peaks = np.concatenate(tables)
         # Among sharp peaks the rank chooses the size. The height test decides among the others.
-        sharp = (peaks[:, PLAIN_SCORE] >= sharpness) & (peaks[:, RANK] > 0)
-        return one_for_each_place(peaks, np.where(sharp, peaks[:, RANK], -1 / scores_of(peaks).clip(1)), self.spots)
+        ranks = np.where(peaks[:, PLAIN_SCORE] >= sharpness, peaks[:, RANK], -1 / _strength(peaks))
+        return one_for_each_place(peaks, ranks, self.spots)
 
     def fit(self, fresh: Floats) -> None:
-        """Fit the known spots and these, from the widest kind to the narrowest. Then filter what they leave."""
-        frame, model, first = self.frame, self.model, self.residual is self.frame.volume
-        draw_spots(self.light, fresh)
+        """Fit these spots and the known ones that they touch, from the widest kind to the narrowest."""
+        frame, model = self.frame, self.model
+        subtract_spots(self.residual, fresh)
         spots, parts = np.concatenate([self.spots, fresh]), [fresh[:0]]
-        rules = Rules(model.free, model.priors, self.noise.gain, model.split_gain, model.separation)
         groups = model.fitted_with[spots[:, KIND].astype(np.int64)]
-        for kind in sorted(np.unique(groups).tolist(), key=lambda kind: -model.templates[kind].radius):
+        for kind in sorted(set(groups.tolist()), key=lambda kind: -model.templates[kind].radius):
             template = model.templates[kind]
-            if template.binning == 1 and not first:
+            if template.binning == 1 and not self.first_look:
                 background = self.responses[kind].background
             else:
-                background = template.background(1)(self._without_spots() if first else self.residual)
-            part = refit(Picture(frame.volume, background, self.light, frame.ignored), spots[groups == kind], rules)
-            part[:, LEVEL] = background[pixels_of(part, model.shape)] + part[:, PEDESTAL]
-            parts.append(part)
-        self.spots, self.residual = np.concatenate(parts), self._without_spots()
+                background = template.background(1)(self._mended_residual())[0]
+            picture = Picture(frame.volume, background, self.residual, frame.ignored)
+            parts.append(refit(picture, spots[groups == kind], model.rules(self.noise.gain)))
+        self.spots = np.concatenate(parts)
+        self._mended_residual()
         # A spot whose width has left its kind's joins the nearest kind.
-        distances = np.abs(self.spots[:, [WIDTH]] - model.priors[:, 0, WIDTH])
-        strayed = distances[np.arange(len(distances)), self.spots[:, KIND].astype(np.int64)] > math.log(ALIKE)
-        self.spots[strayed, KIND] = distances[strayed].argmin(axis=1)
-        kinds = set(np.unique(self.spots[:, KIND]).tolist())
-        self.responses = {
-            kind: filter_frame(self.residual, template, frame.missing, frame.counted)
-            for kind, template in enumerate(model.templates)
-            if template.judges_all or kind in kinds
-        }
+        widths = model.priors[:, 0, WIDTH]
+        strayed = np.abs(self.spots[:, WIDTH] - widths[self.spots[:, KIND].astype(np.int64)]) > math.log(ALIKE)
+        self.spots[strayed, KIND] = np.abs(self.spots[strayed, WIDTH, None] - widths).argmin(axis=1)
 
-    def _without_spots(self) -> Volume:
-        residual = self.frame.volume - self.light
+    def _mended_residual(self) -> Volume:
+        """Missing pixels were filled with no spots, so none are taken off them."""
         if self.frame.missing is not None:
-            np.copyto(residual, self.frame.volume, where=self.frame.missing)
-        return residual
-
-    def test(self) -> None:
-        """Score the fitted spots."""
-        self.spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1] = 0
-        for kind in self.responses:
-            score_spots(self.spots, self.evidence(kind), kind, self.model.constants, fitted=True)
-        widest = _WIDEST * max(8.0, *(template.sigma for template in self.model.templates))
-        self.spots[self.spots[:, WIDTH] > math.log(widest), HEIGHT_SCORE : PLAIN_SCORE + 1] = 0
+            np.copyto(self.residual, self.frame.volume, where=self.frame.missing)
+        return self.residual
 
     def put_back_weak_spots(self) -> None:
         """Return to the background what no longer stands out from it."""
-        kept = np.maximum(self.spots[:, PLAIN_SCORE], self.spots[:, HEIGHT_SCORE]) >= self.model.constants.kept
-        draw_spots(self.light, self.spots[~kept], -1.0)
+        kept = _strength(self.spots) >= self.model.constants.kept
+        subtract_spots(self.residual, self.spots[~kept], -1.0)
         self.spots = self.spots[kept]

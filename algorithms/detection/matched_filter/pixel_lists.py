@@ -36,7 +36,7 @@ class Picture(NamedTuple):
 
     volume: Volume
     background: Volume
-    model: Volume  # the light of all the spots, which a fit keeps up to date
+    residual: Volume  # the volume less the light of all the spots, which a fit keeps up to date
     ignored: Mask  # empty if no pixel is
 
 
@@ -52,9 +52,9 @@ def room_for(spots: int, depth: float, length: float, shape: tuple[int, ...]) ->
 def _list_around(picture: Picture, group: Floats, i: int, forms: Floats, pixels: Rows, count: int) -> int:
     """Add to the first `count` pixels those around spot i that are not around an earlier one. Return the new count.
 
-    WEIGHT holds the model for now. `forms` holds the spots' quadrics.
+    WEIGHT holds the spots' light for now. `forms` holds the spots' quadrics.
     """
-    volume, background, model, ignored = picture
+    volume, background, residual, ignored = picture
     zz, yy, yx, xx = forms[i, 0], forms[i, 1], forms[i, 2], forms[i, 3]
     middle, row, column = group[i, Z], group[i, Y], group[i, X]
     tall, shear, wide = yy - yx * yx / (4 * xx), yx / (2 * xx), 1 / xx
@@ -66,20 +66,20 @@ def _list_around(picture: Picture, group: Floats, i: int, forms: Floats, pixels:
         warmed = np.float32(0)
         for y in range(np.uint64(top), np.uint64(max(bottom, 0))):
             for end in (start, stop):
-                warmed += volume[z, y, end] + background[z, y, end] + model[z, y, end]
+                warmed += volume[z, y, end] + background[z, y, end] + residual[z, y, end]
         pixels[PROFILE, 0] = warmed
         for y in range(np.uint64(top), np.uint64(max(bottom, 0))):
             room = _WINDOW**2 - zz * (z - middle) ** 2 - tall * (y - row) ** 2
             left, right = span(column - shear * (y - row), math.sqrt(max(room, 0.0) * wide), volume.shape[2])
             at_z, at_y, at_x = np.float32(z), np.float32(y), np.float32(left)
             for x in range(np.uint64(left), np.uint64(max(right, 0))):
-                fresh, light = not (ignored.size and ignored[z, y, x]), model[z, y, x]
+                fresh, rest = not (ignored.size and ignored[z, y, x]), residual[z, y, x]
                 for j in range(i):
                     dz, v, u = at_z - group[j, Z], at_y - group[j, Y], at_x - group[j, X]
                     square = forms[j, 0] * dz * dz + forms[j, 1] * v * v + (forms[j, 2] * v + forms[j, 3] * u) * u
                     fresh &= square > _WINDOW**2
                 pixels[PIXEL_Z, n], pixels[PIXEL_Y, n], pixels[PIXEL_X, n] = at_z, at_y, at_x
-                pixels[WEIGHT, n], pixels[VALUE, n] = light, volume[z, y, x] - background[z, y, x] - light
+                pixels[WEIGHT, n], pixels[VALUE, n] = volume[z, y, x] - rest, rest - background[z, y, x]
                 n, at_x = n + np.uint64(fresh), at_x + np.float32(1)
     return int(np.int64(n))
 
@@ -89,7 +89,7 @@ def list_pixels(
     picture: Picture, group: Floats, size: int, gain: float, forms: Floats, limits: Floats, pixels: Rows
 ) -> int:
     """List the pixels around the group, with every other spot taken out. Return their number, padded."""
-    count = int(np.int64(0))  # a plain 0 would compile the callee once more, for that constant
+    count = 0
     for axis in range(3):
         limits[0, axis], limits[1, axis] = 1e300, -1e300
     for i in range(size):
@@ -98,7 +98,7 @@ def list_pixels(
         for axis in range(3):
             reach = lateral if axis else axial
             limits[0, axis] = max(min(limits[0, axis], group[i, Z + axis] - reach), -0.5)
-            limits[1, axis] = min(max(limits[1, axis], group[i, Z + axis] + reach), picture.model.shape[axis] - 0.5)
+            limits[1, axis] = min(max(limits[1, axis], group[i, Z + axis] + reach), picture.volume.shape[axis] - 0.5)
         count = _list_around(picture, group, i, forms, pixels, count)
 
     variance, slope = np.float32(0), np.float32(gain)

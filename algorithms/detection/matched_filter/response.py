@@ -19,9 +19,8 @@ class Response(NamedTuple):
 
 def filter_frame(volume: Volume, template: Template, missing: Mask | None, counted: Mask | None = None) -> Response:
     """Subtract the background, and correlate what is left with the template."""
-    pixels = binned(volume, template.binning)
-    background = template.background(template.binning)(pixels)
-    signal, coverage = pixels - background, np.empty((0, 0, 0), np.float32)
+    background, signal = template.background(template.binning)(binned(volume, template.binning))
+    coverage = signal[:0]
     if missing is not None:
         signal *= binned((~missing).astype(np.float32), template.binning)
     if counted is not None:

@@ -22,7 +22,6 @@ from algorithms.detection.matched_filter.gaussians import (
     LEVEL,
     PLAIN_SCORE,
     RANK,
-    REMOVED,
     SHARPNESS_SCORE,
     VARIANCE,
     WIDTH,
@@ -42,7 +41,7 @@ _OWN_SHARE = 0.04  # a spot's area over that of the window in which the nearby v
 _LAPLACIAN_SKEWNESS = 1.26  # over that of the Gaussian, for the same pixels
 _MOST_SKEWNESS = 3.0
 _STUDENT = 5.0  # Student's quantile near 4.4 is the normal one times 1 + this over the degrees of freedom
-_SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
+SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
 _SURE_MARGIN = 1.15  # on the standard deviation, from there on
 _RANK_POWER = -1.5  # of a filter's width, in a candidate's rank: a cluster then loses to its members
 
@@ -72,6 +71,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
     shape, now, before, null, noise, texture = evidence
     depth, tall, broad = now.height.shape
     left, whole, own, others, arms = rows[0], rows[1], rows[2], rows[3], rows[4]
+    rank = shape.radius**_RANK_POWER
     for n in range(len(spots)):
         if spots[n, KIND] != kind and (shape.radius > 2 * math.exp(spots[n, WIDTH]) or not shape.judges_all):
             continue
@@ -88,8 +88,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
             left[part] += own[part]
         height, level, light = left[_HEIGHT], float(now.background[z, y, x]), max(others[_PICTURE], 0.0)
         curvature, anisotropy = _curvatures(left, shape.curvatures)
-        cost, ridge = np.float32(constants.anisotropy), np.float32(constants.ridge)
-        sharpness = float(sharpness_of(np.float32(curvature), np.float32(anisotropy), cost, ridge))
+        sharpness = float(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(constants.anisotropy)))
 
         # The null's variances here
         node_y, node_x = (at_y + 0.5) / shape.block - 0.5, (at_x + 0.5) / shape.block - 0.5
@@ -106,11 +105,10 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
             # A height that varies more here than around, or more than the sharpness does, is no Gaussian noise.
             nearby = _between(null.nearby_excess, z, node_y, node_x)
             nearby = (
-                max(nearby - _OWN_SHARE * (1 - spots[n, REMOVED]) * height**2 / (shape.height_variance * pixel), 0.0)
+                max(nearby - _OWN_SHARE * (not fitted) * height**2 / (shape.height_variance * pixel), 0.0)
                 / constants.uneven
             )
             height_excess = max(wide, nearby * nearby / wide, wide * wide / (excess * constants.coarse))
-            excess = max(excess, constants.structure * nearby * (shape.radius / USUAL_SIGMA - 1))
         height_variance = shape.height_variance * (pixel * height_excess + noise.gain * light) + given
         sharpness_variance = shape.sharpness_variance * (pixel * excess + noise.gain * light) + given
 
@@ -132,14 +130,11 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
         chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
-        crest = constants.crest * max(
-            _crest(now.height, z, y, x, shape.rays, arms) - constants.crest_chance * chance, 0.0
-        )
+        crest = constants.crest * _crest(now.height, z, y, x, shape.rays, constants.crest_chance * chance, arms)
         deviation = math.sqrt(sharpness_variance + misfit)
         sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
         plain, spread = sharpness / (deviation * student), margin
         spread *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
-        spread *= max(shape.radius / USUAL_SIGMA, 1.0) ** constants.size_margin
         score = _normal(sharpness, spread * deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
         spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], plain)
@@ -160,7 +155,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
             error = math.sqrt(2) * spots[n, ERROR + AMPLITUDE] / spots[n, AMPLITUDE]
             spots[n, ERROR + Z] = error * math.exp(spots[n, DEPTH])
             spots[n, ERROR + Y] = spots[n, ERROR + X] = error * shape.radius
-            spots[n, RANK] = (sharpness - constants.rank_noise * deviation) * shape.radius**_RANK_POWER
+            spots[n, RANK] = sharpness * rank
 
 
 # What is read around a spot: the height, and the value and the derivatives of the blurred picture.
@@ -198,9 +193,10 @@ def _predict(spots: Floats, n: int, shape: Filter, z: int, parts: Floats) -> Non
         yy * area + shape.covariance[1, 1],
     )
     spread, height = math.sqrt(yy * xx - yx * yx), 0.0
-    for k in range(shape.axial_weights.shape[1]):
-        if shape.axial_weights[z, k]:
-            height += shape.axial_weights[z, k] * math.exp(-0.5 * zz * (k - spots[n, Z]) ** 2)
+    slices, weights = shape.axial_blur
+    for k in range(slices.shape[1]):
+        if weights[z, k]:
+            height += weights[z, k] * math.exp(-0.5 * zz * (slices[z, k] - spots[n, Z]) ** 2)
     height *= spots[n, AMPLITUDE] * math.sqrt(area) / spread
     for axis in range(2):  # near the border part of the spot is outside; tanh stands in for the error function
         inside = 1.2 * min(spots[n, Y + axis] + 0.5, shape.sides[axis] - 0.5 - spots[n, Y + axis]) / shape.radius
@@ -223,23 +219,22 @@ def _curvatures(parts: Floats, matrix: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, arms: Floats) -> float:
-    """Return the height of the highest line through a pixel, which may bend there, judged by the lower of its arms."""
-    count = len(rays)
-    for k in range(count):
-        arms[k] = 0
-        for point in range(rays.shape[1]):
-            row, column = y + rays[k, point, 0], x + rays[k, point, 1]
-            if not (0 <= row < heights.shape[1] and 0 <= column < heights.shape[2]):  # the line may go on out there
-                row, column = y - rays[k, point, 0], x - rays[k, point, 1]
-            if 0 <= row < heights.shape[1] and 0 <= column < heights.shape[2]:
-                arms[k] += heights[z, row, column] / rays.shape[1]
-    highest = 0.0
+def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, chance: float, arms: Floats) -> float:
+    """Return how far above `chance` the highest line through a pixel lies. It may bend, and its lower arm counts."""
+    count, (_, tall, broad) = len(rays) // 2, heights.shape
+    for k in range(len(rays)):
+        row, column = np.uint64(y + rays[k, 0]), np.uint64(x + rays[k, 1])
+        if row >= np.uint64(tall) or column >= np.uint64(broad):  # the line may go on out there
+            row, column = np.uint64(y - rays[k, 0]), np.uint64(x - rays[k, 1])
+        arms[k] = heights[z, row, column] if row < np.uint64(tall) and column < np.uint64(broad) else 0
+    for k in range(count):  # twice around, so that no index wraps
+        arms[k] = arms[count + k] = (arms[k] + arms[count + k]) / 2
+    highest = chance
     for k in range(count):
         if arms[k] > highest:
             for other in range(k + count // 2 - _BEND, k + count // 2 + _BEND + 1):
-                highest = max(highest, min(arms[k], arms[other - count * (other >= count)]))
-    return highest
+                highest = max(highest, min(arms[k], arms[np.uint64(other)]))
+    return highest - chance
 
 
 @kernel
@@ -257,12 +252,12 @@ def _between(nodes: Volume, z: int, y: float, x: float) -> float:
 def _normal(value: float, deviation: float, skewness: float, plain_variance: float) -> float:
     """Return the normal deviate as rare as this value of a gamma variable (Wilson and Hilferty, 1931).
 
-    Beyond _SURE it is linear in the value, at a slope that the noise alone sets.
+    Beyond SURE it is linear in the value, at a slope that the noise alone sets.
     """
     skewness = max(skewness, 1e-4)
     # A skewed field has narrower peaks than a Gaussian one, and so more of them: a third more skewness makes up for it.
     skewness = min(skewness * (1 + skewness / 3), _MOST_SKEWNESS)
-    sure = deviation * 2 / skewness * ((1 + (_SURE - skewness / 6) * skewness / 6) ** 3 - 1)
+    sure = deviation * 2 / skewness * ((1 + (SURE - skewness / 6) * skewness / 6) ** 3 - 1)
     if value > sure:
-        return _SURE + (value - sure) / (_SURE_MARGIN * math.sqrt(plain_variance))
+        return SURE + (value - sure) / (_SURE_MARGIN * math.sqrt(plain_variance))
     return 6 / skewness * ((1 + max(value, 0.0) / deviation * skewness / 2) ** (1 / 3) - 1) + skewness / 6

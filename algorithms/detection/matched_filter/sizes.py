@@ -18,13 +18,12 @@ from algorithms.detection.matched_filter.gaussians import (
     TAIL,
     WIDTH,
 )
-from algorithms.detection.matched_filter.model import ALIKE, SpotModel
-from algorithms.detection.matched_filter.pipeline import Found, search
+from algorithms.detection.matched_filter.model import ALIKE, NARROWEST, WIDEST, SpotModel
+from algorithms.detection.matched_filter.pipeline import MOST_ROUNDS, SETTLED, Found, search
 from algorithms.detection.matched_filter.preparation import Prepared
 from algorithms.detection.matched_filter.response import filter_frame
 from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA, Template
 
-NARROWEST, WIDEST = 0.6, 8.0  # the sigmas that the detector is made for
 _LADDER = (1.3, 2.6, 5.2)  # these filters look for the spots that are not typical, and lose at most 6% of a score
 _SAME = 1.25  # a filter this near the typical one adds nothing
 _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
@@ -32,9 +31,7 @@ _MOST_VOTES = 5.0  # a spot has minus its log10 NFA, but a few bright objects mu
 _PRIOR_VOTES = 2.0  # for the size that the search starts from, so that chance finds in noise hardly move it
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
 _ENOUGH = 60  # spots; further frames are then not read
-_SETTLED = 0.04  # a change in a log width; three times as much where the fit hardly depends on where it starts
 _STEP = 0.02  # of a log width
-_MOST_ROUNDS = 4
 _WIDE_SPREAD, _USUAL_SPREAD, _LEAST_SPREAD = 0.3, 0.1, 0.03  # of a logarithm of a shape, between spots
 _LEAST_SEPARATION = 0.9
 
@@ -99,7 +96,7 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
     """
     sample: list[Prepared] = []
     sizes = first
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         model = sizes.applied_to(model)
         results: list[Found] = []
         for frame in sample[:] or frames:
@@ -128,7 +125,8 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
         ]
         change = np.abs(np.log(np.divide(typical, sizes.typical))).max()
         sizes = replace(sizes, typical=tuple(typical))
-        if change < _SETTLED * (3 if np.median(trust[:, 0]) > 0.8 else 1):
+        # Less is asked where the fit hardly depends on where it starts.
+        if change < SETTLED * (3 if np.median(trust[:, 0]) > 0.8 else 1):
             break
 
     rows = near.any(axis=1)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import along_y, local_linear
+from algorithms.detection.matched_filter.filters import along_first_axis, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs
@@ -23,10 +23,8 @@ def remove_stripes(volume: Volume) -> bool:
         if width < _SHORTEST or height < 16:
             continue
         if together > max(_TOGETHER, min(4 / math.sqrt(depth * (height - 4)), 0.5)) and _across_most_of_the_row(view):
-            smooth = along_y(
-                np.ascontiguousarray(view), local_linear(height, np.arange(height, dtype=np.float64), _SMOOTH)
-            )
-            detail = view - smooth
+            blur = local_linear(height, np.arange(height, dtype=np.float64), _SMOOTH)
+            detail = view - along_first_axis(view.swapaxes(0, 1), blur).swapaxes(0, 1)
             if _alike_along_the_row(detail, view.mean(axis=(0, 1))):
                 view -= np.median(detail, axis=2, keepdims=True)
                 removed = True
@@ -38,8 +36,11 @@ def _zigzags(volume: Volume) -> list[float]:
     agreements = []
     for view in (volume, volume.swapaxes(1, 2)):
         middle = view.shape[2] // 2
-        signs = np.sign(np.diff([view[..., :middle].sum(axis=2), view[..., middle:].sum(axis=2)], 4))
-        agreements.append(float((signs[0] * signs[1]).sum()) / max(signs[0].size, 1))
+        first, second = (
+            np.convolve(np.einsum("zyx->zy", half).ravel(), [1, -4, 6, -4, 1], "valid")
+            for half in (view[..., :middle], view[..., middle:])
+        )
+        agreements.append(float(np.sign(first * second).sum()) / len(first))
     return agreements
 
 

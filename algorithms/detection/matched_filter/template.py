@@ -9,7 +9,16 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.matched_filter.background import Background, absorbed
-from algorithms.detection.matched_filter.filters import GAUSSIAN_REACH, Taps, correlate, gaussian_taps
+from algorithms.detection.matched_filter.filters import (
+    GAUSSIAN_REACH,
+    Band,
+    Blur,
+    along_first_axis,
+    band,
+    blur_along,
+    gaussian,
+    gaussian_band,
+)
 from algorithms.detection.matched_filter.gaussians import ANGLE, PARAMETERS, WIDTH
 
 USUAL_SIGMA = 1.4  # where the movie shows no spot
@@ -31,8 +40,8 @@ class Filter(NamedTuple):
     smoothing: float
     covariance: Floats
     curvatures: Floats
-    axial_weights: Floats
-    rays: Indices  # (direction, point, y or x)
+    axial_blur: Band
+    rays: Indices  # (point and direction, y or x)
     height_variance: float
     sharpness_variance: float
     skewness: float
@@ -66,8 +75,8 @@ class Template:
             self.smoothness * self.radius,
             self._axes.T @ self._axes,
             self.curvatures,
-            self._axial_weights,
-            np.rint(steps[:, None] * np.array(_RAY)[:, None]).astype(np.int64),
+            self._axial_blur,
+            np.rint(np.concatenate([distance * steps for distance in _RAY])).astype(np.int64),
             *self.white_variances,
             self._white_skewness,
             self.unit_response,
@@ -103,47 +112,40 @@ class Template:
         shape = (self.shape[0], self.shape[1] // binning, self.shape[2] // binning)
         return _background(shape, self.smoothness * self.radius / binning)
 
-    @cached_property
-    def _filters(self) -> list[Taps]:
-        sigma = math.sqrt(self.sigma**2 - (self.binning**2 - 1) / 12) / self.binning  # binning blurs too
-        filters = [gaussian_taps(sigma, (0, 1, 0)), gaussian_taps(sigma, (0, 0, 1))]
-        if self.length > 1.05 * self.sigma:
-            line = (0, math.sin(self.angle), math.cos(self.angle))
-            filters.append(gaussian_taps(math.sqrt(self.length**2 - self.sigma**2) / self.binning, line))
-        return filters
+    @property
+    def _binned_sigma(self) -> float:
+        return math.sqrt(self.sigma**2 - (self.binning**2 - 1) / 12) / self.binning  # binning blurs too
 
     @cached_property
-    def _axial_taps(self) -> Taps:
-        return gaussian_taps(self.sigma_z if self.shape[0] > 1 else 1e-3, (1, 0, 0))
+    def _round_blur(self) -> Blur:
+        return Blur(self.shape[1] // self.binning, self._binned_sigma)
 
-    @cached_property
-    def _slice_gains(self) -> Floats:
-        """What makes up for the filter's energy that lies beyond the stack, so that all slices have equal noise."""
-        energy = self._axial_taps.weights.astype(float) ** 2
-        return np.convolve(np.ones(self.shape[0]), energy / energy.sum())[len(energy) // 2 :][: self.shape[0]] ** -0.5
-
-    @cached_property
-    def _axial_weights(self) -> Floats:
-        """The weight of each slice (column) in the response of each slice (row)."""
-        offsets, weights = self._axial_taps
-        matrix = sum(weight * np.eye(self.shape[0], k=k) for k, weight in zip(offsets[:, 0], weights, strict=True))
-        return self._slice_gains[:, None] * matrix
-
-    def blur(self, volume: Volume) -> Volume:
-        """Correlate a binned volume with the template, scaled to unit sum."""
-        down, across, *oblique = self._filters
-        volume = correlate(volume, down, across.weights)
-        for taps in oblique:
-            volume = correlate(volume, taps)
-        if len(volume) > 1:
-            volume = correlate(volume, self._axial_taps)
-            volume *= self._slice_gains.astype(np.float32)[:, None, None]
+    def _blur_slices(self, volume: Volume, round_blur: Blur) -> Volume:
+        volume = round_blur(volume)
+        if self.length > self.sigma:
+            return blur_along(volume, math.sqrt(self.length**2 - self.sigma**2) / self.binning, self.angle)
         return volume
 
     @cached_property
-    def across_slices(self) -> Taps:
+    def _axial_taps(self) -> tuple[Indices, Floats]:
+        return gaussian(self.sigma_z if self.shape[0] > 1 else 1e-9)
+
+    @cached_property
+    def _axial_blur(self) -> Band:
+        """Each row makes up for the filter's energy that lies beyond the stack, so that all slices have equal noise."""
+        columns, weights = gaussian_band(self.shape[0], self.sigma_z if self.shape[0] > 1 else 1e-9)
+        gains = np.linalg.norm(self._axial_taps[1]) / np.linalg.norm(weights, axis=1, keepdims=True)
+        return band(columns, gains * weights, self.shape[0])
+
+    def blur(self, volume: Volume) -> Volume:
+        """Correlate a binned volume with the template, scaled to unit sum."""
+        volume = self._blur_slices(volume, self._round_blur)
+        return along_first_axis(volume, self._axial_blur) if len(volume) > 1 else volume
+
+    @cached_property
+    def across_slices(self) -> Band:
         """The blur along z of the null's samples."""
-        return gaussian_taps(1.5 * self.sigma_z, (1, 0, 0))
+        return gaussian_band(self.shape[0], 1.5 * self.sigma_z)
 
     @cached_property
     def _axes(self) -> Floats:
@@ -167,12 +169,12 @@ class Template:
         side = math.ceil(GAUSSIAN_REACH * self.length / self.binning) + 3
         impulse = np.zeros((1, 2 * side + 1, 2 * side + 1), np.float32)
         impulse[0, side, side] = 1
-        return self.blur(impulse)[0].astype(float)
+        return self._blur_slices(impulse, Blur(2 * side + 1, self._binned_sigma))[0].astype(float)
 
     @cached_property
     def _energy(self) -> float:
         """The variance of the blurred image, for white noise of unit variance."""
-        return float((self._weights**2).sum() * (self._axial_taps.weights**2).sum()) / self.binning**2
+        return float((self._weights**2).sum() * (self._axial_taps[1] ** 2).sum()) / self.binning**2
 
     @cached_property
     def white_variances(self) -> tuple[float, float]:
@@ -188,7 +190,7 @@ class Template:
     @cached_property
     def _white_skewness(self) -> float:
         """The skewness of the response, for independent pixels of unit skewness."""
-        parts = self._weights, self._axial_taps.weights
+        parts = self._weights, self._axial_taps[1]
         return math.prod(float((w**3).sum() / (w**2).sum() ** 1.5) for w in parts) / self.binning
 
     @cached_property
