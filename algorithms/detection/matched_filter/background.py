@@ -65,11 +65,11 @@ def _estimate(
     rows, columns, first, second = len(reduce_y.columns), len(reduce_x.columns), room[0], room[1]
     for start in range(0, len(volume), height * width):
         multiply(reduce_y, volume[start:], width, first)
-        _transpose(first, rows, width, second)
+        _transpose(first, (width, 1), second, (1, rows), rows, width)
         multiply(reduce_x, second, rows, first)
         _sharpen(first, columns, rows, sharpen_x, sharpen_y, room[2], second)
         multiply(expand_x, second, rows, first)
-        _transpose(first, width, rows, second)
+        _transpose(first, (1, rows), second, (width, 1), rows, width)
         for y in range(height):
             left = start + y * width
             mix(expand_y, y, second, width, background[left : left + width])
@@ -78,10 +78,13 @@ def _estimate(
 
 
 @kernel
-def _transpose(source: Weights, height: int, width: int, target: Weights) -> None:
-    for x in range(width):
-        for y in range(height):
-            target[np.uint64(x * height + y)] = source[np.uint64(y * width + x)]
+def _transpose(
+    source: Weights, steps: tuple[int, int], target: Weights, strides: tuple[int, int], height: int, width: int
+) -> None:
+    """Copy between two layouts of a matrix, a row at a time: the caches take a wide matrix's columns badly."""
+    for y in range(height):
+        for x in range(width):
+            target[np.uint64(y * strides[0] + x * strides[1])] = source[np.uint64(y * steps[0] + x * steps[1])]
 
 
 @kernel

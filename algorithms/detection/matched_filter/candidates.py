@@ -24,8 +24,10 @@ def find_peaks(volume: Volume, variances: Volume, least: float, template: Templa
         volume, variances, least, template.block, *flags_for(width), np.empty(width, np.float32), places
     )
     spots = np.zeros((count, COLUMNS))
-    spots[:, :PARAMETERS], spots[:, KIND], spots[:, Z] = template.parameters, kind, places[:count, 0]
-    spots[:, Y : X + 1] = (places[:count, 1:] + 0.5) * template.binning - 0.5
+    if count:
+        spots[:, :PARAMETERS], spots[:, KIND], spots[:, Z : X + 1] = template.parameters, kind, places[:count]
+        if template.binning > 1:
+            spots[:, Y : X + 1] = (spots[:, Y : X + 1] + 0.5) * template.binning - 0.5
     return spots
 
 
@@ -51,7 +53,14 @@ def _find_peaks(
                     for x in range(np.uint64(node * block), np.uint64(min(node * block + block, width))):
                         floor[x] = lowest
             for x in range(width - 2):
-                flags[x + 1] = here[x + 1] >= max(floor[x + 1], here[x], here[x + 2], above[x + 1], below[x + 1])
+                middle = here[x + 1]
+                flags[x + 1] = (
+                    (middle > floor[x + 1])
+                    & (middle >= here[x])
+                    & (middle >= here[x + 2])
+                    & (middle >= above[x + 1])
+                    & (middle >= below[x + 1])
+                )
             for n in range(list_raised(flags, raised)):
                 x = raised[n]
                 if here[x] > floor[x] and _is_peak(volume, z, y, x) and count < len(places):

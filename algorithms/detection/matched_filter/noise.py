@@ -63,11 +63,11 @@ def variance_at(noise: Noise, level: float) -> float:
     return along_curve(noise.levels, noise.variances, level) + noise.gain * max(level - noise.levels[-1], 0.0)
 
 
-def estimate_noise(volume: Volume, brightness: Volume, missing: Mask | None) -> Noise:
-    """Estimate the noise of `volume`, whose known spots are taken out, against the `brightness` that includes them."""
+def estimate_noise(volume: Volume, missing: Mask | None) -> Noise:
+    """Estimate the noise of the pixels against their level."""
     if missing is not None:
         volume = np.where(missing, np.float32(np.nan), volume)
-    tiles = _measure_tiles(volume, brightness)
+    tiles = _measure_tiles(volume)
     if not len(tiles):
         variance = max(float(np.nanvar(volume)) if missing is not None else 0.0, _LEAST_VARIANCE)
         return Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0)
@@ -119,7 +119,7 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
     return max((products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior), 0.0)
 
 
-def _measure_tiles(volume: Volume, brightness: Volume) -> Volume:
+def _measure_tiles(volume: Volume) -> Volume:
     """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share not flat.
 
     The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
@@ -128,44 +128,35 @@ def _measure_tiles(volume: Volume, brightness: Volume) -> Volume:
     depth, height, width = volume.shape
     tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
     tiles = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 4), np.float32)
-    return tiles[: _sum_tiles(volume, brightness, tall, wide, np.empty((5, width - 2), np.float32), tiles)]
+    return tiles[: _sum_tiles(volume, tall, wide, np.empty((4, width - 2), np.float32), tiles)]
 
 
 @exact_kernel
-def _sum_tiles(volume: Volume, brightness: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
+def _sum_tiles(volume: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
     depth, height, width = volume.shape
-    levels, squares, balances, signs, varied = sums[0], sums[1], sums[2], sums[3], sums[4]
+    levels, squares, balances, signs = sums[0], sums[1], sums[2], sums[3]
     count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(4e-5)
     for z in range(depth):
         for top in range(1, height - tall, tall):
             for x in range(width - 2):
                 levels[x] = squares[x] = balances[x] = signs[x] = 0
             for y in range(top, top + tall):
-                above, here, below = brightness[z, y - 1], brightness[z, y], brightness[z, y + 1]
-                for x in range(width - 2):
-                    middle = here[x + 1]
-                    varied[x] = (
-                        max(
-                            abs(above[x + 1] - middle),
-                            abs(below[x + 1] - middle),
-                            abs(here[x] - middle),
-                            abs(here[x + 2] - middle),
-                        )
-                        > tie
-                    )
-                for x in range(width - 2):
-                    levels[x] += here[x + 1]
-                    signs[x] += varied[x]
                 above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
                 for x in range(width - 2):
-                    middle, sides = four * here[x + 1], above[x + 1] + below[x + 1] + here[x] + here[x + 2]
-                    difference = middle - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
+                    middle, up, down, left, right = here[x + 1], above[x + 1], below[x + 1], here[x], here[x + 2]
+                    varied = np.float32(
+                        abs(up - middle) + abs(down - middle) + abs(left - middle) + abs(right - middle) > tie
+                    )
+                    bend = up + down + left + right - four * middle
+                    difference = above[x] + above[x + 2] + below[x] + below[x + 2] - four * middle - two * bend
+                    levels[x] += middle
                     squares[x] += difference * difference * np.float32(1 / 36)
-                    balances[x] += varied[x] * (np.float32(sides - middle > tie) - np.float32(middle - sides > tie))
-            for left in range(0, width - 1 - wide, wide):
+                    balances[x] += np.float32(bend > tie) - np.float32(bend < -tie)
+                    signs[x] += varied
+            for start in range(0, width - 1 - wide, wide):
                 for part in range(4):
                     total = np.float32(0)
-                    for x in range(np.uint64(left), np.uint64(left + wide)):
+                    for x in range(np.uint64(start), np.uint64(start + wide)):
                         total += sums[part, x]
                     tiles[count, part] = total / (tall * wide)
                 count += tiles[count, 1] > _LEAST_VARIANCE and tiles[count, 3] > 0

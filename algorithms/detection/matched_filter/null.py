@@ -191,7 +191,7 @@ def _average_alike(sums: Volume, weights: Volume, similar: float) -> tuple[Volum
     """
     means, counts = np.empty(sums.shape, np.float32), np.empty(sums.shape, np.float32)
     # Margins of no weight let a slice be read as one long row.
-    planes = np.zeros((6, (sums.shape[1] + 4 * _FAR + 1) * (sums.shape[2] + 2 * _FAR)), np.float32)
+    planes = np.zeros((7, (sums.shape[1] + 4 * _FAR + 1) * (sums.shape[2] + 2 * _FAR)), np.float32)
     _bilateral(sums, weights, similar**-3, planes, means, counts)
     return means, counts
 
@@ -203,6 +203,9 @@ def _bilateral(sums: Volume, weights: Volume, cut: float, planes: Weights, means
     stride = width + reach
     start = reach * stride + reach
     shares, products, cubes, own, totals, count = planes[0], planes[1], planes[2], planes[3], planes[4], planes[5]
+    window = planes[6]
+    for n in range(reach + 1):
+        window[n] = np.exp(-0.5 * n * n / (_FAR * _FAR))
     for z in range(depth):
         for y in range(height):
             for x in range(width):
@@ -211,15 +214,16 @@ def _bilateral(sums: Volume, weights: Volume, cut: float, planes: Weights, means
                 at = n + np.uint64(start)
                 shares[at], cubes[at] = weights[z, y, x] * np.sqrt(variance), variance * variance * variance
                 products[at], own[n], totals[n], count[n] = shares[at] * variance, cut / cubes[at], 0, 0
-        for dy in range(-reach, reach + 1, 2):  # every other block is enough, once they are blurred
-            for dx in range(-reach, reach + 1, 2):
-                if dy * dy + dx * dx <= reach * reach and abs(dy) < height and abs(dx) < width:
-                    near = np.float32(np.exp((dy * dy + dx * dx) * (-0.5 / _FAR**2)))
-                    at = np.uint64(start + dy * stride + dx)
-                    for n in range(np.uint64(height * stride - reach)):
-                        weight = near / (one + cubes[at + n] * own[n])
-                        totals[n] += weight * products[at + n]
-                        count[n] += weight * shares[at + n]
+        for top in range(0, height, 8):  # a few rows stay in the nearest cache
+            first, last = np.uint64(top * stride), np.uint64(min(top + 8, height) * stride - reach)
+            for dy in range(-reach, reach + 1, 2):  # every other block is enough, once they are blurred
+                for dx in range(-reach, reach + 1, 2):
+                    if dy * dy + dx * dx <= reach * reach and -8 < top + dy < height and abs(dx) < width:
+                        near, at = window[abs(dy)] * window[abs(dx)], np.uint64(start + dy * stride + dx)
+                        for n in range(first, last):
+                            weight = near / (one + cubes[at + n] * own[n])
+                            totals[n] += weight * products[at + n]
+                            count[n] += weight * shares[at + n]
         for y in range(height):
             for x in range(width):
                 n = np.uint64(y * stride + x)

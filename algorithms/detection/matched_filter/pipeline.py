@@ -20,16 +20,15 @@ from algorithms.detection.matched_filter.gaussians import (
     Z,
 )
 from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
-from algorithms.detection.matched_filter.noise import estimate_noise
 from algorithms.detection.matched_filter.null import Null, estimate_null
 from algorithms.detection.matched_filter.pixel_lists import Picture
 from algorithms.detection.matched_filter.preparation import Prepared
-from algorithms.detection.matched_filter.response import filter_frame
+from algorithms.detection.matched_filter.response import filter_frame, refilter
 from algorithms.detection.matched_filter.significance import SURE, Evidence, score_spots
 
 MOST_ROUNDS = 4
 SETTLED = 0.05  # rounds go on while one adds more than this share of sure spots
-_SLACK = 0.8  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
+_SLACK = 0.75  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
 
 class Found(NamedTuple):
@@ -55,6 +54,7 @@ def search(frame: Prepared, model: SpotModel, least: float) -> Found:
         state.fit(fresh[strong])
         if settled:
             break
+    state.test_refitted_spots()
     spots = np.concatenate([state.spots, fresh[~strong]])
 
     inside = model.mask
@@ -89,10 +89,10 @@ class FrameSearch:
         """Filter the frame itself, and estimate each filter's null."""
         self.frame, self.model, self.first_look = frame, model, True
         self.spots, self.residual = np.empty((0, COLUMNS)), frame.volume.copy()
-        self._gain, self._deviation, self._texture = (
+        gain, deviation, self._texture = (
             None if value is None else value / abs(frame.unit) for value in (model.gain, model.noise, model.texture)
         )
-        self._measured, self.noise = frame.noise, frame.noise.fixed(self._gain, self._deviation)
+        self.noise = frame.noise.fixed(gain, deviation)
         self.unfitted = self.responses = {
             kind: filter_frame(frame.volume, template, frame.missing, frame.counted)
             for kind, template in enumerate(model.templates)
@@ -103,18 +103,28 @@ class FrameSearch:
     def look_again(self) -> None:
         """Filter what the spots leave, estimate the null on that, and test the spots against it."""
         frame, kinds = self.frame, self.spots[:, KIND]
-        if self.first_look:
-            self.first_look, self._measured = False, estimate_noise(self.residual, frame.volume, frame.missing)
-            self.noise = self._measured.fixed(self._gain, self._deviation)
+        self.first_look = False
         self.responses = {
             kind: filter_frame(self.residual, template, frame.missing, frame.counted)
             for kind, template in enumerate(self.model.templates)
             if template.judges_all or kind in kinds
         }
         self._estimate_nulls()
-        self.spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1] = 0
+        self.spots = self._tested(self.spots)
+
+    def test_refitted_spots(self) -> None:
+        """Test the spots that the last fit changed. They are too few to move the background or the null."""
+        changed = self.spots[:, RANK] == 0
+        if changed.any():
+            for kind, response in self.responses.items():
+                self.responses[kind] = refilter(response, self.residual, self.model.templates[kind], self.frame.missing)
+            self.spots[changed] = self._tested(self.spots[changed])
+
+    def _tested(self, spots: Floats) -> Floats:
+        spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1], spots[:, RANK] = 0, 1
         for kind in self.responses:
-            score_spots(self.spots, self.evidence(kind), kind, self.model.constants, fitted=True)
+            score_spots(spots, self.evidence(kind), kind, self.model.constants, fitted=True)
+        return spots
 
     def _estimate_nulls(self) -> None:
         self.nulls: dict[int, Null] = {}
@@ -122,7 +132,7 @@ class FrameSearch:
         for kind, response in self.responses.items():
             before = None if self.first_look else (self.unfitted[kind], self._unfitted_nulls[kind])
             self.nulls[kind], self._sharpness[kind] = estimate_null(
-                response, self.model.templates[kind], self._measured, self.model.constants, before
+                response, self.model.templates[kind], self.frame.noise, self.model.constants, before
             )
 
     def evidence(self, kind: int) -> Evidence:
@@ -134,7 +144,9 @@ class FrameSearch:
     def find_candidates(self, *, sharpness: float, height: float = math.inf) -> Floats:
         """Return the new peaks that are so many standard deviations sharp, or high."""
         tables = []
-        given = 1.0 if self.noise is self._measured else self.noise.typical_variance / self._measured.typical_variance
+        given = (
+            1.0 if self.noise is self.frame.noise else self.noise.typical_variance / self.frame.noise.typical_variance
+        )
         for kind, response in self.responses.items():
             template, null = self.model.templates[kind], self.nulls[kind]
             if not (self.first_look or template.judges_all):

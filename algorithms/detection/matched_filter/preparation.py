@@ -70,7 +70,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices = NO_PIXELS, *, stripes: bool
         saturated = None
 
     mend_known_pixels(volume, hot)
-    noise = estimate_noise(volume, volume, missing)
+    noise = estimate_noise(volume, missing)
     repairs = {
         "hot": len(hot) + mend_hot_pixels(volume, noise),
         "stripes": volume.size * (stripes and remove_stripes(volume)),

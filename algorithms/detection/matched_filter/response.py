@@ -20,9 +20,16 @@ class Response(NamedTuple):
 def filter_frame(volume: Volume, template: Template, missing: Mask | None, counted: Mask | None = None) -> Response:
     """Subtract the background, and correlate what is left with the template."""
     background, signal = template.background(template.binning)(binned(volume, template.binning))
-    coverage = signal[:0]
+    coverage = background[:0] if counted is None else binned(counted.astype(np.float32), template.binning)
+    return Response(_height(signal, template, missing), background, coverage)
+
+
+def refilter(response: Response, volume: Volume, template: Template, missing: Mask | None) -> Response:
+    """Return the response of another volume that has the same background."""
+    return response._replace(height=_height(binned(volume, template.binning) - response.background, template, missing))
+
+
+def _height(signal: Volume, template: Template, missing: Mask | None) -> Volume:
     if missing is not None:
         signal *= binned((~missing).astype(np.float32), template.binning)
-    if counted is not None:
-        coverage = binned(counted.astype(np.float32), template.binning)
-    return Response(template.blur(signal), background, coverage)
+    return template.blur(signal)
