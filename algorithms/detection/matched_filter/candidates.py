@@ -5,9 +5,18 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.matched_filter.filters import kernel
-from algorithms.detection.matched_filter.flags import Flags, flags_for, list_raised
-from algorithms.detection.matched_filter.gaussians import COLUMNS, DEPTH, KIND, PARAMETERS, STRETCH, WIDTH, X, Y, Z
+from algorithms.detection.matched_filter.filters import Weights, kernel
+from algorithms.detection.matched_filter.gaussians import (
+    COLUMNS,
+    DEPTH,
+    PARAMETERS,
+    STRETCH,
+    WIDTH,
+    X,
+    Y,
+    Z,
+    copy_spot,
+)
 from algorithms.detection.matched_filter.template import Template
 
 _APART = 1.5  # in sigmas, between two candidates
@@ -18,58 +27,61 @@ def find_peaks(volume: Volume, variances: Volume, least: float, template: Templa
 
     `variances` is given for each of the template's blocks. A parabola places each peak.
     """
-    depth, height, width = volume.shape
-    places = np.empty(((depth + 1) // 2 * (height // 2 + 1) * (width // 2 + 1), 3))
-    count = _find_peaks(
-        volume, variances, least, template.block, *flags_for(width), np.empty(width, np.float32), places
+    flags = np.empty(volume.size, bool)
+    _flag_maxima(volume.ravel(), *volume.shape[1:], np.float32(least * math.sqrt(variances.min())), flags)
+    flagged = flags.nonzero()[0]
+    spots = np.empty((len(flagged), COLUMNS))
+    count = _place_peaks(
+        volume, flagged, variances, least, template.block, template.binning, template.blank(kind), spots
     )
-    spots = np.zeros((count, COLUMNS))
-    if count:
-        spots[:, :PARAMETERS], spots[:, KIND], spots[:, Z : X + 1] = template.parameters, kind, places[:count]
-        if template.binning > 1:
-            spots[:, Y : X + 1] = (spots[:, Y : X + 1] + 0.5) * template.binning - 0.5
-    return spots
+    return spots[:count]
 
 
 @kernel
-def _find_peaks(
+def _flag_maxima(pixels: Weights, height: int, width: int, floor: np.float32, flags: Mask) -> None:
+    """Flag the pixels above `floor` that are on a slice's border, or as high as their four neighbours."""
+    row, one = np.uint64(width), np.uint64(1)
+    for n in range(row, np.uint64(len(pixels) - width)):
+        here = pixels[n]
+        flags[n] = (
+            (here > floor)
+            & (here >= pixels[n - one])
+            & (here >= pixels[n + one])
+            & (here >= pixels[n - row])
+            & (here >= pixels[n + row])
+        )
+    for line in range(len(pixels) // width):
+        for n in range(line * width, (line + 1) * width, width - 1 if 0 < line % height < height - 1 else 1):
+            flags[n] = pixels[n] > floor
+
+
+@kernel
+def _place_peaks(
     volume: Volume,
+    flagged: Indices,
     variances: Volume,
     least: float,
     block: int,
-    flags: Flags,
-    raised: Indices,
-    floor: Volume,
-    places: Floats,
+    binning: int,
+    blank: Floats,
+    spots: Floats,
 ) -> int:
     depth, height, width = volume.shape
-    count, flags[0], flags[width - 1] = 0, 1, 1
-    for z in range(depth):
-        for y in range(height):
-            here, above, below = volume[z, y], volume[z, max(y - 1, 0)], volume[z, min(y + 1, height - 1)]
-            if y % block == 0:
-                for node in range(variances.shape[2]):
-                    lowest = least * math.sqrt(variances[z, y // block, node])
-                    for x in range(np.uint64(node * block), np.uint64(min(node * block + block, width))):
-                        floor[x] = lowest
-            for x in range(width - 2):
-                middle = here[x + 1]
-                flags[x + 1] = (
-                    (middle > floor[x + 1])
-                    & (middle >= here[x])
-                    & (middle >= here[x + 2])
-                    & (middle >= above[x + 1])
-                    & (middle >= below[x + 1])
-                )
-            for n in range(list_raised(flags, raised)):
-                x = raised[n]
-                if here[x] > floor[x] and _is_peak(volume, z, y, x) and count < len(places):
-                    places[count, 0] = z + (
-                        _vertex(volume[z - 1, y, x], here[x], volume[z + 1, y, x]) if 0 < z < depth - 1 else 0
-                    )
-                    places[count, 1] = y + (_vertex(above[x], here[x], below[x]) if 0 < y < height - 1 else 0)
-                    places[count, 2] = x + (_vertex(here[x - 1], here[x], here[x + 1]) if 0 < x < width - 1 else 0)
-                    count += 1
+    count, side = 0, np.uint32(block)
+    for n in range(len(flagged)):
+        line = flagged[n] // width
+        z, y, x = line // height, line % height, flagged[n] - line * width
+        here = volume[z, y, x]
+        if here > least * math.sqrt(variances[z, np.uint32(y) // side, np.uint32(x) // side]) and _is_peak(
+            volume, z, y, x
+        ):
+            copy_spot(blank, 0, spots, count)
+            dz = _vertex(volume[z - 1, y, x], here, volume[z + 1, y, x]) if 0 < z < depth - 1 else 0.0
+            dy = _vertex(volume[z, y - 1, x], here, volume[z, y + 1, x]) if 0 < y < height - 1 else 0.0
+            dx = _vertex(volume[z, y, x - 1], here, volume[z, y, x + 1]) if 0 < x < width - 1 else 0.0
+            spots[count, Z] = z + dz
+            spots[count, Y], spots[count, X] = (y + dy + 0.5) * binning - 0.5, (x + dx + 0.5) * binning - 0.5
+            count += 1
     return count
 
 

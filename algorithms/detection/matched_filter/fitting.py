@@ -22,8 +22,8 @@ from algorithms.detection.matched_filter.gaussians import (
     PEDESTAL,
     PIXEL_ROWS,
     PROFILE,
-    RANK,
     STRETCH,
+    TESTED,
     VARIANCE,
     WIDTH,
     Rows,
@@ -66,7 +66,7 @@ def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
 
 
 def refit(picture: Picture, spots: Floats, rules: Rules) -> Floats:
-    """Fit each group in which a spot is new, or has another variance. Those spots get a rank of 0.
+    """Fit each group in which a spot is new, or has another variance. Those spots are no longer TESTED.
 
     The picture's residual must already be without the spots.
     """
@@ -250,7 +250,7 @@ def _sweep(
                 draw(picture.residual, group, i, -1.0)
                 z, y, x = round(group[i, Z] - 1e-9), round(group[i, Y] - 1e-9), round(group[i, X] - 1e-9)
                 group[i, LEVEL] = picture.background[max(z, 0), max(y, 0), max(x, 0)] + group[i, PEDESTAL]
-                group[i, FITTED_VARIANCE], group[i, RANK] = group[i, VARIANCE], 0
+                group[i, FITTED_VARIANCE], group[i, TESTED] = group[i, VARIANCE], 0
         for i in range(size):
             copy_spot(group, i, result, total)
             total += 1

@@ -15,8 +15,9 @@ ERROR = PARAMETERS  # column ERROR + p holds the standard error of parameter p
 # the background with that level, how far from round it looks, and the standard error of that.
 KIND, VARIANCE, PEDESTAL, LEVEL, OVAL, OVAL_ERROR = range(16, 22)
 # Its scores by the two tests, its sharpness in plain standard deviations, and its rank among candidates of all sizes.
-# Last comes the variance that it was fitted with, which is 0 before its first fit.
-HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK, FITTED_VARIANCE, COLUMNS = range(22, 28)
+HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK = range(22, 26)
+# The variance that it was last fitted with, whether it was tested since, and whether the null was measured without it.
+FITTED_VARIANCE, TESTED, REMOVED, COLUMNS = range(26, 30)
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
 # After them come one spot's normalised coordinates and weighted profile.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.gaussians import COLUMNS, KIND, PARAMETERS, VARIANCE, X, Y, Z
+from algorithms.detection.matched_filter.gaussians import VARIANCE, X, Y, Z
 from algorithms.detection.matched_filter.pipeline import FrameSearch, scores_of
 from algorithms.detection.matched_filter.significance import score_spots
 
@@ -19,9 +19,8 @@ def maps_of(search: FrameSearch) -> dict[str, Volume]:
             continue
         evidence = search.evidence(kind)._replace(now=search.unfitted[kind])
         for z, y in np.ndindex(model.shape[:2]):
-            row = np.zeros((model.shape[2], COLUMNS))
-            row[:, :PARAMETERS] = template.parameters
-            row[:, KIND], row[:, Z], row[:, Y], row[:, X] = kind, z, y, np.arange(len(row))
+            row = template.blank(kind).repeat(model.shape[2], axis=0)
+            row[:, Z], row[:, Y], row[:, X] = z, y, np.arange(len(row))
             score_spots(row, evidence, kind, model.constants, fitted=False)
             np.maximum(score[z, y], scores_of(row), out=score[z, y])
             if kind == 0:

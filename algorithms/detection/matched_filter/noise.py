@@ -76,6 +76,7 @@ def estimate_noise(volume: Volume, missing: Mask | None) -> Noise:
     edges = _bin_edges(len(tiles))
     levels, variances, skewnesses, varied = curves = np.empty((4, len(edges) - 1))
     gain = _fit_curves(tiles, order, edges, curves)
+    np.maximum.accumulate(varied, out=varied)  # clipping hides less and less as the level rises
     return Noise(levels, variances, skewnesses, varied, gain, float(tiles[order[len(order) // 2], 0]))
 
 

@@ -14,7 +14,9 @@ from algorithms.detection.matched_filter.gaussians import (
     KIND,
     PLAIN_SCORE,
     RANK,
+    REMOVED,
     SHARPNESS_SCORE,
+    TESTED,
     WIDTH,
     X,
     Z,
@@ -49,13 +51,12 @@ def search(frame: Prepared, model: SpotModel, least: float) -> Found:
         # Fainter peaks are not fitted: taking them out would eat into the noise.
         strong = _strength(fresh) >= seed
         settled = rounds == MOST_ROUNDS or np.count_nonzero(fresh[:, PLAIN_SCORE] > SURE) <= SETTLED * len(state.spots)
-        if not settled:
-            state.put_back_weak_spots()
+        weak = state.put_back_weak_spots()
         state.fit(fresh[strong])
         if settled:
             break
     state.test_refitted_spots()
-    spots = np.concatenate([state.spots, fresh[~strong]])
+    spots = np.concatenate([state.spots, weak, fresh[~strong]])
 
     inside = model.mask
     if frame.missing is not None:
@@ -103,7 +104,7 @@ class FrameSearch:
     def look_again(self) -> None:
         """Filter what the spots leave, estimate the null on that, and test the spots against it."""
         frame, kinds = self.frame, self.spots[:, KIND]
-        self.first_look = False
+        self.first_look, self.spots[:, REMOVED] = False, 1
         self.responses = {
             kind: filter_frame(self.residual, template, frame.missing, frame.counted)
             for kind, template in enumerate(self.model.templates)
@@ -114,14 +115,14 @@ class FrameSearch:
 
     def test_refitted_spots(self) -> None:
         """Test the spots that the last fit changed. They are too few to move the background or the null."""
-        changed = self.spots[:, RANK] == 0
+        changed = self.spots[:, TESTED] == 0
         if changed.any():
             for kind, response in self.responses.items():
                 self.responses[kind] = refilter(response, self.residual, self.model.templates[kind], self.frame.missing)
             self.spots[changed] = self._tested(self.spots[changed])
 
     def _tested(self, spots: Floats) -> Floats:
-        spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1], spots[:, RANK] = 0, 1
+        spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1], spots[:, TESTED] = 0, 1
         for kind in self.responses:
             score_spots(spots, self.evidence(kind), kind, self.model.constants, fitted=True)
         return spots
@@ -151,7 +152,9 @@ class FrameSearch:
             template, null = self.model.templates[kind], self.nulls[kind]
             if not (self.first_look or template.judges_all):
                 continue
-            tests = [(self._sharpness[kind], null.sharpness_excess, sharpness, template.white_variances[1])]
+            # A wide filter would take a few faint neighbours for one spot, so it proposes only what is sure.
+            wanted = sharpness if template.judges_all else 2 * sharpness
+            tests = [(self._sharpness[kind], null.sharpness_excess, wanted, template.white_variances[1])]
             if template.typical and not self.first_look:
                 tests.append((response.height, null.height_excess, height, template.white_variances[0]))
             for volume, excess, least, variance in tests:
@@ -193,8 +196,9 @@ class FrameSearch:
             np.copyto(self.residual, self.frame.volume, where=self.frame.missing)
         return self.residual
 
-    def put_back_weak_spots(self) -> None:
-        """Return to the background what no longer stands out from it."""
+    def put_back_weak_spots(self) -> Floats:
+        """Give back to the background the spots that no longer stand out from it, and return them."""
         kept = _strength(self.spots) >= self.model.constants.kept
-        subtract_spots(self.residual, self.spots[~kept], -1.0)
-        self.spots = self.spots[kept]
+        self.spots, weak = self.spots[kept], self.spots[~kept]
+        subtract_spots(self.residual, weak, -1.0)
+        return weak

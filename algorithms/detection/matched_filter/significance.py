@@ -22,6 +22,7 @@ from algorithms.detection.matched_filter.gaussians import (
     LEVEL,
     PLAIN_SCORE,
     RANK,
+    REMOVED,
     SHARPNESS_SCORE,
     VARIANCE,
     WIDTH,
@@ -83,6 +84,8 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
         _read(before, z, y, x, dy, dx, whole)
         if fitted:
             _predict(spots, n, shape, z, own)
+            if not spots[n, REMOVED]:  # the background still holds its share of the spot
+                own[_HEIGHT] = own[_PICTURE]
         for part in range(7):
             others[part] = whole[part] - left[part] - own[part]
             left[part] += own[part]
@@ -105,7 +108,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
             # A height that varies more here than around, or more than the sharpness does, is no Gaussian noise.
             nearby = _between(null.nearby_excess, z, node_y, node_x)
             nearby = (
-                max(nearby - _OWN_SHARE * (not fitted) * height**2 / (shape.height_variance * pixel), 0.0)
+                max(nearby - _OWN_SHARE * (1 - spots[n, REMOVED]) * height**2 / (shape.height_variance * pixel), 0.0)
                 / constants.uneven
             )
             height_excess = max(wide, nearby * nearby / wide, wide * wide / (excess * constants.coarse))
@@ -121,9 +124,10 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
 
         freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
         student = 1 + _STUDENT / max(freedom, 1.0)
-        margin = (
-            student * max(along_curve(noise.levels, noise.varied, level), constants.least_varied) ** -constants.flat
-        )
+        # Clipping hides noise, and most of all where that is correlated: only the tips of its bumps are left.
+        varied = max(along_curve(noise.levels, noise.varied, level), constants.least_varied)
+        hidden = varied ** (-constants.flat * wide / (wide + constants.x1))
+        margin = student * hidden
         skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
         if texture < 0:  # the pixels' own skewness is known better, but tells little of a smoothed or bumpy image
             skewness = max(skewness, constants.bumpy * _between(null.skewness, z, node_y, node_x))
@@ -133,7 +137,7 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
         crest = constants.crest * _crest(now.height, z, y, x, shape.rays, constants.crest_chance * chance, arms)
         deviation = math.sqrt(sharpness_variance + misfit)
         sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
-        plain, spread = sharpness / (deviation * student), margin
+        plain, spread = sharpness / (deviation * margin), margin
         spread *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
         score = _normal(sharpness, spread * deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)

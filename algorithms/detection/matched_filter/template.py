@@ -19,7 +19,7 @@ from algorithms.detection.matched_filter.filters import (
     gaussian,
     gaussian_band,
 )
-from algorithms.detection.matched_filter.gaussians import ANGLE, PARAMETERS, WIDTH
+from algorithms.detection.matched_filter.gaussians import COLUMNS, KIND, PARAMETERS, WIDTH
 
 USUAL_SIGMA = 1.4  # where the movie shows no spot
 SMOOTHNESSES = (5.0, 8.0, 12.0)  # the background's sigma over the spot's: the filter keeps 95%, 98% and 99% of its SNR
@@ -84,13 +84,12 @@ class Template:
             self.judges_all,
         )
 
-    @cached_property
-    def parameters(self) -> Floats:
-        """The parameters of a spot of this shape."""
-        parameters = np.zeros(PARAMETERS)
-        parameters[WIDTH:ANGLE] = np.log([self.sigma, self.sigma_z, self.length / self.sigma])
-        parameters[ANGLE] = self.angle
-        return parameters
+    def blank(self, kind: int) -> Floats:
+        """Return a table of one spot of this shape, at the origin."""
+        spots = np.zeros((1, COLUMNS))
+        spots[0, WIDTH:PARAMETERS] = *map(math.log, (self.sigma, self.sigma_z, self.length / self.sigma)), self.angle
+        spots[0, KIND] = kind
+        return spots
 
     @property
     def radius(self) -> float:
