@@ -13,7 +13,7 @@ FORBIDDEN = {
     "algorithms/linking": ("algorithms.detection", "algorithms.evaluation"),
     "fiji_bridge/formats": ("fiji_bridge.commands", "fiji_bridge.imagej", "fiji_bridge.server", *JAVA),
     "fiji_bridge/commands": JAVA,
-    "fiji_bridge/commands/menu": ("fiji_bridge.imagej", "fiji_bridge.server"),
+    "fiji_bridge/commands/menu": ("fiji_bridge.imagej", "fiji_bridge.server", "fiji_bridge.commands.terminal"),
     "fiji_bridge/server": JAVA,
 }
 

@@ -12,7 +12,6 @@ from algorithms.detection.matched_filter import (
     background,
     candidates,
     filters,
-    flags,
     gaussians,
     noise,
     null,
@@ -21,7 +20,7 @@ from algorithms.detection.matched_filter import (
     stripes,
 )
 from algorithms.detection.matched_filter.constants import Constants
-from algorithms.detection.matched_filter.fitting import Rules, draw_spots, refit
+from algorithms.detection.matched_filter.fitting import Rules, refit, subtract_spots
 from algorithms.detection.matched_filter.model import SpotModel
 from algorithms.detection.matched_filter.pixel_lists import Picture
 from algorithms.detection.matched_filter.preparation import find_hot_pixels, prepare
@@ -61,62 +60,74 @@ def white(variance=1.0):
     return noise.Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0)
 
 
-@given(SHAPES, SEEDS, st.sampled_from([(1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0.4, -1), (0, 1, 1)]), st.floats(0.5, 4))
-def test_correlation(shape, seed, direction, sigma):
-    volume, taps, across = volume_of(shape, seed), filters.gaussian_taps(sigma, direction), volume_of(7, seed)
-    reach = np.abs(taps.offsets).max(axis=0)
-    weights = np.zeros(2 * reach + 1)
-    weights[*(taps.offsets + reach).T] = taps.weights
-    expected = ndimage.correlate1d(ndimage.correlate(volume, weights, mode="constant"), across, mode="constant")
-    np.testing.assert_allclose(filters.correlate(volume, taps, across), expected, atol=1e-4)
+def light_of(spots, shape):
+    residual = np.zeros(shape, np.float32)
+    subtract_spots(residual, spots)
+    return -residual
 
 
-@given(st.lists(st.booleans(), min_size=1, max_size=40))
-def test_flags(row):
-    raised, places = flags.flags_for(len(row))
-    raised[: len(row)] = row
-    assert places[: flags.list_raised(raised, places)].tolist() == np.flatnonzero(row).tolist()
+@given(SHAPES, SEEDS, st.floats(0.5, 4))
+def test_blurs(shape, seed, sigma):
+    volume, plain = volume_of(shape, seed), {"mode": "constant", "radius": round(3.3 * sigma)}
+    np.testing.assert_allclose(
+        filters.Blur(shape[1], sigma)(volume), ndimage.gaussian_filter(volume, sigma, axes=(1, 2), **plain), atol=1e-4
+    )
+    np.testing.assert_allclose(
+        filters.along_first_axis(volume, filters.gaussian_band(shape[0], sigma)),
+        ndimage.gaussian_filter1d(volume, sigma, 0, **plain),
+        atol=1e-4,
+    )
+
+
+@given(SHAPES, SEEDS, st.floats(0.5, 4), st.floats(0, 3.1))
+def test_the_blur_along_a_line(shape, seed, sigma, angle):
+    volume, step = volume_of(shape, seed), np.array([np.sin(angle), np.cos(angle)])
+    steps, weights = filters.gaussian(sigma * np.abs(step).max())
+    line = np.zeros((1, len(steps), len(steps)))
+    line[0, *(np.rint(steps[:, None] * step / np.abs(step).max()).astype(int) + len(steps) // 2).T] = weights
+    expected = ndimage.correlate(volume, line, mode="constant")
+    np.testing.assert_allclose(filters.blur_along(volume, sigma, angle), expected, atol=1e-4)
 
 
 @given(SHAPES, SEEDS)
 def test_zigzags(shape, seed):
     def plain(view):
         halves = np.split(view, [view.shape[2] // 2], axis=2)
-        signs = np.prod([np.sign(np.diff(half.sum(axis=2), 4)) for half in halves], axis=0)
-        return signs.mean() if signs.size else 0
+        return np.prod([np.sign(np.diff(half.sum(axis=2).ravel(), 4)) for half in halves], axis=0).mean()
 
-    volume = volume_of(shape, seed)
+    volume = volume_of(np.maximum(shape, (1, 5, 5)), seed)
     assert stripes._zigzags(volume) == pytest.approx([plain(volume), plain(volume.swapaxes(1, 2))])
 
 
-@given(SHAPES, SEEDS, st.floats(0.7, 5))
-def test_local_lines(shape, seed, sigma):
-    volume, places = volume_of(shape, seed), np.linspace(0, shape[2] - 1, 4)
-    x, row = np.arange(shape[2]), volume[-1, -1]
+@given(st.integers(3, 40), SEEDS, st.floats(2, 5))
+def test_local_lines(size, seed, sigma):
+    x, row, places = np.arange(size), volume_of(size, seed), np.linspace(0, size - 1, 4)
     expected = [np.polyfit(x - at, row, 1, w=np.exp(-0.25 * ((x - at) / sigma) ** 2))[1] for at in places]
-    found = filters.transposed(
-        filters.along_y(filters.transposed(volume), filters.local_linear(shape[2], places, sigma))
-    )
-    np.testing.assert_allclose(found[-1, -1], expected, atol=0.02)
+    found = filters.along_first_axis(row[:, None], filters.local_linear(size, places, sigma))
+    np.testing.assert_allclose(found[:, 0], expected, atol=0.02)
 
 
-@given(SHAPES, SEEDS)
-def test_sharpening(shape, seed):
-    levels = volume_of(shape, seed)
-    expected = levels.copy()
-    expected[:, 1:-1] -= 0.7 * np.diff(expected, 2, axis=1)
-    expected[:, :, 1:-1] -= 1.1 * np.diff(expected, 2, axis=2)
-    expected = np.maximum(expected, ndimage.minimum_filter(levels, (1, 5, 5), mode="nearest"))
-    found = np.empty_like(levels)
-    background._sharpen(levels, 0.7, 1.1, np.empty((2, shape[2] + 4), np.float32), found)
-    np.testing.assert_allclose(found, expected, atol=1e-4)
+@given(SHAPES, SEEDS, st.floats(3, 9))
+def test_the_background(shape, seed, sigma):
+    def dense(band):
+        return filters.along_first_axis(np.eye(band.columns.max() + 1, dtype=np.float32), band)
+
+    volume, estimator = volume_of(shape, seed), background.Background(shape, sigma)
+    (reduce_y, reduce_x, expand_y, expand_x), (down, across) = map(dense, estimator._plan[:4]), estimator._plan[4:]
+    levels = reduce_y @ volume @ reduce_x.T
+    sharp = levels.copy()
+    sharp[:, 1:-1] -= down * np.diff(sharp, 2, axis=1)
+    sharp[:, :, 1:-1] -= across * np.diff(sharp, 2, axis=2)
+    expected = expand_y @ np.maximum(sharp, ndimage.minimum_filter(levels, (1, 5, 5), mode="nearest")) @ expand_x.T
+    np.testing.assert_allclose(estimator(volume), [expected, volume - expected], atol=1e-4)
 
 
 def test_drawing():
-    model, spots = np.zeros((1, 40, 50), np.float32), table((100, 0, 18.3, 44.6, 1.2))
+    spots = table((100, 0, 18.3, 44.6, 1.2))
     spots[0, [gaussians.STRETCH, gaussians.ANGLE]] = np.log(3), 0.6
-    draw_spots(model, spots)
-    np.testing.assert_allclose(model[0], render_comets((40, 50), [(18.3, 44.6)], [0.6], 100, 3.6, 1.2), atol=0.05)
+    np.testing.assert_allclose(
+        light_of(spots, (1, 40, 50))[0], render_comets((40, 50), [(18.3, 44.6)], [0.6], 100, 3.6, 1.2), atol=0.05
+    )
 
 
 @given(SEEDS)
@@ -126,17 +137,25 @@ def test_the_joint_fit(seed):
 
     true = np.array([2, 60, 14.2, 12.4, 0.4, 40, 15.7, 16.9, 0.4])
     signal = (light(true) + volume_of((30, 30), seed)).astype(np.float32)[None]
-    spots, model = table((50, 0, 14, 12, 1.5), (50, 0, 16, 17, 1.5)), np.zeros_like(signal)
+    spots = table((50, 0, 14, 12, 1.5), (50, 0, 16, 17, 1.5))
     window = sum(np.hypot(*(np.indices((30, 30)).T - at).T) <= 3.4 * 1.5 for at in spots[:, 2:4]) > 0
     expected = optimize.least_squares(lambda p: (light(p) - signal[0])[window], true)
     errors = np.sqrt(np.diag(np.linalg.inv(expected.jac.T @ expected.jac)))[1:].reshape(2, 4)
     free = free_model(signal.shape)
-    draw_spots(model, spots)
-    found = refit(
-        Picture(signal, 0 * signal, model, np.isnan(signal)), spots, Rules(free.free, free.priors, 0.0, 1e9, 1.0)
-    )
+    picture = Picture(signal, 0 * signal, signal - light_of(spots, signal.shape), np.isnan(signal))
+    found = refit(picture, spots, Rules(free.free, free.priors, 0.0, 1e9, 1.0))
     assert (np.abs(found[:, free.free] - expected.x[1:].reshape(2, 4)) < 0.3 * errors).all()
     np.testing.assert_allclose(found[:, gaussians.ERROR + free.free], errors, rtol=0.05)
+
+
+def test_a_spot_is_fitted_again_only_beside_a_new_one_or_with_another_variance():
+    spots = table(*((40, 0, 15, x, 1.5) for x in (10, 30, 50, 54)))
+    spots[:, gaussians.FITTED_VARIANCE], spots[:, gaussians.TESTED] = [1, 2, 1, 0], 1
+    signal = 1.25 * light_of(spots, (1, 30, 70))
+    free, picture = free_model(signal.shape), Picture(signal, 0 * signal, signal / 5, np.isnan(signal))
+    found = refit(picture, spots, Rules(free.free, free.priors, 0.0, 1e9, 1.0))
+    np.testing.assert_allclose(found[:, gaussians.AMPLITUDE], [40, 50, 50, 50], rtol=0.01)
+    assert found[:, gaussians.TESTED].tolist() == [1, 0, 0, 0]
 
 
 @pytest.mark.parametrize("angle", [0.0, 0.7, 2.0])
@@ -146,10 +165,9 @@ def test_a_close_pair_looks_oval_and_is_split(angle):
     free = free_model(signal.shape)
 
     def fitted(split_gain):
-        spots, model = table((1000, 0, 15, 15, 1.5)), np.zeros_like(signal)
-        draw_spots(model, spots)
-        picture = Picture(signal, 0 * signal, model, np.isnan(signal))
-        return refit(picture, spots, Rules(free.free, free.priors, 0.0, split_gain, 0.3)), signal - model
+        spots = table((1000, 0, 15, 15, 1.5))
+        picture = Picture(signal, 0 * signal, signal - light_of(spots, signal.shape), np.isnan(signal))
+        return refit(picture, spots, Rules(free.free, free.priors, 0.0, split_gain, 0.3)), picture.residual
 
     (one,), residual = fitted(1e9)
     v, u = (np.indices((31, 31)) - 15) / np.exp(one[gaussians.WIDTH])
@@ -206,8 +224,8 @@ def test_tiles_and_the_noise_curve():
     varied = ndimage.morphological_gradient(volume[0], footprint=cross) > 0
     parts = volume[0], ndimage.correlate(volume[0], np.outer([1, -2, 1], [1, -2, 1])) ** 2 / 36, signs, varied
     expected = [part[1:-1, 1:-1].reshape(32, 8, 32, 8).mean(axis=(1, 3)).ravel() for part in parts]
-    np.testing.assert_allclose(noise._measure_tiles(volume, volume).T, expected, 1e-4, 1e-6)
-    curve, levels = noise.estimate_noise(volume, volume, None), np.linspace(0, 40, 50)
+    np.testing.assert_allclose(noise._measure_tiles(volume).T, expected, 1e-4, 1e-6)
+    curve, levels = noise.estimate_noise(volume, None), np.linspace(0, 40, 50)
     assert curve.gain == pytest.approx(1, abs=0.15)
     assert np.median(curve.skewnesses * np.sqrt(curve.levels)) == pytest.approx(1, abs=0.3)
     beyond = curve.gain * (levels - curve.levels[-1]).clip(0)
@@ -237,15 +255,18 @@ def test_sharpness_and_the_sums_of_blocks(length, angle):
     )
     starts = [np.arange(0, size, template.block) for size in template.shape[1:]]
     sums, sharpness = np.zeros((5, 1, *map(len, starts)), np.float32), np.zeros(template.shape, np.float32)
+    units, excess = (1.0, 0.5, 2.0), 1 + sums[0]
     null._sum_blocks(
         response,
         before,
-        sums[0] + 2,
+        excess * 4 / constants.footprint**2,
+        excess,
         template.curvatures,
         template.block,
-        0 * sums[0],
+        white(),
+        units,
         constants,
-        np.zeros((13, 61), np.float32),
+        np.zeros((12, 61), np.float32),
         sharpness,
         sums,
     )
@@ -255,9 +276,7 @@ def test_sharpness_and_the_sums_of_blocks(length, angle):
     )
     bumps, pits = (
         np.pad(
-            np.minimum(
-                bend - constants.anisotropy * np.hypot(*uneven), 2 * (bend - constants.ridge * np.hypot(*uneven))
-            ),
+            np.minimum(bend - constants.anisotropy * np.hypot(*uneven), 2 * (bend - 1.3 * np.hypot(*uneven))),
             1,
         )
         for bend in (curvature, -curvature)
@@ -265,16 +284,13 @@ def test_sharpness_and_the_sums_of_blocks(length, angle):
     weights = np.pad((~missing * 2 / (2 + (before - response.height) ** 2))[0, 1:-1, 1:-1], 1)
     parts = (
         weights,
-        weights * response.height[0] ** 2,
         weights * pits.clip(0) ** 2,
-        response.background[0],
+        weights * response.height[0] ** 2,
         weights * np.sign(ndimage.laplace(response.height[0])),
-        1 + 0 * weights,
     )
-    *expected, counts = (np.add.reduceat(np.add.reduceat(part, starts[0]), starts[1], axis=1) for part in parts)
-    expected[3] /= counts
+    expected = [np.add.reduceat(np.add.reduceat(part, starts[0]), starts[1], axis=1) for part in parts]
     np.testing.assert_allclose(sharpness[0], bumps, atol=1e-5)
-    np.testing.assert_allclose(sums[:, 0], expected, 1e-3, 1e-5)
+    np.testing.assert_allclose(sums[:4, 0], expected, 1e-3, 1e-5)
 
 
 @given(SHAPES, SEEDS)
@@ -324,17 +340,16 @@ def test_crests(seed, y, x):
         inside = [(j, i) for j, i in ((y + dy, x + dx), (y - dy, x - dx)) if 0 <= j < 40 and 0 <= i < 50]
         return heights[1][inside[0]] if inside else 0
 
-    arms = [np.mean([point(*offset) for offset in ray]) for ray in rays]
+    arms = np.reshape([point(*offset) for offset in rays], (2, 24)).mean(axis=0) - 0.2
     expected = max(0, *(min(arms[k], arms[(k + 12 + bend) % 24]) for k in range(24) for bend in range(-3, 4)))
-    assert significance._crest(heights, 1, y, x, rays, np.empty(24)) == pytest.approx(expected, abs=1e-5)
+    assert significance._crest(heights, 1, y, x, rays, 0.2, np.empty(48)) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(("depth", "stretch"), [(1, 1), (9, 1), (1, 2)])
 def test_a_spots_own_response_is_predicted(depth, stretch):
     template, spots = Template((depth, 101, 101), 1.5, 1.2, 1.5 * stretch, 0.3), table((50, depth // 4, 50, 50, 1.8))
     spots[0, [gaussians.STRETCH, gaussians.ANGLE]] = np.log(stretch), 0.5
-    light, (predicted, read) = np.zeros(template.shape, np.float32), np.zeros((2, 7))
-    draw_spots(light, spots)
+    light, (predicted, read) = light_of(spots, template.shape), np.zeros((2, 7))
     significance._predict(spots, 0, template.filter, depth // 4, predicted)
     significance._read(filter_frame(light, template, None), depth // 4, 50, 50, 0.0, 0.0, read)
     if depth == 1:  # in 3D the background is of each slice alone, and the picture differs by as much

@@ -19,7 +19,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.targetconfig import ConfigStack
 
 _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple)
-# Kernels have no closures, comprehensions or expressions on whole arrays to rewrite.
+# A kernel that allocates nothing has no comprehensions, and no expressions on whole arrays, to rewrite.
 _IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites", "inline_inlinables", "with_lifting"}
 
 
@@ -29,7 +29,7 @@ class KernelCompiler(Compiler):
         flags = ConfigStack().top()  # a copy, which only callees see
         flags.release_gil, flags.no_cpython_wrapper, flags.forceinline = False, True, False
         pipelines = super().define_pipelines()
-        for pipeline in pipelines:
+        for pipeline in () if flags.nrt else pipelines:
             pipeline.passes[:] = [step for step in pipeline.passes if step[0].name() not in _IDLE_PASSES]
         return pipelines
 

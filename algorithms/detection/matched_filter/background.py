@@ -27,7 +27,7 @@ class Background:
             reduce.append(local_linear(size, np.linspace(0, size - 1, counts[-1]), first_blur))
             expand.append(local_linear(counts[-1], np.arange(size) / step, _SPREAD))
             sharpening.append(0.5 * (sigma / step) ** 2)
-        self._plan, self._room = (*reduce, *expand, *sharpening), (3, counts[0] * shape[2] + 8)
+        self._plan, self._room = (*reduce, *expand, *sharpening), (3, counts[0] * max(counts[1], shape[2]) + 4)
 
     def __call__(self, volume: Volume) -> tuple[Volume, Volume]:
         """Return the background at every pixel, and the volume less it."""

@@ -12,8 +12,8 @@ class Constants(NamedTuple):
     footprint: float = 9.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
     bumpy: float = 0.58  # the share of the skewness of the curvature around a place that its null is given
     bends: float = 2.0  # from this excess on, the background's own curvature counts in that skewness
-    least_varied: float = 0.3  # where fewer pixels vary, those that do may all be spots
-    flat: float = 1.5  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
+    least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
+    flat: float = 3.6  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature
@@ -33,8 +33,3 @@ class Constants(NamedTuple):
 
     # Which peaks are fitted, in standard deviations
     seed: float = 3.7
-    kept: float = 3.4
-    x1: float = 1.0
-    x2: float = 0.0
-    x3: float = 1.0
-    x4: float = 0.0

@@ -204,8 +204,8 @@ def _bilateral(sums: Volume, weights: Volume, cut: float, planes: Weights, means
     start = reach * stride + reach
     shares, products, cubes, own, totals, count = planes[0], planes[1], planes[2], planes[3], planes[4], planes[5]
     window = planes[6]
-    for n in range(reach + 1):
-        window[n] = np.exp(-0.5 * n * n / (_FAR * _FAR))
+    for k in range(reach + 1):
+        window[k] = np.exp(-0.5 * k * k / (_FAR * _FAR))
     for z in range(depth):
         for y in range(height):
             for x in range(width):
@@ -220,10 +220,10 @@ def _bilateral(sums: Volume, weights: Volume, cut: float, planes: Weights, means
                 for dx in range(-reach, reach + 1, 2):
                     if dy * dy + dx * dx <= reach * reach and -8 < top + dy < height and abs(dx) < width:
                         near, at = window[abs(dy)] * window[abs(dx)], np.uint64(start + dy * stride + dx)
-                        for n in range(first, last):
-                            weight = near / (one + cubes[at + n] * own[n])
-                            totals[n] += weight * products[at + n]
-                            count[n] += weight * shares[at + n]
+                        for m in range(first, last):
+                            weight = near / (one + cubes[at + m] * own[m])
+                            totals[m] += weight * products[at + m]
+                            count[m] += weight * shares[at + m]
         for y in range(height):
             for x in range(width):
                 n = np.uint64(y * stride + x)

@@ -30,7 +30,7 @@ from algorithms.detection.matched_filter.significance import SURE, Evidence, sco
 
 MOST_ROUNDS = 4
 SETTLED = 0.05  # rounds go on while one adds more than this share of sure spots
-_SLACK = 0.75  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
+_SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
 
 class Found(NamedTuple):
@@ -198,7 +198,7 @@ class FrameSearch:
 
     def put_back_weak_spots(self) -> Floats:
         """Give back to the background the spots that no longer stand out from it, and return them."""
-        kept = _strength(self.spots) >= self.model.constants.kept
+        kept = _strength(self.spots) >= self.model.constants.seed
         self.spots, weak = self.spots[kept], self.spots[~kept]
         subtract_spots(self.residual, weak, -1.0)
         return weak

@@ -36,12 +36,10 @@ from algorithms.detection.matched_filter.null import Null, sharpness_of
 from algorithms.detection.matched_filter.response import Response
 from algorithms.detection.matched_filter.template import USUAL_SIGMA, Filter
 
-_BEND = 3  # of the 24 rays around a peak: a line may turn by so many, as a ring of defocus does
 _FAINT_CREST = 3.0  # in standard deviations: no line takes more off a sharpness, and less where the null is rough
 _OWN_SHARE = 0.04  # a spot's area over that of the window in which the nearby variance is measured
 _LAPLACIAN_SKEWNESS = 1.26  # over that of the Gaussian, for the same pixels
 _MOST_SKEWNESS = 3.0
-_STUDENT = 5.0  # Student's quantile near 4.4 is the normal one times 1 + this over the degrees of freedom
 SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
 _SURE_MARGIN = 1.15  # on the standard deviation, from there on
 _RANK_POWER = -1.5  # of a filter's width, in a candidate's rank: a cluster then loses to its members
@@ -123,12 +121,12 @@ def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, f
         misfit += slope**2 * (left[_DY] ** 2 + left[_DX] ** 2)
 
         freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
-        student = 1 + _STUDENT / max(freedom, 1.0)
+        student = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
         # Clipping hides noise, and most of all where that is correlated: only the tips of its bumps are left.
         varied = max(along_curve(noise.levels, noise.varied, level), constants.least_varied)
-        hidden = varied ** (-constants.flat * wide / (wide + constants.x1))
+        hidden = varied ** (-constants.flat * wide / (wide + 0.5))
         margin = student * hidden
-        skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
+        skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness / math.sqrt(math.sqrt(excess))
         if texture < 0:  # the pixels' own skewness is known better, but tells little of a smoothed or bumpy image
             skewness = max(skewness, constants.bumpy * _between(null.skewness, z, node_y, node_x))
 
@@ -224,7 +222,10 @@ def _curvatures(parts: Floats, matrix: Floats) -> tuple[float, float]:
 
 @kernel
 def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, chance: float, arms: Floats) -> float:
-    """Return how far above `chance` the highest line through a pixel lies. It may bend, and its lower arm counts."""
+    """Return how far above `chance` the highest line through a pixel lies. Its lower arm counts.
+
+    It may bend there by an eighth of a turn, as a ring of defocus does.
+    """
     count, (_, tall, broad) = len(rays) // 2, heights.shape
     for k in range(len(rays)):
         row, column = np.uint64(y + rays[k, 0]), np.uint64(x + rays[k, 1])
@@ -236,7 +237,7 @@ def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, chance: float
     highest = chance
     for k in range(count):
         if arms[k] > highest:
-            for other in range(k + count // 2 - _BEND, k + count // 2 + _BEND + 1):
+            for other in range(k + 3 * count // 8, k + 5 * count // 8 + 1):
                 highest = max(highest, min(arms[k], arms[np.uint64(other)]))
     return highest - chance
 
