@@ -224,7 +224,7 @@ def test_tiles_and_the_noise_curve():
     varied = ndimage.morphological_gradient(volume[0], footprint=cross) > 0
     parts = volume[0], ndimage.correlate(volume[0], np.outer([1, -2, 1], [1, -2, 1])) ** 2 / 36, signs, varied
     expected = [part[1:-1, 1:-1].reshape(32, 8, 32, 8).mean(axis=(1, 3)).ravel() for part in parts]
-    np.testing.assert_allclose(noise._measure_tiles(volume).T, expected, 1e-4, 1e-6)
+    np.testing.assert_allclose(noise._measure_tiles(volume, volume).T, expected, 1e-4, 1e-6)
     curve, levels = noise.estimate_noise(volume, None), np.linspace(0, 40, 50)
     assert curve.gain == pytest.approx(1, abs=0.15)
     assert np.median(curve.skewnesses * np.sqrt(curve.levels)) == pytest.approx(1, abs=0.3)

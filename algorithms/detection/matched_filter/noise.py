@@ -63,13 +63,14 @@ def variance_at(noise: Noise, level: float) -> float:
     return along_curve(noise.levels, noise.variances, level) + noise.gain * max(level - noise.levels[-1], 0.0)
 
 
-def estimate_noise(volume: Volume, missing: Mask | None) -> Noise:
-    """Estimate the noise of the pixels against their level."""
+def estimate_noise(volume: Volume, missing: Mask | None, residual: Volume | None = None) -> Noise:
+    """Estimate the noise of the pixels against their level. With a `residual`, spots do not add to the variance."""
+    residual = volume if residual is None else residual
     if missing is not None:
-        volume = np.where(missing, np.float32(np.nan), volume)
-    tiles = _measure_tiles(volume)
+        residual = np.where(missing, np.float32(np.nan), residual)
+    tiles = _measure_tiles(volume, residual)
     if not len(tiles):
-        variance = max(float(np.nanvar(volume)) if missing is not None else 0.0, _LEAST_VARIANCE)
+        variance = max(float(np.nanvar(residual)) if missing is not None else 0.0, _LEAST_VARIANCE)
         return Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0)
     # Rounded levels sort faster, and equal ones keep their order whatever float32 made of them.
     order = np.argsort(np.rint(tiles[:, 0].clip(-32, 32) * 997 + 0.123).astype(np.int16), kind="stable")
@@ -120,7 +121,7 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
     return max((products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior), 0.0)
 
 
-def _measure_tiles(volume: Volume) -> Volume:
+def _measure_tiles(volume: Volume, residual: Volume) -> Volume:
     """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share not flat.
 
     The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
@@ -129,11 +130,11 @@ def _measure_tiles(volume: Volume) -> Volume:
     depth, height, width = volume.shape
     tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
     tiles = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 4), np.float32)
-    return tiles[: _sum_tiles(volume, tall, wide, np.empty((4, width - 2), np.float32), tiles)]
+    return tiles[: _sum_tiles(volume, residual, tall, wide, np.empty((4, width - 2), np.float32), tiles)]
 
 
 @exact_kernel
-def _sum_tiles(volume: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
+def _sum_tiles(volume: Volume, residual: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
     depth, height, width = volume.shape
     levels, squares, balances, signs = sums[0], sums[1], sums[2], sums[3]
     count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(4e-5)
@@ -144,16 +145,18 @@ def _sum_tiles(volume: Volume, tall: int, wide: int, sums: Volume, tiles: Volume
             for y in range(top, top + tall):
                 above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
                 for x in range(width - 2):
-                    middle, up, down, left, right = here[x + 1], above[x + 1], below[x + 1], here[x], here[x + 2]
-                    varied = np.float32(
-                        abs(up - middle) + abs(down - middle) + abs(left - middle) + abs(right - middle) > tie
-                    )
-                    bend = up + down + left + right - four * middle
-                    difference = above[x] + above[x + 2] + below[x] + below[x + 2] - four * middle - two * bend
+                    middle = here[x + 1]
+                    steps = abs(above[x + 1] - middle) + abs(below[x + 1] - middle) + abs(here[x] - middle)
+                    varied = np.float32(steps + abs(here[x + 2] - middle) > tie)
+                    bend = above[x + 1] + below[x + 1] + here[x] + here[x + 2] - four * middle
                     levels[x] += middle
-                    squares[x] += difference * difference * np.float32(1 / 36)
                     balances[x] += np.float32(bend > tie) - np.float32(bend < -tie)
                     signs[x] += varied
+                above, here, below = residual[z, y - 1], residual[z, y], residual[z, y + 1]
+                for x in range(width - 2):
+                    sides = above[x + 1] + below[x + 1] + here[x] + here[x + 2]
+                    difference = four * here[x + 1] - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
+                    squares[x] += difference * difference * np.float32(1 / 36)
             for start in range(0, width - 1 - wide, wide):
                 for part in range(4):
                     total = np.float32(0)

@@ -22,6 +22,7 @@ from algorithms.detection.matched_filter.gaussians import (
     Z,
 )
 from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
+from algorithms.detection.matched_filter.noise import estimate_noise
 from algorithms.detection.matched_filter.null import Null, estimate_null
 from algorithms.detection.matched_filter.pixel_lists import Picture
 from algorithms.detection.matched_filter.preparation import Prepared
@@ -90,10 +91,10 @@ class FrameSearch:
         """Filter the frame itself, and estimate each filter's null."""
         self.frame, self.model, self.first_look = frame, model, True
         self.spots, self.residual = np.empty((0, COLUMNS)), frame.volume.copy()
-        gain, deviation, self._texture = (
+        self._gain, self._deviation, self._texture = (
             None if value is None else value / abs(frame.unit) for value in (model.gain, model.noise, model.texture)
         )
-        self.noise = frame.noise.fixed(gain, deviation)
+        self._measured, self.noise = frame.noise, frame.noise.fixed(self._gain, self._deviation)
         self.unfitted = self.responses = {
             kind: filter_frame(frame.volume, template, frame.missing, frame.counted)
             for kind, template in enumerate(model.templates)
@@ -104,6 +105,9 @@ class FrameSearch:
     def look_again(self) -> None:
         """Filter what the spots leave, estimate the null on that, and test the spots against it."""
         frame, kinds = self.frame, self.spots[:, KIND]
+        if self.first_look and len(kinds):
+            self._measured = estimate_noise(frame.volume, frame.missing, self.residual)
+            self.noise = self._measured.fixed(self._gain, self._deviation)
         self.first_look, self.spots[:, REMOVED] = False, 1
         self.responses = {
             kind: filter_frame(self.residual, template, frame.missing, frame.counted)
@@ -133,7 +137,7 @@ class FrameSearch:
         for kind, response in self.responses.items():
             before = None if self.first_look else (self.unfitted[kind], self._unfitted_nulls[kind])
             self.nulls[kind], self._sharpness[kind] = estimate_null(
-                response, self.model.templates[kind], self.frame.noise, self.model.constants, before
+                response, self.model.templates[kind], self._measured, self.model.constants, before
             )
 
     def evidence(self, kind: int) -> Evidence:
@@ -145,9 +149,7 @@ class FrameSearch:
     def find_candidates(self, *, sharpness: float, height: float = math.inf) -> Floats:
         """Return the new peaks that are so many standard deviations sharp, or high."""
         tables = []
-        given = (
-            1.0 if self.noise is self.frame.noise else self.noise.typical_variance / self.frame.noise.typical_variance
-        )
+        given = 1.0 if self.noise is self._measured else self.noise.typical_variance / self._measured.typical_variance
         for kind, response in self.responses.items():
             template, null = self.model.templates[kind], self.nulls[kind]
             if not (self.first_look or template.judges_all):
