@@ -162,7 +162,7 @@ class FrameSearch:
             for volume, excess, least, variance in tests:
                 variances = null.white * np.maximum(excess, 1) if self._texture is None else null.white
                 peaks = find_peaks(volume, variances, _SLACK * least * math.sqrt(given * variance), template, kind)
-                score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False)
+                score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False, least=least)
                 tables.append(
                     peaks[(peaks[:, HEIGHT_SCORE] if volume is response.height else _strength(peaks)) >= least]
                 )

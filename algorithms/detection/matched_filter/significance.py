@@ -56,118 +56,116 @@ class Evidence(NamedTuple):
     texture: float  # as the user gave it, or -1
 
 
-def score_spots(spots: Floats, evidence: Evidence, kind: int, constants: Constants, *, fitted: bool) -> None:
-    """Raise the scores of the spots that this filter can judge to what it gives them.
+def score_spots(
+    spots: Floats, evidence: Evidence, kind: int, constants: Constants, *, fitted: bool, least: float = -math.inf
+) -> None:
+    """Raise the scores of the spots that this filter can judge to what it gives them, if that may reach `least`.
 
     A `fitted` spot is judged as if it alone were put back. Any other gets a first amplitude, errors and a rank.
     """
     if len(spots):
-        _score(spots, evidence, kind, constants, fitted, np.zeros((5, len(evidence.filter.rays))))
+        _score(spots, evidence, kind, constants, fitted, max(least, -1e9), np.zeros((4, len(evidence.filter.rays))))
 
 
 @kernel
-def _score(spots: Floats, evidence: Evidence, kind: int, constants: Constants, fitted: bool, rows: Floats) -> None:
+def _score(
+    spots: Floats, evidence: Evidence, kind: int, constants: Constants, fitted: bool, least: float, rows: Floats
+) -> None:
     shape, now, before, null, noise, texture = evidence
     depth, tall, broad = now.height.shape
-    left, whole, own, others, arms = rows[0], rows[1], rows[2], rows[3], rows[4]
-    rank = shape.radius**_RANK_POWER
+    left, others, own, arms = rows[0], rows[1], rows[2], rows[3]
+    given, rank = (max(texture, 0.0) * shape.unit_response) ** 2, shape.radius**_RANK_POWER
     for n in range(len(spots)):
-        if spots[n, KIND] != kind and (shape.radius > 2 * math.exp(spots[n, WIDTH]) or not shape.judges_all):
+        if spots[n, KIND] != kind and (not shape.judges_all or shape.radius > 2 * math.exp(spots[n, WIDTH])):
             continue
         z = min(max(int(spots[n, Z] + 0.5), 0), depth - 1)
         at_y, at_x = (spots[n, Y] + 0.5) / shape.binning - 0.5, (spots[n, X] + 0.5) / shape.binning - 0.5
         y, x = min(max(int(at_y + 0.5), 1), tall - 2), min(max(int(at_x + 0.5), 1), broad - 2)
         dy, dx = min(max(at_y - y, -1.0), 1.0), min(max(at_x - x, -1.0), 1.0)
         _read(now, z, y, x, dy, dx, left)
-        _read(before, z, y, x, dy, dx, whole)
         if fitted:
             _predict(spots, n, shape, z, own)
             if not spots[n, REMOVED]:  # the background still holds its share of the spot
                 own[_HEIGHT] = own[_PICTURE]
-        for part in range(7):
-            others[part] = whole[part] - left[part] - own[part]
-            left[part] += own[part]
-        height, level, light = left[_HEIGHT], float(now.background[z, y, x]), max(others[_PICTURE], 0.0)
+            for part in range(_PARTS):
+                left[part] += own[part]
+        height, level = left[_HEIGHT], float(now.background[z, y, x])
         curvature, anisotropy = _curvatures(left, shape.curvatures)
         sharpness = float(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(constants.anisotropy)))
 
         # The null's variances here
         node_y, node_x = (at_y + 0.5) / shape.block - 0.5, (at_x + 0.5) / shape.block - 0.5
-        pixel, excess, wide, height_excess, given = (
-            variance_at(noise, level),
-            1.0,
-            1.0,
-            1.0,
-            (texture * shape.unit_response) ** 2,
-        )
+        pixel, excess, wide, height_excess, skewness = variance_at(noise, level), 1.0, 1.0, 1.0, 0.0
         if texture < 0:
-            excess, given = max(_between(null.sharpness_excess, z, node_y, node_x), 1.0), 0.0
+            excess = max(_between(null.sharpness_excess, z, node_y, node_x), 1.0)
             wide = max(_between(null.height_excess, z, node_y, node_x) - constants.unfitted, 1.0)
+        may_be_high = shape.tests_height and height >= least * math.sqrt(shape.height_variance * pixel * wide)
+        if not may_be_high and sharpness < least * math.sqrt(shape.sharpness_variance * pixel * excess):
+            continue
+        if texture < 0:
             # A height that varies more here than around, or more than the sharpness does, is no Gaussian noise.
-            nearby = _between(null.nearby_excess, z, node_y, node_x)
-            nearby = (
-                max(nearby - _OWN_SHARE * (1 - spots[n, REMOVED]) * height**2 / (shape.height_variance * pixel), 0.0)
-                / constants.uneven
-            )
+            itself = _OWN_SHARE * (1 - spots[n, REMOVED]) * height * height / (shape.height_variance * pixel)
+            nearby = max(_between(null.nearby_excess, z, node_y, node_x) - itself, 0.0) / constants.uneven
             height_excess = max(wide, nearby * nearby / wide, wide * wide / (excess * constants.coarse))
+            skewness = constants.bumpy * _between(null.skewness, z, node_y, node_x)
+        # The pixels' own skewness is known better, but tells less and less of a smoothed or bumpy image.
+        pixels_skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
+        skewness = max(skewness, pixels_skewness / math.sqrt(math.sqrt(excess)))
+
+        # The neighbours' photon noise, and what the fit of them and of the background may have left
+        _read(before, z, y, x, dy, dx, others)
+        for part in range(_PARTS):
+            others[part] -= left[part]
+        light = max(others[_PICTURE], 0.0)
         height_variance = shape.height_variance * (pixel * height_excess + noise.gain * light) + given
         sharpness_variance = shape.sharpness_variance * (pixel * excess + noise.gain * light) + given
-
-        # What the fit of the neighbours and of the background may have left
         bend, uneven = _curvatures(others, shape.curvatures)
         misfit = constants.neighbours**2 * min(bend**2 + uneven**2 + max(others[_HEIGHT], 0.0) ** 2, 2 * light**2)
         slope = constants.slope if fitted else constants.seed_slope * max(shape.radius / USUAL_SIGMA, 1.0)
-        slope *= shape.radius / shape.binning
-        misfit += slope**2 * (left[_DY] ** 2 + left[_DX] ** 2)
+        misfit += (slope * shape.radius / shape.binning) ** 2 * (left[_DY] ** 2 + left[_DX] ** 2)
 
         freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
-        student = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
-        # Clipping hides noise, and most of all where that is correlated: only the tips of its bumps are left.
-        varied = max(along_curve(noise.levels, noise.varied, level), constants.least_varied)
-        hidden = varied ** (-constants.flat * wide / (wide + 0.5))
-        margin = student * hidden
-        skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness / math.sqrt(math.sqrt(excess))
-        if texture < 0:  # the pixels' own skewness is known better, but tells little of a smoothed or bumpy image
-            skewness = max(skewness, constants.bumpy * _between(null.skewness, z, node_y, node_x))
+        margin = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
+        varied = along_curve(noise.levels, noise.varied, level)
+        if varied < 1:  # clipping hides noise, and most where that is correlated: only its bumps' tips are left
+            margin *= max(varied, constants.least_varied) ** (-constants.flat * wide / (wide + 0.5))
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
         chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
         crest = constants.crest * _crest(now.height, z, y, x, shape.rays, constants.crest_chance * chance, arms)
-        deviation = math.sqrt(sharpness_variance + misfit)
         sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
-        plain, spread = sharpness / (deviation * margin), margin
-        spread *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
-        score = _normal(sharpness, spread * deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
+
+        deviation = margin * math.sqrt(sharpness_variance + misfit)
+        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation)
+        deviation *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
+        score = _normal(sharpness, deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
-        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], plain)
         if shape.tests_height:
-            spread = margin * math.sqrt(height_variance + misfit)
-            score = _normal(height - crest, spread, skewness, height_variance)
+            score = _normal(height - crest, margin * math.sqrt(height_variance + misfit), skewness, height_variance)
             spots[n, HEIGHT_SCORE] = max(spots[n, HEIGHT_SCORE], score)
 
         if spots[n, KIND] == kind:  # the white noise that would disturb a fit as much as this background does
             spots[n, VARIANCE] = pixel * excess + given / (2 * shape.height_variance)
         if not fitted:
-            spots[n, LEVEL] = level
             if spots[n, HEIGHT_SCORE] <= spots[n, SHARPNESS_SCORE]:
                 height = max(curvature, min(height, 2 * curvature))
+            spots[n, LEVEL], spots[n, RANK] = level, sharpness * rank
             spots[n, AMPLITUDE] = max(height, 1e-30) / shape.unit_response
             spots[n, ERROR + AMPLITUDE] = math.sqrt(spots[n, VARIANCE] * shape.height_variance) / shape.unit_response
             # The Cramer-Rao bound of a faint Gaussian's position: sqrt(2) sigma over its SNR.
             error = math.sqrt(2) * spots[n, ERROR + AMPLITUDE] / spots[n, AMPLITUDE]
             spots[n, ERROR + Z] = error * math.exp(spots[n, DEPTH])
             spots[n, ERROR + Y] = spots[n, ERROR + X] = error * shape.radius
-            spots[n, RANK] = sharpness * rank
 
 
 # What is read around a spot: the height, and the value and the derivatives of the blurred picture.
-_HEIGHT, _PICTURE, _DY, _DX, _DYY, _DYX, _DXX = range(7)
+_HEIGHT, _PICTURE, _DY, _DX, _DYY, _DYX, _DXX, _PARTS = range(8)
 
 
 @kernel
 def _read(response: Response, z: int, y: int, x: int, dy: float, dx: float, parts: Floats) -> None:
     """Read the response at (dy, dx) from a pixel, by the parabola through the nine around it."""
-    for part in range(7):
+    for part in range(_PARTS):
         parts[part] = 0
     for layer in range(2):
         v = response.background if layer else response.height
