@@ -18,7 +18,7 @@ Columns = dict[str, NDArray[Any]]
 
 _ROLES = ("frame", "z", "y", "x", "track")
 
-FAINTEST_SCORE = 1.75
+FAINTEST_SCORE = 2.0
 """In standard deviations. No fainter peak is returned, whatever epsilon is, not even as a candidate for a track."""
 
 

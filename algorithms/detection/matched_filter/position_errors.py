@@ -22,15 +22,13 @@ from algorithms.detection.matched_filter.gaussians import (
     Z,
 )
 
-_SECOND_ORDER = 3.6  # times (error / sigma)^2: what the Cramer-Rao bound leaves out, for a spot of known width
-_UNKNOWN_WIDTH = 22.0  # its square root grows by this times the spread of the movie's log widths
+_UNKNOWN_WIDTH = 21.0  # times the spread of the log widths and error / sigma: a faint spot's further error, in errors
 _FAINTEST = 0.45  # error / sigma: no peak that is found is placed worse to first order
 _LOPSIDED = 0.35  # sigmas of error, for each unit of a spot's second moment that is not round
 _TOUCHING = 4.0  # sigmas: the pieces of one blur lie closer than this
 _CONTROL_AREA = 4.0  # of the ring out to twice that distance, over the area in which two pieces can lie
 _PIECE_OVAL = 0.25  # the usual second moment that the fit of a blur's piece leaves
 _BLURRED_SPREAD = 0.15  # of the log widths, in a movie with blurred spots
-_PIECE_SHARE = 0.8  # of the squared distance from a piece to the middle of its blur
 _FEW = 40  # spots: all their distances are quicker to find than a tree is to build
 
 
@@ -40,7 +38,7 @@ def position_errors(spots: Floats, spread: float) -> Floats:
     area = np.exp(2 * spots[:, WIDTH] + spots[:, STRETCH])
     # A faint spot is found where noise sharpens it, so the fit takes it for narrower and better placed than it is.
     faintness = np.minimum((variance[:, 1] + variance[:, 2]) / (2 * area), _FAINTEST**2)
-    variance *= (1 + faintness * (_SECOND_ORDER + (_UNKNOWN_WIDTH * spread) ** 2))[:, None]
+    variance *= (1 + faintness * (_UNKNOWN_WIDTH * spread) ** 2)[:, None]
     # A blur is lopsided, so its peak is not its middle.
     oval = np.maximum(spots[:, OVAL] ** 2 - 4 * spots[:, OVAL_ERROR] ** 2, 0)
     variance[:, 1:] += (_LOPSIDED**2 * area * np.minimum(oval, 4))[:, None]
@@ -71,5 +69,5 @@ def _add_pieces(variance: Floats, spots: Floats, fitted: np.ndarray, area: Float
     odds = excess / (chance + 0.25) * (spread / _BLURRED_SPREAD) ** 2 * ratios.prod(axis=1)
     light = np.maximum(spots[pairs, AMPLITUDE], 1e-30) * area[pairs]
     apart = np.square(spots[pairs[:, 0], Z : X + 1] - spots[pairs[:, 1], Z : X + 1])
-    weights = _PIECE_SHARE * (odds / (1 + odds) / light.sum(axis=1) ** 2)[:, None] * light[:, ::-1] ** 2
+    weights = (odds / (1 + odds) / light.sum(axis=1) ** 2)[:, None] * light[:, ::-1] ** 2
     np.add.at(variance, pairs, weights[:, :, None] * apart[:, None])
