@@ -34,11 +34,18 @@ def find_satellites(position: Floats, time: Indices, intensity: Floats, width: F
     kind = np.minimum(-2 * np.log2(ratio), _RATIOS - 1).astype(np.int64)
     ring = np.minimum(distance.astype(np.int64), _REACH)
     counts = np.bincount(kind * (_REACH + 1) + ring, minlength=_RATIOS * (_REACH + 1)).reshape(_RATIOS, -1)
+    # A class with few spots is also judged together with the classes beside it.
+    padded = np.pad(counts, ((1, 1), (0, 0)))
+    excess = np.maximum(_excess(counts), _excess(padded[:-2] + counts + padded[2:]))
+    return np.bincount(spot, excess[kind, ring] * _belongs(distance, ratio), len(time)) > _LEAST_EXCESS
+
+
+def _excess(counts: Indices) -> Floats:
+    """Given the neighbours in each class and ring, return how many more there surely are for each one of chance."""
     # Areas, in 3D too: a stack is often thinner than the control ring is wide.
     areas = np.diff(np.r_[0 : _REACH + 1, _CONTROL] ** 2)
     chance = (counts[:, -1:] + np.sqrt(counts[:, -1:]) + 1) * areas / areas[-1]
-    excess = np.maximum(counts - 2 * np.sqrt(counts) - chance, 0) / chance
-    return np.bincount(spot, excess[kind, ring] * _belongs(distance, ratio), len(time)) > _LEAST_EXCESS
+    return np.maximum(counts - 2 * np.sqrt(counts) - chance, 0) / chance
 
 
 def find_companions(position: Floats, time: Indices, intensity: Floats, track: Indices, following: Indices) -> Mask:
