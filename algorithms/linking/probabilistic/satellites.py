@@ -14,6 +14,9 @@ from algorithms.linking.probabilistic.neighbours import close_pairs
 # Distances are in spot sigmas.
 _REACH = 6
 _CONTROL = 8  # the outer radius of the ring that gives the density of chance neighbours
+# Areas, in 3D too: a stack is often thinner than the control ring is wide. That ring comes last.
+_RINGS = np.diff(np.r_[0 : _REACH + 1, _CONTROL] ** 2)
+_DISCS = np.r_[_RINGS[:-1].cumsum(), _RINGS[-1]]
 _UNRESOLVED = 2.8  # two equal Gaussians this far apart have a dip of a quarter between them
 _FADING = 8.0  # farther off, a satellite is dimmer than its host by at least exp(-distance / this)
 _RATIOS = 8  # classes of the ratio of brightness, each half an octave
@@ -37,13 +40,14 @@ def find_satellites(position: Floats, time: Indices, intensity: Floats, width: F
     # A class with few spots is also judged together with the classes beside it.
     padded = np.pad(counts, ((1, 1), (0, 0)))
     excess = np.maximum(_excess(counts), _excess(padded[:-2] + counts + padded[2:]))
+    # A fit may share out the light of two close particles unevenly. That changes their class, not their number.
+    brighter = counts.cumsum(axis=0)
+    excess[:, :-1] *= _excess(np.c_[brighter[:, :-1].cumsum(axis=1), brighter[:, -1]], _DISCS)[:, :-1] > 0
     return np.bincount(spot, excess[kind, ring] * _belongs(distance, ratio), len(time)) > _LEAST_EXCESS
 
 
-def _excess(counts: Indices) -> Floats:
+def _excess(counts: Indices, areas: Indices = _RINGS) -> Floats:
     """Given the neighbours in each class and ring, return how many more there surely are for each one of chance."""
-    # Areas, in 3D too: a stack is often thinner than the control ring is wide.
-    areas = np.diff(np.r_[0 : _REACH + 1, _CONTROL] ** 2)
     chance = (counts[:, -1:] + np.sqrt(counts[:, -1:]) + 1) * areas / areas[-1]
     return np.maximum(counts - 2 * np.sqrt(counts) - chance, 0) / chance
 
