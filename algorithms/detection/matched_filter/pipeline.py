@@ -122,7 +122,9 @@ class FrameSearch:
         changed = self.spots[:, TESTED] == 0
         if changed.any():
             for kind, response in self.responses.items():
-                self.responses[kind] = refilter(response, self.residual, self.model.templates[kind], self.frame.missing)
+                template = self.model.templates[kind]
+                if template.judges_all or kind in self.spots[changed, KIND]:
+                    self.responses[kind] = refilter(response, self.residual, template, self.frame.missing)
             self.spots[changed] = self._tested(self.spots[changed])
 
     def _tested(self, spots: Floats) -> Floats:

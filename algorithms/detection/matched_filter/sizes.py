@@ -136,7 +136,9 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
     spreads = tuple(_spread(deviations[rows, p], variances[rows, p], fixed[p]) for p in range(3))
     sides = (~rows & (spots[:, WIDTH] < mode), ~rows & (spots[:, WIDTH] > mode)) * (not first.fixed_width)
     others = [side for side in sides if votes[side].sum() > votes.sum() / 10 + _MOST_VOTES]
-    sizes = replace(sizes, spreads=spreads, others=tuple(math.exp(_middle(shapes[s, 0], votes[s])) for s in others))
+    sizes = replace(
+        sizes, spreads=spreads, others=tuple(max(math.exp(_middle(shapes[s, 0], votes[s])), NARROWEST) for s in others)
+    )
     return replace(sizes.applied_to(model), separation=_separation(spots[rows], spreads[0])), sizes, results[0]
 
 

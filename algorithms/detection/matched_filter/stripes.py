@@ -4,11 +4,12 @@ A frame has too few rows to measure their spread well, so left in they would bre
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import along_first_axis, local_linear
+from algorithms.detection.matched_filter.filters import Band, along_first_axis, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs
@@ -23,12 +24,24 @@ def remove_stripes(volume: Volume) -> bool:
         if width < _SHORTEST or height < 16:
             continue
         if together > max(_TOGETHER, min(4 / math.sqrt(depth * (height - 4)), 0.5)) and _across_most_of_the_row(view):
-            blur = local_linear(height, np.arange(height, dtype=np.float64), _SMOOTH)
-            detail = view - along_first_axis(view.swapaxes(0, 1), blur).swapaxes(0, 1)
-            if _alike_along_the_row(detail, view.mean(axis=(0, 1))):
-                view -= np.median(detail, axis=2, keepdims=True)
+            rows = np.ascontiguousarray(view.swapaxes(0, 1))
+            detail = (rows - along_first_axis(rows, _smoothing(height))).swapaxes(0, 1)
+            troughs, slopes, crests = _offsets(detail, rows.mean(axis=(0, 1)))
+            if crests.std() < 2 * troughs.std():  # a grid of spots has its offsets on the crests alone
+                view -= ((troughs + slopes + crests) / 3)[..., None]
                 removed = True
     return removed
+
+
+@lru_cache
+def _smoothing(size: int) -> Band:
+    return local_linear(size, np.arange(size, dtype=np.float64), _SMOOTH)
+
+
+def _medians(rows: Volume) -> Volume:
+    """Return each row's median. Sorting is several times faster than numpy's selection."""
+    rows = np.sort(rows)
+    return (rows[..., rows.shape[-1] // 2] + rows[..., (rows.shape[-1] - 1) // 2]) / 2
 
 
 def _zigzags(volume: Volume) -> list[float]:
@@ -50,9 +63,7 @@ def _across_most_of_the_row(view: Volume) -> bool:
     return bool((votes**2).mean() > 4 * view.shape[2])
 
 
-def _alike_along_the_row(detail: Volume, profile: Volume) -> bool:
-    """Whether the offsets are as large in the troughs of the columns' profile as on its crests. A grid's are not."""
-    reach = round(_SMOOTH)
-    relief = profile - np.convolve(np.pad(profile, reach, "edge"), np.ones(2 * reach + 1), "valid") / (2 * reach + 1)
-    troughs, _, crests = (np.median(detail[..., part], axis=2).std() for part in np.array_split(relief.argsort(), 3))
-    return bool(crests < 2 * troughs)
+def _offsets(detail: Volume, profile: Volume) -> list[Volume]:
+    """Return the rows' medians in the troughs of the columns' profile, on its slopes, and on its crests."""
+    relief = profile - along_first_axis(profile[:, None], _smoothing(len(profile)))[:, 0]
+    return [_medians(detail.take(part, axis=2)) for part in np.array_split(relief.argsort(), 3)]
