@@ -18,6 +18,7 @@ import tifffile
 
 from algorithms import detect
 from algorithms.detection.matched_filter import detector
+from algorithms.evaluation.rendering import render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from benchmarks import real, trials
@@ -27,23 +28,20 @@ SWITCHED_OFF: dict[str, dict[str, float]] = {
     "nothing": {},
     "alike blocks": {"similar_height": _NEVER, "similar_sharpness": _NEVER},
     "footprint": {"footprint": _NEVER},
-    "refitted": {"refitted": _NEVER},
     "bumpy": {"bumpy": 0.0},
+    "bends": {"bends": _NEVER},
+    "clumped": {"clumped": 1 / _NEVER},
     "flat": {"flat": 0.0},
-    "ridge": {"ridge": 0.0},
+    "anisotropy": {"anisotropy": 0.0},
     "texture_margin": {"texture_margin": 0.0},
-    "size_margin": {"size_margin": 0.0},
-    "structure": {"structure": 0.0},
     "unfitted": {"unfitted": 0.0},
     "uneven": {"uneven": _NEVER},
     "coarse": {"coarse": _NEVER},
     "crest": {"crest": 0.0},
     "neighbours": {"neighbours": 0.0},
     "slope": {"slope": 0.0, "seed_slope": 0.0},
-    "wide_seed": {"wide_seed": 1.0},
-    "rank_noise": {"rank_noise": 0.0},
 }
-_GRID = {"bumpy": (0.45, 0.65, 0.85), "texture_margin": (0.2, 0.5, 1.0)}
+_GRID = {"bumpy": (0.4, 0.6, 0.8), "texture_margin": (0.2, 0.5, 1.0)}
 _SOURCES = (  # cases that share one; any other is its own
     ("smfish", "tissue", "beads"),
     ("yeast_spots", "mitochondrial_dna_3d"),
@@ -64,6 +62,7 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
     (faint, truth), (crowd, members) = _scene("C", snr=1.5, frames=4), trials.crowd(256, 4, 1.5, 30)
     where = trials.sites(2, 400, 40)
     mixed = where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 15, 3.5))
+    photons = where.rng.poisson([0.2 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
     return {
         "real F1": f1,
         "recall": recall,
@@ -72,6 +71,7 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
         "crowd": score_spots(members, detect(crowd), 2.25).tpr,
         "on cells": trials.found_on_cells(trials.sites(2, 512, 40), 3, 1.5),
         "mixed": trials.found_and_others(detect(mixed), where, 2)[0],
+        "photons": trials.found_and_others(detect(photons), where, 3)[0],
         "edges": trials.false_spots(_artefacts("cell edges", 20, 256))[0],
         "fibres": trials.false_spots(_artefacts("faint fibres", 20, 256))[0],
         "rings": trials.extra_spots(trials.sites(3, 256, 50), "defocus ring", 7)[1],

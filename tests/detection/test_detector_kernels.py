@@ -57,7 +57,7 @@ def second_differences(image):
 
 
 def white(variance=1.0):
-    return noise.Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0)
+    return noise.Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0, 0.0)
 
 
 def light_of(spots, shape):
@@ -222,7 +222,13 @@ def test_tiles_and_the_noise_curve():
     volume = np.random.default_rng(0).poisson(np.linspace(5, 25, 258), (1, 258, 258)).astype(np.float32)
     signs, cross = np.sign(ndimage.laplace(volume[0])), ndimage.generate_binary_structure(2, 1)
     varied = ndimage.morphological_gradient(volume[0], footprint=cross) > 0
-    parts = volume[0], ndimage.correlate(volume[0], np.outer([1, -2, 1], [1, -2, 1])) ** 2 / 36, signs, varied
+    parts = (
+        volume[0],
+        ndimage.correlate(volume[0], np.outer([1, -2, 1], [1, -2, 1])) ** 2 / 36,
+        signs,
+        varied,
+        volume[0] == volume.min(),
+    )
     expected = [part[1:-1, 1:-1].reshape(32, 8, 32, 8).mean(axis=(1, 3)).ravel() for part in parts]
     np.testing.assert_allclose(noise._measure_tiles(volume, volume).T, expected, 1e-4, 1e-6)
     curve, levels = noise.estimate_noise(volume, None), np.linspace(0, 40, 50)

@@ -24,6 +24,15 @@ def test_prepared_images(kind):
     assert found >= 0.9
 
 
+@pytest.mark.parametrize(("background", "peak"), [(0.05, 4), (0.2, 4), (0.5, 4)])
+def test_sparse_photons_are_not_taken_for_a_clipped_background(background, peak):
+    where = trials.sites(3, 256, 40)
+    movie = where.rng.poisson([background + render_spots((256, 256), each, peak, 1.5) for each in where.centres])
+    found, others = trials.found_and_others(detect(movie), where, 3)
+    assert found >= 0.95
+    assert others <= 1
+
+
 @pytest.mark.parametrize("rough", [0, 20])
 def test_a_brighter_spot_has_the_lower_nfa(rough):
     rng, peaks = np.random.default_rng(0), 200 * 1.6 ** np.arange(16)

@@ -13,7 +13,8 @@ class Constants(NamedTuple):
     bumpy: float = 0.58  # the share of the skewness of the curvature around a place that its null is given
     bends: float = 2.0  # from this excess on, the background's own curvature counts in that skewness
     least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
-    flat: float = 3.6  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
+    clumped: float = 0.145  # the clumping from which that margin is given in full
+    flat: float = 3.5  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature

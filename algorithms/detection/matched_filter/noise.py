@@ -27,6 +27,7 @@ class Noise(NamedTuple):
     varied: Floats  # the share of the pixels that are not level with their neighbours, as clipped ones are
     gain: float
     typical_level: float
+    clumping: float  # of the pixels above the floor: 0 if they are scattered
 
     @property
     def typical_variance(self) -> float:
@@ -42,7 +43,7 @@ class Noise(NamedTuple):
         levels = np.union1d(self.levels, [self.typical_level - 0.99 * typical / gain] if gain else [])
         variances = np.maximum(typical + gain * (levels - self.typical_level), 0.01 * typical)
         skewnesses, varied = (np.interp(levels, self.levels, curve) for curve in (self.skewnesses, self.varied))
-        return Noise(levels, variances, skewnesses, varied, gain, self.typical_level)
+        return Noise(levels, variances, skewnesses, varied, gain, self.typical_level, self.clumping)
 
 
 @kernel
@@ -71,14 +72,24 @@ def estimate_noise(volume: Volume, missing: Mask | None, residual: Volume | None
     tiles = _measure_tiles(volume, residual)
     if not len(tiles):
         variance = max(float(np.nanvar(residual)) if missing is not None else 0.0, _LEAST_VARIANCE)
-        return Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0)
+        return Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0, 0.0)
     # Rounded levels sort faster, and equal ones keep their order whatever float32 made of them.
     order = np.argsort(np.rint(tiles[:, 0].clip(-32, 32) * 997 + 0.123).astype(np.int16), kind="stable")
     edges = _bin_edges(len(tiles))
     levels, variances, skewnesses, varied = curves = np.empty((4, len(edges) - 1))
     gain = _fit_curves(tiles, order, edges, curves)
     np.maximum.accumulate(varied, out=varied)  # clipping hides less and less as the level rises
-    return Noise(levels, variances, skewnesses, varied, gain, float(tiles[order[len(order) // 2], 0]))
+    return Noise(levels, variances, skewnesses, varied, gain, float(tiles[order[len(order) // 2], 0]), _clumping(tiles))
+
+
+def _clumping(tiles: Volume) -> float:
+    """Return by what share fewer pixels vary, amid those at the floor, than if the others were scattered.
+
+    That is 0 for sparse photons, and 0.2 to 0.4 for the bumps of a blurred and clipped background.
+    """
+    varied, lowest = tiles[:, 3], tiles[:, 4]
+    scattered = 1 - lowest * np.square(lowest * lowest)  # a pixel and its four neighbours are not all at the floor
+    return max(1 - float((varied * lowest).sum()) / (float((scattered * lowest).sum()) + 1e-9), 0.0)
 
 
 @lru_cache
@@ -110,7 +121,10 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
                 balance, signs = balance + tiles[order[n], 2], signs + tiles[order[n], 3]
             limit = _OUTLIER * variance / count
         curves[0, knot], curves[1, knot] = level / count, variance / count
-        curves[2, knot], curves[3, knot] = balance / signs / (BALANCE_PER_SKEWNESS * _LAPLACIAN_SKEWNESS), signs / size
+        curves[2, knot], curves[3, knot] = (
+            balance / signs / (BALANCE_PER_SKEWNESS * _LAPLACIAN_SKEWNESS),
+            signs / size,
+        )
         weight = (count / variance) ** 2
         weights, moments, squares = weights + weight * count, moments + weight * level, squares + weight * square
         products, weighted = products + weight * product, weighted + weight * variance
@@ -122,26 +136,28 @@ def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -
 
 
 def _measure_tiles(volume: Volume, residual: Volume) -> Volume:
-    """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, and the share not flat.
+    """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, shares not flat and lowest.
 
     The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
     are blind to the few pixels that spots cover.
     """
     depth, height, width = volume.shape
     tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
-    tiles = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 4), np.float32)
-    return tiles[: _sum_tiles(volume, residual, tall, wide, np.empty((4, width - 2), np.float32), tiles)]
+    tiles = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 5), np.float32)
+    return tiles[: _sum_tiles(volume, residual, volume.min(), tall, wide, np.empty((5, width - 2), np.float32), tiles)]
 
 
 @exact_kernel
-def _sum_tiles(volume: Volume, residual: Volume, tall: int, wide: int, sums: Volume, tiles: Volume) -> int:
+def _sum_tiles(
+    volume: Volume, residual: Volume, floor: np.float32, tall: int, wide: int, sums: Volume, tiles: Volume
+) -> int:
     depth, height, width = volume.shape
-    levels, squares, balances, signs = sums[0], sums[1], sums[2], sums[3]
+    levels, squares, balances, signs, lowest = sums[0], sums[1], sums[2], sums[3], sums[4]
     count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(4e-5)
     for z in range(depth):
         for top in range(1, height - tall, tall):
             for x in range(width - 2):
-                levels[x] = squares[x] = balances[x] = signs[x] = 0
+                levels[x] = squares[x] = balances[x] = signs[x] = lowest[x] = 0
             for y in range(top, top + tall):
                 above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
                 for x in range(width - 2):
@@ -152,13 +168,14 @@ def _sum_tiles(volume: Volume, residual: Volume, tall: int, wide: int, sums: Vol
                     levels[x] += middle
                     balances[x] += np.float32(bend > tie) - np.float32(bend < -tie)
                     signs[x] += varied
+                    lowest[x] += np.float32(middle <= floor)
                 above, here, below = residual[z, y - 1], residual[z, y], residual[z, y + 1]
                 for x in range(width - 2):
                     sides = above[x + 1] + below[x + 1] + here[x] + here[x + 2]
                     difference = four * here[x + 1] - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
                     squares[x] += difference * difference * np.float32(1 / 36)
             for start in range(0, width - 1 - wide, wide):
-                for part in range(4):
+                for part in range(5):
                     total = np.float32(0)
                     for x in range(np.uint64(start), np.uint64(start + wide)):
                         total += sums[part, x]

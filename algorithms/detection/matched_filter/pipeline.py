@@ -151,27 +151,33 @@ class FrameSearch:
     def find_candidates(self, *, sharpness: float, height: float = math.inf) -> Floats:
         """Return the new peaks that are so many standard deviations sharp, or high."""
         tables = []
-        given = 1.0 if self.noise is self._measured else self.noise.typical_variance / self._measured.typical_variance
-        for kind, response in self.responses.items():
-            template, null = self.model.templates[kind], self.nulls[kind]
-            if not (self.first_look or template.judges_all):
-                continue
-            # A wide filter would take a few faint neighbours for one spot, so it proposes only what is sure.
-            wanted = sharpness if template.judges_all else 2 * sharpness
-            tests = [(self._sharpness[kind], null.sharpness_excess, wanted, template.white_variances[1])]
+        for kind in self.responses:
+            template = self.model.templates[kind]
+            if template.judges_all:
+                tables.append(self._peaks(kind, sharpness, by_height=False))
+            elif self.first_look:  # a wide filter would take faint neighbours for one spot, so it asks for more
+                tables.append(self._peaks(kind, 2 * sharpness, by_height=False))
             if template.typical and not self.first_look:
-                tests.append((response.height, null.height_excess, height, template.white_variances[0]))
-            for volume, excess, least, variance in tests:
-                variances = null.white * np.maximum(excess, 1) if self._texture is None else null.white
-                peaks = find_peaks(volume, variances, _SLACK * least * math.sqrt(given * variance), template, kind)
-                score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False, least=least)
-                tables.append(
-                    peaks[(peaks[:, HEIGHT_SCORE] if volume is response.height else _strength(peaks)) >= least]
-                )
+                tables.append(self._peaks(kind, height, by_height=True))
         peaks = np.concatenate(tables)
         # Among sharp peaks the rank chooses the size. The height test decides among the others.
         ranks = np.where(peaks[:, PLAIN_SCORE] >= sharpness, peaks[:, RANK], -1 / _strength(peaks))
         return one_for_each_place(peaks, ranks, self.spots)
+
+    def _peaks(self, kind: int, least: float, *, by_height: bool) -> Floats:
+        """Return the maxima of one filter's height, or of its sharpness, that reach `least` standard deviations."""
+        template, null = self.model.templates[kind], self.nulls[kind]
+        volume, excess, variance = (
+            (self.responses[kind].height, null.height_excess, template.white_variances[0])
+            if by_height
+            else (self._sharpness[kind], null.sharpness_excess, template.white_variances[1])
+        )
+        if self.noise is not self._measured:
+            variance *= self.noise.typical_variance / self._measured.typical_variance
+        variances = null.white * np.maximum(excess, 1) if self._texture is None else null.white
+        peaks = find_peaks(volume, variances, _SLACK * least * math.sqrt(variance), template, kind)
+        score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False, least=least)
+        return peaks[(peaks[:, HEIGHT_SCORE] if by_height else _strength(peaks)) >= least]
 
     def fit(self, fresh: Floats) -> None:
         """Fit these spots and the known ones that they touch, from the widest kind to the narrowest."""

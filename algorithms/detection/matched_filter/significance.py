@@ -127,8 +127,10 @@ def _score(
         freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
         margin = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
         varied = along_curve(noise.levels, noise.varied, level)
-        if varied < 1:  # clipping hides noise, and most where that is correlated: only its bumps' tips are left
-            margin *= max(varied, constants.least_varied) ** (-constants.flat * wide / (wide + 0.5))
+        if varied < 1:  # clipping hides correlated noise: only the tips of its bumps are left
+            margin *= max(varied, constants.least_varied) ** (
+                -constants.flat * min(noise.clumping / constants.clumped, 1.0) ** 2
+            )
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
         chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
