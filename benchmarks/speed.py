@@ -5,9 +5,11 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from unittest.mock import patch
 
 import click
 import numpy as np
@@ -15,6 +17,7 @@ import tifffile
 import trackpy
 
 from algorithms import detect, track
+from algorithms.core.kernels import Kernel
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
@@ -51,6 +54,47 @@ def other_movies(textured: Path | None) -> None:
         trackpy.batch(pixels, **settings)
         click.echo(
             f"{name}: {middle - start:.2f} s, {(time.perf_counter() - middle) / (middle - start):.2f} times trackpy"
+        )
+
+
+def outside_kernels(job: Callable[[], object]) -> float:
+    """Return the share of a job's CPU time that is spent outside the kernels, which is the most that holds the GIL."""
+    inside, call = [], Kernel.__call__
+
+    def timed(kernel: Kernel, *args: object, **kwargs: object) -> object:
+        start = time.thread_time()
+        result = call(kernel, *args, **kwargs)
+        inside.append(time.thread_time() - start)
+        return result
+
+    with patch.object(Kernel, "__call__", timed):
+        start = time.process_time()
+        job()
+        return 1 - sum(inside) / (time.process_time() - start)
+
+
+def growth() -> None:
+    """Print how the time and the peak memory of `track` grow with ten times the frames, the area and the density."""
+
+    def cost(frames: int = 30, size: int = 256, density: int = 50) -> np.ndarray:
+        movie = simulate("vesicles", snr=4, frames=frames, size=size, density=density, seed=100).movie
+        seconds = best_times({"track": lambda: track(movie)}, 1)["track"]
+        tracemalloc.start()
+        track(movie)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([seconds, peak])
+
+    usual = cost()
+    for name, changes in {
+        "frames": {"frames": 300},
+        "area": {"size": 810, "density": 500},
+        "density": {"density": 500},
+    }.items():
+        click.echo(
+            "Ten times the {}: {:.1f} times the time, and {:.1f} times the memory".format(
+                name, *cost(**changes) / usual
+            )
         )
 
 
@@ -105,7 +149,10 @@ def main(repeats: int, small_movie: Path | None, textured: Path | None) -> None:
         f"link; beta {score_tracks(truth, track(movie)).beta:.3f} against "
         f"{score_tracks(truth, fill_gaps(their_tracks())).beta:.3f}"
     )
+    for name in ("detect", "track"):
+        click.echo(f"{name} spends {outside_kernels(jobs[f'{name}, one thread']):.0%} of its time outside the kernels")
     other_movies(textured)
+    growth()
 
 
 if __name__ == "__main__":

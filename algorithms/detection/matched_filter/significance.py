@@ -126,11 +126,11 @@ def _score(
 
         freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
         margin = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
-        varied = along_curve(noise.levels, noise.varied, level)
+        varied, hidden = along_curve(noise.levels, noise.varied, level), 1.0
         if varied < 1:  # clipping hides correlated noise: only the tips of its bumps are left
-            margin *= max(varied, constants.least_varied) ** (
-                -constants.flat * min(noise.clumping / constants.clumped, 1.0) ** 2
-            )
+            power = constants.flat * min(noise.clumping / constants.clumped, 1.0) ** 2
+            hidden = max(varied, constants.least_varied) ** -power
+        margin *= hidden
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
         chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
@@ -138,7 +138,8 @@ def _score(
         sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
 
         deviation = margin * math.sqrt(sharpness_variance + misfit)
-        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation)
+        # With none of the margin for clipping, fits would take the bumps out of the null; with all, leave spots in.
+        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation * hidden ** (1 / 3))
         deviation *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
         score = _normal(sharpness, deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
