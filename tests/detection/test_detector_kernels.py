@@ -148,9 +148,9 @@ def test_the_joint_fit(seed):
     np.testing.assert_allclose(found[:, gaussians.ERROR + free.free], errors, rtol=0.05)
 
 
-def test_a_spot_is_fitted_again_only_beside_a_new_one_or_with_another_variance():
+def test_a_tested_spot_is_fitted_again_only_beside_one_that_is_not():
     spots = table(*((40, 0, 15, x, 1.5) for x in (10, 30, 50, 54)))
-    spots[:, gaussians.FITTED_VARIANCE], spots[:, gaussians.TESTED] = [1, 2, 1, 0], 1
+    spots[:, gaussians.TESTED] = 1, 0, 1, 0
     signal = 1.25 * light_of(spots, (1, 30, 70))
     free, picture = free_model(signal.shape), Picture(signal, 0 * signal, signal / 5, np.isnan(signal))
     found = refit(picture, spots, Rules(free.free, free.priors, 0.0, 1e9, 1.0))

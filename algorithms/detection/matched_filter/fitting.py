@@ -39,7 +39,6 @@ from algorithms.detection.matched_filter.gaussians import (
 from algorithms.detection.matched_filter.pixel_lists import Picture, list_pixels, room_for
 
 _TOUCHING = 3.6  # spots closer than this many sigmas are fitted together
-_STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _GATHERED, _LARGEST_GROUP = 5, 8  # before and after splits
 
 
@@ -66,7 +65,7 @@ def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
 
 
 def refit(picture: Picture, spots: Floats, rules: Rules) -> Floats:
-    """Fit each group in which a spot is new, or has another variance. Those spots are no longer TESTED.
+    """Fit each group that holds a spot that is not TESTED. After that, none of its spots is.
 
     The picture's residual must already be without the spots.
     """
@@ -240,7 +239,7 @@ def _sweep(
         stale = False
         for i in range(size):
             copy_spot(spots, members[i], group, i)
-            stale |= abs(group[i, FITTED_VARIANCE] - group[i, VARIANCE]) > _STALE * group[i, VARIANCE]
+            stale |= not group[i, TESTED]
         if stale:
             count = list_pixels(picture, group, size, rules.gain, forms, limits, pixels)
             for i in range(size):

@@ -10,6 +10,7 @@ from algorithms.detection.matched_filter.candidates import find_peaks, one_for_e
 from algorithms.detection.matched_filter.fitting import refit, subtract_spots
 from algorithms.detection.matched_filter.gaussians import (
     COLUMNS,
+    FITTED_VARIANCE,
     HEIGHT_SCORE,
     KIND,
     PLAIN_SCORE,
@@ -17,6 +18,7 @@ from algorithms.detection.matched_filter.gaussians import (
     REMOVED,
     SHARPNESS_SCORE,
     TESTED,
+    VARIANCE,
     WIDTH,
     X,
     Z,
@@ -31,6 +33,7 @@ from algorithms.detection.matched_filter.significance import SURE, Evidence, sco
 
 MOST_ROUNDS = 4
 SETTLED = 0.05  # rounds go on while one adds more than this share of sure spots
+_STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
 
@@ -111,6 +114,8 @@ class FrameSearch:
         self.first_look, self.spots[:, REMOVED] = False, 1
         self.responses = {
             kind: filter_frame(self.residual, template, frame.missing, frame.counted)
+            if len(kinds)
+            else self.unfitted[kind]
             for kind, template in enumerate(self.model.templates)
             if template.judges_all or kind in kinds
         }
@@ -180,19 +185,23 @@ class FrameSearch:
         return peaks[(peaks[:, HEIGHT_SCORE] if by_height else _strength(peaks)) >= least]
 
     def fit(self, fresh: Floats) -> None:
-        """Fit these spots and the known ones that they touch, from the widest kind to the narrowest."""
+        """Fit these spots, the known ones whose noise has changed, and all that they touch. The widest go first."""
         frame, model = self.frame, self.model
         subtract_spots(self.residual, fresh)
         spots, parts = np.concatenate([self.spots, fresh]), [fresh[:0]]
+        spots[:, TESTED] *= np.abs(spots[:, FITTED_VARIANCE] - spots[:, VARIANCE]) <= _STALE * spots[:, VARIANCE]
         groups = model.fitted_with[spots[:, KIND].astype(np.int64)]
         for kind in sorted(set(groups.tolist()), key=lambda kind: -model.templates[kind].radius):
-            template = model.templates[kind]
+            template, part = model.templates[kind], spots[groups == kind]
+            if part[:, TESTED].all():
+                parts.append(part)
+                continue
             if template.binning == 1 and not self.first_look:
                 background = self.responses[kind].background
             else:
                 background = template.background(1)(self._mended_residual())[0]
             picture = Picture(frame.volume, background, self.residual, frame.ignored)
-            parts.append(refit(picture, spots[groups == kind], model.rules(self.noise.gain)))
+            parts.append(refit(picture, part, model.rules(self.noise.gain)))
         self.spots = np.concatenate(parts)
         self._mended_residual()
         # A spot whose width has left its kind's joins the nearest kind.
