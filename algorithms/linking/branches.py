@@ -139,7 +139,7 @@ def _merges(paths: _Paths, resolution: float, area: float, epsilon: float) -> li
     forks = _forks(paths, resolution)
     # The step in brightness where no track ends nearby tells how often one comes by itself.
     quiet = np.ones(len(rows), bool)
-    quiet[np.clip(forks.trunk[:, None] + np.arange(-_MEDIAN, _MEDIAN), 0, len(rows) - 1)] = False
+    quiet[np.clip(forks.trunk[:, None] + np.arange(-_WINDOW, _WINDOW), 0, len(rows) - 1)] = False
     quiet = rows[quiet & (rows > paths.first) & (rows < paths.last - 1)]
     steps = np.sort(after[quiet + 1] / before[quiet])
 
