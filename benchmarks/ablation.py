@@ -17,7 +17,7 @@ import pandas as pd
 import tifffile
 
 from algorithms import detect
-from algorithms.detection.matched_filter import detector
+from algorithms.detection.matched_filter import detector, noise
 from algorithms.evaluation.rendering import render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
@@ -62,7 +62,7 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
     (faint, truth), (crowd, members) = _scene("C", snr=1.5, frames=4), trials.crowd(256, 4, 1.5, 30)
     where = trials.sites(2, 400, 40)
     mixed = where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 15, 3.5))
-    photons = where.rng.poisson([0.2 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
+    photons = where.rng.poisson([0.1 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
     return {
         "real F1": f1,
         "recall": recall,
@@ -80,7 +80,12 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
 
 def _changed(measure: Callable[[tuple[Path, ...]], dict], folders: tuple[Path, ...], changes: dict[str, float]) -> dict:
     logging.getLogger("contrario").setLevel(logging.ERROR)
-    with patch.object(detector, "CONSTANTS", detector.CONSTANTS._replace(**changes)):
+    # Sparse photons have a clumping of exactly 0, which no value of that constant would undo.
+    clumping = (lambda _: 1.0) if "clumped" in changes else noise._clumping
+    with (
+        patch.object(detector, "CONSTANTS", detector.CONSTANTS._replace(**changes)),
+        patch.object(noise, "_clumping", clumping),
+    ):
         return measure(folders)
 
 
