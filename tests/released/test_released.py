@@ -66,3 +66,9 @@ def test_its_movie_opens_whole(path):
     np.testing.assert_array_equal(movie, PIXELS)
     calibration = calibration_of(movie)
     assert (calibration.x, calibration.z, calibration.times) == (0.16, 0.5, TIMES)
+
+
+def test_the_menu_is_listed_where_it_was_released():
+    from fiji_bridge.commands.fiji.menu import COMMANDS
+
+    assert {"detect", "link", "track", "rate"} <= COMMANDS.keys()
