@@ -1,5 +1,6 @@
 """`detect`: fit a detector to the movie, then run it on every frame."""
 
+import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from typing import Any, Unpack
@@ -14,12 +15,15 @@ from algorithms.core.errors import InputError, check_count
 from algorithms.core.frames import Frame, Frames
 from algorithms.core.notices import records_notices
 from algorithms.core.options import DETECTION, EPSILON, STACK_AXIS, THREADS, DetectorKeywords, as_method
-from algorithms.core.parallel import ordered_map
+from algorithms.core.parallel import ordered_map, thread_count
 from algorithms.core.parameters import AUTO, takes
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import Columns, Record, stack_frames, with_record
 from algorithms.detection.options import DetectionOptions, Detector
 from algorithms.detection.repairs import noting_repairs
+
+# A frame's Python takes as long as the kernels on this many pixels, and further threads would only queue for the GIL.
+_PIXELS_FOR_A_THREAD = 2**15
 
 
 @records_notices
@@ -157,10 +161,11 @@ class Search:
 
     def run(self, threads: int | None = None, executor: Executor | None = None) -> Iterator[Columns]:
         """Yield each frame's spots in turn."""
+        useful = 1 + math.prod(self.frames.shape) // _PIXELS_FOR_A_THREAD
         found = ordered_map(
             self.detector,
             self.frames,
-            threads=threads,
+            threads=thread_count(threads) if executor else min(thread_count(threads), useful),
             executor=executor,
             heartbeat=lambda done: self._progress("Detecting", done, len(self.frames)),
         )

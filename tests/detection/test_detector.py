@@ -220,5 +220,5 @@ def test_comets_give_one_oriented_spot_each():
 
 
 def test_threads_do_not_matter():
-    movie = simulate("vesicles", density="mid", frames=6, size=128).movie
+    movie = simulate("vesicles", density="mid", frames=6, size=256).movie
     pd.testing.assert_frame_equal(detect(movie, threads=1), detect(movie, threads=3), check_exact=True)
