@@ -38,7 +38,7 @@ class Background:
     def absorbed_twice(self, variance: float) -> float:
         """Return `absorbed` for two passes of the filter, which the variance of filtered noise needs."""
         share = self.sigma**2 / (variance + 2 * self.sigma**2)
-        return math.sqrt(1 - 2 * share) * (1 + share + 3 / 4 * share**2)
+        return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
 
 
 @kernel

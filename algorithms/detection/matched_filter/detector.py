@@ -74,7 +74,7 @@ class MatchedFilterDetector:
     @cached_property
     def _least_score(self) -> float:
         """A score below which nothing is meaningful, so that lower peaks need not be listed."""
-        scores = np.arange(FAINTEST_SCORE, SURE, 1 / 4, dtype=np.float64)
+        scores = np.arange(FAINTEST_SCORE, SURE, 0.25, dtype=np.float64)
         searched = 0.5 * (1 if self.model.mask is None else self.model.mask.mean())  # padding may take some
         log_nfa = self.model.log_nfa(scores, scores, searched)
         return float(scores[log_nfa > math.log10(self.epsilon)].max(initial=FAINTEST_SCORE))

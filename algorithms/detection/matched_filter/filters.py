@@ -115,10 +115,11 @@ def _blur(volume: Weights, down: Band, across: Band, reach: int, line: Weights, 
 def blur_along(volume: Volume, sigma: float, angle: float) -> Volume:
     """Blur each slice along a line, through the pixels nearest to it. Beyond the slice is zero."""
     step = np.array([math.sin(angle), math.cos(angle)])
-    steps, weights = gaussian(sigma * np.abs(step).max())
+    longer = np.abs(step).max()
+    steps, weights = gaussian(sigma * longer)
     reach, (_, height, width) = len(steps) // 2, volume.shape
     padded = np.pad(volume, ((0, 0), (reach, reach), (reach, reach)))
-    starts = (np.rint(steps[:, None] * step / np.abs(step).max()).astype(np.int64) + reach) @ [padded.shape[2], 1]
+    starts = (np.rint(steps[:, None] * step / longer).astype(np.int64) + reach) @ [padded.shape[2], 1]
     result = np.empty(padded.size, np.float32)
     length = padded.size - 2 * reach * (padded.shape[2] + 1)
     mix(band(starts[None], weights, padded.size), 0, padded.ravel(), 1, result[:length])

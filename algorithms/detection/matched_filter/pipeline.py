@@ -67,7 +67,7 @@ def search(frame: Prepared, model: SpotModel, least: float) -> Found:
         inside = ~frame.missing if inside is None else inside & ~frame.missing
     widest = max(WIDEST, 2 * model.templates[0].sigma)  # anything wider is a cell
     spots = spots[(scores_of(spots) >= least) & (spots[:, WIDTH] <= math.log(widest))]
-    spots = spots if inside is None else spots[inside[pixels_of(spots, model.shape)]]
+    spots = spots if inside is None else spots[inside[_pixels_of(spots, model.shape)]]
     searched = 1.0 if inside is None else max(int(np.count_nonzero(inside)), 1) / inside.size
     return Found(spots, model.log_nfa(spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE], searched), state)
 
@@ -82,7 +82,7 @@ def _strength(spots: Floats) -> Floats:
     return np.maximum(spots[:, HEIGHT_SCORE], spots[:, PLAIN_SCORE])
 
 
-def pixels_of(spots: Floats, shape: tuple[int, ...]) -> tuple[Indices, ...]:
+def _pixels_of(spots: Floats, shape: tuple[int, ...]) -> tuple[Indices, ...]:
     """Return the z, y and x of the pixel under each spot."""
     return tuple(np.minimum((spots[:, Z : X + 1] + 0.5).astype(np.int64), np.subtract(shape, 1)).T)
 

@@ -125,15 +125,19 @@ class Template:
             return blur_along(volume, math.sqrt(self.length**2 - self.sigma**2) / self.binning, self.angle)
         return volume
 
+    @property
+    def _axial_sigma(self) -> float:
+        return self.sigma_z if self.shape[0] > 1 else 1e-9  # an image has one weight along z
+
     @cached_property
-    def _axial_taps(self) -> tuple[Indices, Floats]:
-        return gaussian(self.sigma_z if self.shape[0] > 1 else 1e-9)
+    def _axial_weights(self) -> Floats:
+        return gaussian(self._axial_sigma)[1]
 
     @cached_property
     def _axial_blur(self) -> Band:
         """Each row makes up for the filter's energy that lies beyond the stack, so that all slices have equal noise."""
-        columns, weights = gaussian_band(self.shape[0], self.sigma_z if self.shape[0] > 1 else 1e-9)
-        gains = np.linalg.norm(self._axial_taps[1]) / np.linalg.norm(weights, axis=1, keepdims=True)
+        columns, weights = gaussian_band(self.shape[0], self._axial_sigma)
+        gains = np.linalg.norm(self._axial_weights) / np.linalg.norm(weights, axis=1, keepdims=True)
         return band(columns, gains * weights, self.shape[0])
 
     def blur(self, volume: Volume) -> Volume:
@@ -173,7 +177,7 @@ class Template:
     @cached_property
     def _energy(self) -> float:
         """The variance of the blurred image, for white noise of unit variance."""
-        return float((self._weights**2).sum() * (self._axial_taps[1] ** 2).sum()) / self.binning**2
+        return float((self._weights**2).sum() * (self._axial_weights**2).sum()) / self.binning**2
 
     @cached_property
     def white_variances(self) -> tuple[float, float]:
@@ -189,7 +193,7 @@ class Template:
     @cached_property
     def _white_skewness(self) -> float:
         """The skewness of the response, for independent pixels of unit skewness."""
-        parts = self._weights, self._axial_taps[1]
+        parts = self._weights, self._axial_weights
         return math.prod(float((w**3).sum() / (w**2).sum() ** 1.5) for w in parts) / self.binning
 
     @cached_property
