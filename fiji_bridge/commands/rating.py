@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from algorithms.core.results import counts, is_measured
+from fiji_bridge.formats.tables.lineage import TRACK_COLUMNS
 
 
 def apply_epsilon(rated: pd.DataFrame, epsilon: float, drop: bool) -> tuple[pd.DataFrame, str]:
@@ -18,9 +19,7 @@ def _without(tracks: pd.DataFrame, rows: pd.Series) -> pd.DataFrame:
     """Unlink the tracks that `rows` marks. Their measured spots stay."""
     gone = tracks["track"][rows].unique()
     unlinked = {
-        name: tracks[name].mask(rows | tracks[name].isin(gone), -1)
-        for name in ("track", "split_from", "merges_into")
-        if name in tracks.columns
+        name: tracks[name].mask(rows | tracks[name].isin(gone), -1) for name in TRACK_COLUMNS if name in tracks.columns
     }
     tracks = tracks.assign(**unlinked, track_log_nfa=tracks["track_log_nfa"].mask(rows))
     return tracks[~rows | is_measured(tracks)]

@@ -40,8 +40,7 @@ MOVIE_READING = (
 )
 """`position` counts from 1 here and from 0 in `read_movie`."""
 
-TABLE_READING = (
-    *_CALIBRATION,
+TABLE_LAYOUT = (
     Parameter(
         "first_frame", "First frame", "integer", None, "The number that the table gives a movie's first frame.", least=0
     ),
@@ -58,3 +57,6 @@ TABLE_READING = (
     ),
     Parameter("sheet", "Sheet", "text", None, "The name of a workbook's sheet."),
 )
+"""What a table may not say of itself, and its movie cannot tell."""
+
+TABLE_READING = (*_CALIBRATION, *TABLE_LAYOUT)

@@ -70,11 +70,19 @@ class GivenCalibration:
     frame_interval: float | None = None
     space_unit: str | None = None
     time_unit: str | None = None
+    pixel_height: float | None = None  # where it differs from `pixel_size`, which is then the width
 
     def __post_init__(self) -> None:
         for name in ("pixel_size", "voxel_depth", "frame_interval"):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
+
+    @classmethod
+    def of(cls, movie: Calibration) -> "GivenCalibration":
+        """Return the steps that a movie's calibration holds. Uneven times are no step."""
+        given = cls(movie.x, movie.z, space_unit=movie.space_unit, pixel_height=movie.y) if movie.has_space else cls()
+        even = movie.has_time and not movie.times
+        return replace(given, frame_interval=movie.t, time_unit=movie.time_unit) if even else given
 
     def over(self, own: Calibration) -> Calibration:
         """Return the file's calibration with the given steps in place of its own.
@@ -88,7 +96,7 @@ class GivenCalibration:
             return own
         unit = plain_unit(self.space_unit or "um")
         if self.pixel_size:
-            x = y = z = self.pixel_size
+            x, y, z = self.pixel_size, self.pixel_height or self.pixel_size, self.pixel_size
             if own.z != own.x and is_length(own.space_unit) and is_length(unit):
                 z = convert(own.z, own.space_unit, unit)
         elif own.has_space or unit == "pixel":

@@ -127,6 +127,15 @@ def test_the_calibration_is_the_images_present_one(opened):
     assert opened.macro('unit = Table.getString("space_unit", 0, "Tracks"); return unit;') == "um"
 
 
+def test_a_depth_in_a_unit_of_its_own_is_converted(app, tmp_path):
+    write(pd.DataFrame({"frame": range(4), "z": 2.0, "y": 9.0, "x": 9.0}), tmp_path / "a.csv")
+    app.macro(
+        'newImage("a", "8-bit grayscale-mode", 32, 32, 1, 5, 4); setVoxelSize(0.1, 0.1, 300, "um");'
+        f'Stack.setZUnit("nm"); run("Link Spots...", "open=[{tmp_path}/a.csv]");'
+    )
+    np.testing.assert_allclose(results(app)["z_um"], 0.6)
+
+
 @pytest.mark.parametrize("selection", ["makeRectangle(-5, 10, 70, 90);", "makeOval(20, -10, 90, 80);"])
 def test_a_selection_restricts_the_search_and_the_tests(opened, scene, selection):
     opened.macro(f'{selection} {DETECT} run("Create Mask");')

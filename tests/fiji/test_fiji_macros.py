@@ -179,3 +179,22 @@ def test_the_example_for_a_second_channel(app, scene, tmp_path, axes):
     inner = pd.read_csv(tmp_path / "two-channel2.csv").query("track >= 0 and 4 < x < 90 and 4 < y < 74")
     assert len(inner) > 10
     np.testing.assert_allclose(inner["other_mean"], 1000 * inner["frame"] + inner["x"], atol=0.51)
+
+
+def test_an_image_that_the_spots_do_not_fit_gives_them_no_calibration(app, tmp_path):
+    LINE.assign(x_um=LINE["x"] / 4, y_um=LINE["y"] / 4).to_csv(tmp_path / "a.csv", index=False)
+    app.macro(
+        'newImage("other", "8-bit", 16, 16, 2); setVoxelSize(3, 3, 3, "um");'
+        f'run("Link Spots...", "open=[{tmp_path}/a.csv]");'
+    )
+    np.testing.assert_allclose(results(app)["x_um"], LINE["x"] / 4)
+
+
+def test_a_file_keeps_its_channel_and_its_times_on_an_image_with_oblong_pixels(app, tmp_path):
+    LINE.assign(t_s=LINE["frame"] / 2, channel=2).to_csv(tmp_path / "ours.csv", index=False)
+    pd.DataFrame({"frame": range(8), "x_um": LINE["x"] / 10, "y_um": 4.2}).to_csv(tmp_path / "um.csv", index=False)
+    app.macro('newImage("a", "8-bit grayscale-mode", 200, 100, 2, 1, 8); setVoxelSize(0.1, 0.2, 1, "um");')
+    app.macro(f'run("Link Spots...", "open=[{tmp_path}/ours.csv]");')
+    assert set(results(app)["channel"]) == {2} and results(app, "Tracks")["duration"].tolist() == [3.5]
+    app.macro(f'run("Link Spots...", "open=[{tmp_path}/um.csv]");')
+    assert_same(results(app), LINE)

@@ -13,6 +13,7 @@ from algorithms import InputError
 from fiji_bridge.commands.menu import COMMANDS
 from fiji_bridge.commands.menu.options import parse_options, spell_options
 from fiji_bridge.commands.menu.outputs import split_paths
+from fiji_bridge.formats.writing import FORMATS
 from fiji_bridge.imagej import gateway
 from fiji_bridge.server.wire import decode, encode
 
@@ -58,6 +59,7 @@ def test_what_is_recorded_reads_back(name, epsilon, flag):
 
 def test_a_semicolon_separates_files_but_may_be_in_a_folders_name():
     assert split_paths("a;b/c.csv; d.xml;") == ["a;b/c.csv", "d.xml"]
+    assert split_paths(";".join(f"a{ending}" for ending in FORMATS)) == [f"a{ending}" for ending in FORMATS]
 
 
 def test_the_manual_lists_every_option():

@@ -162,3 +162,19 @@ def test_uneven_time_stamps_reach_the_times_and_the_speeds(contrario):
     np.testing.assert_allclose(tracks["t_s"], times[tracks["frame"]])
     assert "unevenly spaced" in contrario("analyse", "tracks.csv", "-o", "summary.csv").err
     assert pd.read_csv("summary.csv")["speed"].tolist() == pytest.approx([2, 2], rel=0.02)
+
+
+def test_a_table_in_micrometres_follows_a_movies_oblong_pixels(contrario):
+    header = {"axes": "TYX", "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.2}
+    tifffile.imwrite("a.ome.tif", np.zeros((6, 64, 64), "u1"), metadata=header)
+    Path("s.csv").write_text("frame,x_um,y_um\n" + "".join(f"{frame},3,4\n" for frame in range(6)))
+    contrario("link", "s.csv", "--movie", "a.ome.tif", "-o", "t.csv")
+    np.testing.assert_allclose(pd.read_csv("t.csv")[["x", "y", "x_um", "y_um"]], [[30, 20, 3, 4]] * 6)
+
+
+def test_a_movie_of_another_size_than_the_tables_is_a_notice(contrario, make_movie):
+    contrario("detect", make_movie(frames=3), "-o", "s.xml")
+    tifffile.imwrite("other.tif", np.zeros((3, 128, 128), "u1"), imagej=True, metadata={"axes": "TYX"})
+    assert "96 x 96" not in contrario("link", "s.xml", "--movie", "cells.tif", "-o", "t.xml").err
+    assert "96 x 96" in contrario("link", "s.xml", "--movie", "other.tif", "-o", "t.xml").err
+    assert "96 x 96" in " ".join(read_table("t.xml").attrs["notices"])

@@ -34,7 +34,7 @@ from fiji_bridge.commands.parameters import (
     THREADS,
     Parameter,
 )
-from fiji_bridge.commands.reading import TABLE_READING
+from fiji_bridge.commands.reading import TABLE_LAYOUT
 
 MENU = "Contrario"
 
@@ -57,10 +57,6 @@ UNITS = Parameter(
     "Whether a table's X and Y are in pixels, or in the image's calibrated units.",
     choices=("pixels", "calibrated"),
 )
-READING = tuple(
-    item for item in TABLE_READING if item.name in ("columns", "position_unit", "first_frame", "sheet", "encoding")
-)
-"""For a file whose reader cannot tell these itself."""
 TRACK = Parameter(
     "track", "Track", "integer", None, "Its number. Left out, it is the track last clicked.", least=0, advanced=False
 )
@@ -79,7 +75,7 @@ _HERE = "fiji_bridge.commands.menu"
 _OUTPUTS = (ROIS, TABLES, OVERLAY, TRACKMATE, SAVE)
 _PLACEMENT = (
     UNITS,
-    *READING,
+    *TABLE_LAYOUT,
     replace(CHANNEL, help="The channel that the points belong to, counted from 1.", advanced=True),
     STACK_AXIS,
     FILTER,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from algorithms.core.errors import InputError
-from fiji_bridge.commands.menu import READING, SOURCE, TRACK
+from fiji_bridge.commands.menu import SOURCE, TRACK
 from fiji_bridge.commands.menu.command import RESULT_CHANNEL, RESULTS, ROI_MANAGER, SAVE, TRACKMATE
 from fiji_bridge.commands.menu.help import help_page
 from fiji_bridge.commands.menu.host import WAIT_SECONDS, Host, Message
@@ -22,6 +22,7 @@ from fiji_bridge.commands.parameters import (
     SPOT_EPSILON,
     Parameter,
 )
+from fiji_bridge.commands.reading import TABLE_LAYOUT
 
 PREVIEW = Parameter(
     "preview", "Preview", "flag", False, "Circle the spots of the frame on show, and count them.", advanced=False
@@ -30,7 +31,7 @@ PREVIEW = Parameter(
 _GROUPS = {"Detection": (*DETECTION, SPOT_EPSILON), "Linking": LINKING}
 _EPSILON_STOPS = [f"{float(f'{digit}e{power}'):g}" for power in range(-6, 3) for digit in (1, 2, 5)] + ["1000"]
 # These suit one movie. Recalled for the next, they would cut its result short.
-_NOT_REMEMBERED = tuple(item.name for item in (FRAMES, FILTER, TRACK, *READING))
+_NOT_REMEMBERED = tuple(item.name for item in (FRAMES, FILTER, TRACK, *TABLE_LAYOUT))
 
 
 class _Outdated(Exception):

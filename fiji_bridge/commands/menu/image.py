@@ -15,6 +15,7 @@ from algorithms.core.notices import notify
 from fiji_bridge.commands.menu.host import Host, Message
 from fiji_bridge.formats.movies.lazy import lazy_movie
 from fiji_bridge.formats.tables.rois import Layout
+from fiji_bridge.formats.units import converted
 
 COLOURS = ("red", "green", "blue")
 
@@ -57,6 +58,15 @@ class Image:
 
     @property
     def calibration(self) -> Calibration:
+        """The steps, with those along y and z in the unit of x."""
+        raw = self.raw_calibration
+        y_unit, z_unit = self._description.get("other_units", [raw.space_unit] * 2)  # an older plugin gives none
+        y, z = converted(raw.y, y_unit, raw.space_unit), converted(raw.z, z_unit, raw.space_unit)
+        return replace(raw, y=y or raw.y, z=z or raw.z)
+
+    @property
+    def raw_calibration(self) -> Calibration:
+        """The steps as Measure and TrackMate use them: Image > Properties may give each axis its own unit."""
         x, y, z = (abs(step) or 1.0 for step in self._description["steps"])
         space = Calibration(x=x, y=y, z=z, space_unit=self._description["space_unit"])
         interval = self._description["interval"]

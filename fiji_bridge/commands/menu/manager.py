@@ -13,10 +13,10 @@ from algorithms.core.notices import notify
 from algorithms.core.results import axes_of
 from fiji_bridge.commands.menu.image import Image
 from fiji_bridge.commands.menu.present import ORIGIN_PROPERTY
+from fiji_bridge.formats.tables.lineage import TRACK_COLUMNS
 from fiji_bridge.formats.tables.roi_reading import Locate, properties_of, table_of_rois, usable_rois
 
 _SAME_SPOT_PIXELS = 1.0
-_TRACK_NUMBERS = ("track", "split_from", "merges_into")
 
 
 def read_manager(
@@ -81,9 +81,9 @@ def _joined(runs: Sequence[pd.DataFrame]) -> pd.DataFrame:
             notify("The ROI Manager holds these spots from more than one run: the last is used.")
             continue
         first_free = int(table["track"].max()) + 1 if "track" in table else 0
-        numbers = {n: earlier[n].where(earlier[n] < 0, earlier[n] + first_free) for n in _TRACK_NUMBERS if n in earlier}
+        numbers = {n: earlier[n].where(earlier[n] < 0, earlier[n] + first_free) for n in TRACK_COLUMNS if n in earlier}
         table = pd.concat([earlier.assign(**numbers), table], ignore_index=True)
-        table = table.assign(**{n: table[n].fillna(-1).astype(np.int64) for n in _TRACK_NUMBERS if n in table})
+        table = table.assign(**{n: table[n].fillna(-1).astype(np.int64) for n in TRACK_COLUMNS if n in table})
     return table.drop_duplicates(["frame", *axes_of(table)], keep="last")
 
 

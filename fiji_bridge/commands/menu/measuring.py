@@ -73,7 +73,7 @@ def _second(run: Run, result: Result) -> pd.DataFrame:
         raise InputError(f"channel {wanted} cannot be paired with itself: set channel and second_channel")
     if wanted is None and len(others) != 1:
         raise InputError("set second_channel" if others else "only one channel has a result: track in the other too")
-    return run.present(wanted or others[0].channel + 1)
+    return run.result(wanted or others[0].channel + 1).table
 
 
 _NEEDED = {"movie": _movie, "regions": _regions, "second": _second}

@@ -41,7 +41,8 @@ def stem_of(image: Image | None) -> str:
 
 def split_paths(text: str | None) -> list[str]:
     """Split a list of paths at each semicolon that follows a suffix. A folder's name may hold one too."""
-    return re.sub(r"(\.[A-Za-z]{3,4})\s*;\s*", "\\1\n", text.strip()).splitlines() if text else []
+    suffixes = "|".join([r"\.[a-z]{3,4}", *map(re.escape, FORMATS)])
+    return re.sub(rf"(?i)({suffixes})\s*;\s*", "\\1\n", text.strip()).splitlines() if text else []
 
 
 def check_destinations(host: Host, image: Image | None, values: Mapping[str, Any]) -> None:

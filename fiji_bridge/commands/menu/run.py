@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import pandas as pd
-
 from algorithms.core.errors import InputError
 from fiji_bridge.commands.menu.command import Command
 from fiji_bridge.commands.menu.host import Host
@@ -24,14 +22,6 @@ class Run:
     values: Values = field(default_factory=dict)
     from_dialog: bool = False
     taken: Result | None = None  # the first result that the work asked for
-
-    def present(self, channel: int | None = None) -> pd.DataFrame:
-        """Return the present table of a channel, from 1, as filtered."""
-        return self.result(channel).table
-
-    def whole(self, channel: int | None = None) -> pd.DataFrame:
-        """Return the present table before its filter. Add columns to this one: the filter is then applied anew."""
-        return self.result(channel).whole
 
     def result(self, channel: int | None = None) -> Result:
         """Return the present result of a channel, from 1. Left out, it is the channel on show if that has one."""

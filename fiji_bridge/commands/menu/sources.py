@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,17 @@ from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from algorithms.core.results import axes_of, record_of, with_record
 from algorithms.linking.tables import checked_spots
-from fiji_bridge.commands.menu import READING
 from fiji_bridge.commands.menu.command import RESULTS, ROI_MANAGER
 from fiji_bridge.commands.menu.host import Host
 from fiji_bridge.commands.menu.image import Image
 from fiji_bridge.commands.menu.manager import choose_channel, read_manager
-from fiji_bridge.formats.tables import read_table
+from fiji_bridge.commands.reading import TABLE_LAYOUT
+from fiji_bridge.formats.tables.api import read_calibrated, read_table
+from fiji_bridge.formats.tables.lineage import TRACK_COLUMNS, with_tracks_from_zero
 from fiji_bridge.formats.tables.records import lacks_pixel_size
+from fiji_bridge.formats.units import GivenCalibration
 
-_WHOLE_COLUMNS = ("frame", "track", "split_from", "merges_into")
+_WHOLE_COLUMNS = ("frame", *TRACK_COLUMNS)
 
 
 def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> tuple[pd.DataFrame, Image | None]:
@@ -32,9 +35,11 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
     """
     context = host.context()
     source = values["source"] or (RESULTS if RESULTS in context["tables"] else ROI_MANAGER)
-    channel, reading = values["channel"], {item.name: values.get(item.name) for item in READING}
+    channel, reading = values["channel"], {item.name: values.get(item.name) for item in TABLE_LAYOUT}
     if values["open"]:
         table = _read_file(Path(values["open"]), image, values["units"], reading)
+        named = choose_channel(_channels_named(table), image, channel, Path(values["open"]).name)
+        channel = channel or named
     elif source in context["tables"]:
         table = pd.DataFrame(
             {name: np.frombuffer(data, ">f8").astype(float) for name, data in host.table(source).items()}
@@ -55,8 +60,11 @@ def read_source(host: Host, image: Image | None, values: Mapping[str, Any]) -> t
         )
     host.log(f"Read {len(table):,} points from {values['open'] or source}.")
     if image and not _fits(table, image, values["stack_axis"]):
-        notify(f"The points do not fit {image.title}, so that image is not used.")
+        notify(f"The points do not fit {image.title}, so that image is not used, but for a pixel size that they lack.")
         image = None
+        if values["open"]:
+            with suppress(InputError):  # it does lack one
+                table = _read_file(Path(values["open"]), None, values["units"], reading)
     if image and values["channel"] is None and (channel or 0) > image.channels:
         channel = None  # the spots are shown on an image of their channel alone
     return (_on_image(table, image, channel, values["stack_axis"]) if image else table), image
@@ -74,10 +82,15 @@ def _one_channel(
     return table[channels.isin([0, chosen])].drop(columns=name), wanted or chosen
 
 
+def _channels_named(table: pd.DataFrame) -> list[int]:
+    """Return the channel from 1, if a file that we wrote names it."""
+    number = record_of(table).channel + 1
+    return [number] if number > 1 or ("channel" in table and (table["channel"] == 1).all()) else []
+
+
 def _read_file(path: Path, image: Image | None, units: str | None, reading: dict[str, Any]) -> pd.DataFrame:
     if image and image.calibration.has_space and units != "pixels":
-        steps = image.calibration
-        return read_table(path, pixel_size=steps.x, voxel_depth=steps.z, space_unit=steps.space_unit, **reading)
+        return read_calibrated(path, replace(image.calibration, time_unit="frame"), **reading)
     table = read_table(path, **reading)
     if lacks_pixel_size(record_of(table)):
         raise InputError(f"{path.name} is not in pixels: open its movie, and set the pixel size in Image > Properties")
@@ -88,6 +101,7 @@ def _read_results(table: pd.DataFrame, title: str, image: Image | None, units: s
     table = table.astype({name: np.int64 for name in table if name in _WHOLE_COLUMNS and (table[name] % 1 == 0).all()})
     if {"frame", "y", "x"} <= set(table.columns):  # ours, or made like ours
         table = _in_pixels(table, ["x", "y"], image) if units == "calibrated" else table
+        table = with_tracks_from_zero(table, ours="log_nfa" in table) if "track" in table else table
         return table.assign(interpolated=table["interpolated"] > 0) if "interpolated" in table else table
     pair = next((pair for pair in (["X", "Y"], ["XM", "YM"], ["x", "y"]) if set(pair) <= set(table.columns)), None)
     if pair is None:
@@ -114,7 +128,7 @@ def _as_saved(table: pd.DataFrame, title: str, read: Callable[[Path], pd.DataFra
 def _in_pixels(table: pd.DataFrame, pair: list[str], image: Image | None) -> pd.DataFrame:
     if image is None:
         raise InputError("calibrated positions need their image: open it")
-    steps, (x, y) = image.calibration, pair
+    steps, (x, y) = image.raw_calibration, pair
     pixels = {x: table[x] / steps.x + image.origin[0], y: table[y] / steps.y + image.origin[1]}
     return table.assign(**pixels, **{z: table[z] / steps.z for z in ("z", "Z") if z in table})
 
@@ -137,8 +151,7 @@ def _on_image(table: pd.DataFrame, image: Image, channel: int | None, stack_axis
     frames, shape = _extent(table, image, stack_axis)
     channel = image.position[0] if channel is None else image.choose_channel(channel)
     record = replace(record_of(table), shape=shape, frames=frames, channel=channel)
-    if image.calibration.has_space or image.calibration.has_time:
-        record = replace(record, calibration=image.calibration)
+    record = replace(record, calibration=GivenCalibration.of(image.calibration).over(record.calibration))
     if (mask := image.mask()) is not None:
         if not mask.any():
             raise InputError("the selection holds no pixel")

@@ -78,7 +78,7 @@ def detect(host: Host, request: Message) -> None:
                 "",
             )
             _log(host, spots)
-    host.hand_over(spots=_spot_columns(spots.assign(**{ADDED: 0}), image.calibration), note=note)
+    host.hand_over(spots=_spot_columns(spots.assign(**{ADDED: 0}), image.raw_calibration), note=note)
 
 
 def link(host: Host, request: Message) -> None:
@@ -110,7 +110,7 @@ def link(host: Host, request: Message) -> None:
         *LINK_FEATURES.keys() - {"track_log_nfa"},
     ]
     added = added.drop(columns=unsaved, errors="ignore").assign(**{ADDED: 1})
-    host.hand_over(spots=_spot_columns(added, image.calibration), **_links(tracks, image.calibration))
+    host.hand_over(spots=_spot_columns(added, image.raw_calibration), **_links(tracks, image.raw_calibration))
 
 
 def ask_options(host: Host, request: Message) -> None:
@@ -146,7 +146,7 @@ def _log(host: Host, table: pd.DataFrame) -> None:
 def _table(columns: Message, image: Image) -> pd.DataFrame:
     """Return TrackMate's spots, in pixels and under our names. What no spot has is left out."""
     table = pd.DataFrame({key.lower(): np.frombuffer(data, ">f8").astype(float) for key, data in columns.items()})
-    table, steps = table.rename(columns=_NAMES).astype({"frame": np.int64}), image.calibration
+    table, steps = table.rename(columns=_NAMES).astype({"frame": np.int64}), image.raw_calibration
     needed = ["frame", "y", "x", *["z"] * (image.layout.slices > 1)]
     table = table[[name for name in table if name in needed or (name != "z" and table[name].notna().any())]]
     scales = {name: getattr(steps, name) if name in "zyx" else length_scale(name, steps) for name in table}

@@ -11,12 +11,13 @@ import xarray as xr
 from algorithms.core.calibration import calibration_of
 from algorithms.core.errors import InputError
 from algorithms.core.frames import Frames
+from algorithms.core.notices import collect_notices, notify
 from algorithms.core.results import axes_of, record_of, with_record
 from fiji_bridge.commands.parameters import arguments
-from fiji_bridge.commands.reading import MOVIE_READING, TABLE_READING
+from fiji_bridge.commands.reading import MOVIE_READING, TABLE_LAYOUT, TABLE_READING
 from fiji_bridge.formats.movies import read_movie
-from fiji_bridge.formats.tables import read_table
-from fiji_bridge.formats.tables.records import calibrated_columns, lacks_pixel_size
+from fiji_bridge.formats.tables.api import read_calibrated, read_table
+from fiji_bridge.formats.tables.records import lacks_pixel_size
 
 Values = Mapping[str, Any]
 
@@ -40,7 +41,10 @@ def channel_index(movie: xr.DataArray, channel: int | None) -> int:
 def open_mask(path: str | None) -> np.ndarray | None:
     if path is None:
         return None
-    return np.nan_to_num(Frames(read_movie(path, stack_axis="z"))[0]) != 0
+    frames = Frames(read_movie(path, stack_axis="z"))
+    if len(frames) > 1:
+        notify(f"The mask has {len(frames)} frames: the first is used for all.")
+    return np.nan_to_num(frames[0]) != 0
 
 
 def open_table(path: str, values: Values) -> pd.DataFrame:
@@ -59,20 +63,16 @@ def open_table_on_movie(path: str, values: Values) -> tuple[pd.DataFrame, xr.Dat
         table, movie = open_table(path, values), None
     else:
         movie = open_movie(values["movie"], values)
-        steps = calibration_of(movie)
-        if steps.has_space:
-            values = {**values, "pixel_size": steps.x, "voxel_depth": steps.z, "space_unit": steps.space_unit}
-        if steps.has_time and not steps.times:
-            values = {**values, "frame_interval": steps.t, "time_unit": steps.time_unit}
-        table = open_table(path, values)
-        record = record_of(table)
-        shape = tuple(movie.sizes.get(axis, 1) for axis in axes_of(table))
-        record = replace(record, shape=shape, frames=movie.sizes.get("t", 1))
-        if steps.times:
-            table = table.drop(columns=list(calibrated_columns(record)))
-            timed = replace(record.calibration, t=steps.t, time_unit=steps.time_unit, times=steps.times)
-            record = replace(record, calibration=timed)
-        record = replace(record, notices=list(dict.fromkeys([*movie.attrs["notices"], *record.notices])))
+        table = read_calibrated(path, calibration_of(movie), **arguments(TABLE_LAYOUT, values))
+        record, shape = record_of(table), tuple(movie.sizes.get(axis, 1) for axis in axes_of(table))
+        with collect_notices() as raised:
+            if record.shape not in (None, shape):
+                theirs, own = (" x ".join(map(str, sizes)) for sizes in (record.shape, shape))
+                notify(
+                    f"{path} was made from an image of {theirs} pixels, but the movie is {own}: is it the right one?"
+                )
+        notices = list(dict.fromkeys([*movie.attrs["notices"], *record.notices, *raised]))
+        record = replace(record, shape=shape, frames=movie.sizes.get("t", 1), notices=notices)
         if values["channel"] is not None:
             record = replace(record, channel=channel_index(movie, values["channel"]))
         table = with_record(table, record)

@@ -1,8 +1,11 @@
-"""Find the numbers in files' names: counts, decimals, durations such as 1h30m, and dates with a time of day."""
+"""Find the numbers in files' names: counts, signed decimals, durations such as 1h30m, and dates with a time of day."""
 
 import calendar
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
+
+from algorithms.core.notices import notify
 
 _DATE = r"((?:19|20)\d\d)[-_]?(0[1-9]|1[0-2])[-_]?([0-3]\d)"
 _CLOCK = re.compile(rf"{_DATE}[T_ -]+([0-2]\d)[-_.:h]?([0-5]\d)[-_.:m]?([0-5]\d(?:\.\d+)?)(?!\d)", re.IGNORECASE)
@@ -12,7 +15,56 @@ _DECIMAL = r"\d+(?:[.,]\d+)?"
 _ELAPSED = r"(?:\d+y\d+m)?(?:\d+d_?)?\d+h\d+m(?:in)?(?:\d+s)?|\d+m(?:in)?\d+s(?![a-z\d])"
 _UNIT = r" ?(?:m?s|sec|min|hr?|d)(?![a-z\d])"
 DURATION = rf"{_ELAPSED}|{_DECIMAL}{_UNIT}"
-_PLAIN = r"(?<=[tz])\d+\.\d+|\d+\.\d+(?= ?(?:m?s|sec|min|h|um)(?![a-z]))|\d+"
+_AFTER_T_OR_Z = r"(?:(?<=[tz])|(?<=(?<![a-z])[tz][-+_=])|(?<=(?<![a-z])[tz][_=][-+]))"
+_MEASURED = r" ?(?:m?s|sec|min|h|um)(?![a-z])"
+_PLAIN = rf"{_AFTER_T_OR_Z}\d+\.\d+|\d+\.\d+(?={_MEASURED})|\d+"
+_COORDINATE = re.compile(
+    r"(?<![a-z])(t|time|z|zpos|depth)[ _=]*[-+]?$", re.IGNORECASE
+)  # labels of what may be negative
+
+
+class Number(NamedTuple):
+    """A number in a name, without its sign, and the text on each side."""
+
+    before: str
+    text: str
+    after: str = ""
+
+    @property
+    def is_dashed(self) -> bool:
+        return self.before.endswith("-")
+
+    @property
+    def signed(self) -> str:
+        return "-" * self.is_dashed + self.text
+
+
+def have_signs(numbers: Sequence[Number]) -> bool:
+    """Return whether the dashes before these times or depths are minus signs: only some have one, as in z-1 and z0."""
+    measured = (is_duration(text) or re.match(_MEASURED, after, re.IGNORECASE) for _, text, after in numbers)
+    labelled = (_COORDINATE.search(number.before) for number in numbers)
+    return len({number.is_dashed for number in numbers}) > 1 and (all(labelled) or all(measured))
+
+
+def could_all_be_negative(numbers: Sequence[Number]) -> bool:
+    """Return whether every number has a dash before it, and none of them is 0."""
+    return all(number.is_dashed and value_of(number.text) for number in numbers)
+
+
+def note_separators(numbers: Sequence[Number]) -> None:
+    """Give a notice if dashes that are taken as separators could be minus signs, which would reverse the order."""
+    label = _COORDINATE.search(numbers[0].before)
+    if len({number.is_dashed for number in numbers}) > 1:
+        notify(
+            "Only some of the names have a dash before their number, and it is taken as a separator. If it is a minus "
+            "sign, set pattern, with no wildcard before that number."
+        )
+    elif label and could_all_be_negative(numbers) and len({number.text for number in numbers}) > 1:
+        field = "{t}" if label[1].lower().startswith("t") else "{z}"
+        notify(
+            f"The dash in {label[0]}{numbers[0].text} is taken as a separator. If it is a minus sign, the order is "
+            f'reversed: set pattern, with "{label[0][:-1]}{field}" for that part of the names.'
+        )
 
 
 def split_names(stems: Sequence[str]) -> list[list[str]]:
@@ -21,15 +73,28 @@ def split_names(stems: Sequence[str]) -> list[list[str]]:
     mixed = len(units) > 1 and len(set(map(len, units))) == 1  # as in 30min and 1h
     number = _DECIMAL if _have_fractions(stems) else _PLAIN
     expression = re.compile(f"({_ANY_CLOCK}|{DURATION if mixed else _ELAPSED}|{number})", re.IGNORECASE)
-    return [expression.split(stem) for stem in stems]
+    names = [expression.split(stem) for stem in stems]
+    for index in range(1, min(map(len, names)), 2):
+        numbers = numbers_at(names, index)
+        if have_signs(numbers):
+            for parts, found in zip(names, numbers, strict=True):
+                parts[index - 1 : index + 1] = re.sub(r"[-+]$", "", found.before), found.signed
+    return names
+
+
+def numbers_at(names: Sequence[Sequence[str]], index: int) -> list[Number]:
+    """Return the number at one place in each of the names that `split_names` has cut."""
+    return [Number(*parts[index - 1 : index + 2]) for parts in names]
 
 
 def is_duration(text: str) -> bool:
-    return re.fullmatch(DURATION, text, re.IGNORECASE) is not None
+    return re.fullmatch(DURATION, text.removeprefix("-"), re.IGNORECASE) is not None
 
 
 def value_of(text: str) -> float:
     """Return a number's value. That of a duration or a date is in seconds."""
+    if text.startswith("-"):
+        return -value_of(text[1:])
     if text.isdecimal():
         return int(text)
     if clock := _CLOCK.fullmatch(text):

@@ -12,7 +12,17 @@ from natsort import natsort_keygen, ns
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from fiji_bridge.formats.movies.grid import Place
-from fiji_bridge.formats.movies.name_numbers import DURATION, is_duration, split_names, value_of
+from fiji_bridge.formats.movies.name_numbers import (
+    DURATION,
+    Number,
+    could_all_be_negative,
+    have_signs,
+    is_duration,
+    note_separators,
+    numbers_at,
+    split_names,
+    value_of,
+)
 from fiji_bridge.formats.source import stem_of
 
 Places = dict[str, Place]
@@ -28,6 +38,8 @@ _LABELS = {word: axis for axis, words in _WORDS.items() for word in words.split(
 _COMMON_WORDS = ("series", "field", "view", "roi", "region", "point", "stage", "cam", "camera", "laser", "wave")
 _MOST_FIELDS = 25
 _FIELD = re.compile(r"\{(\w*)(?::[^{}]*)?\}")
+_ANY_TEXT = "([^/]+?)"
+_NUMBERED_FOLDER = re.compile(r"(([a-z]*)[ _]?[-+]?)(\d+)")
 _MOST_CHANNELS = 6
 _WAVELENGTHS = range(340, 800)  # nm
 _natural = natsort_keygen(alg=ns.IGNORECASE)
@@ -41,17 +53,47 @@ def by_pattern(names: Sequence[str], pattern: str) -> Places:
         raise InputError(f"pattern must hold some of {{t}}, {{z}}, {{c}} and {{p}}, and no other, not {pattern!r}")
     texts = [re.escape(text).replace(r"\*", "[^/]*?").replace(r"\?", "[^/]") for text in parts[::2]]
     # Times and depths are numbers or else durations, unless no name has either there.
-    numbers, durations = r"(?<!\d)(-?\d+(?:[.,]\d+)??)(?!\d)", rf"(?<!\d)({DURATION})"
-    for counter, value in ((numbers, _as_number), (durations, _as_number), ("([^/]+?)", _natural)):
-        # A dash is a minus sign only straight after a letter, as in z-2.
-        signed = [counter if text[-1:].isalpha() else counter.replace("-?", "") for text in parts[::2]]
-        fields = [field if axis in "tz" else "([^/]+?)" for axis, field in zip(axes, signed, strict=False)]
+    numbers, durations = r"(?<!\d)[-+]?(\d+(?:[.,]\d+)??)(?!\d)", rf"(?<!\d)[-+]?({DURATION})"
+    for counter, value in ((numbers, _as_number), (durations, _as_number), (_ANY_TEXT, _natural)):
+        fields = [counter if axis in "tz" else _ANY_TEXT for axis in axes]
         body = "".join(itertools.chain(*zip(texts, [*fields, ""], strict=True)))
         expression = re.compile(rf"(?:.*/)?{body}(?:(?:\.ome)?\.[a-z]+)?", re.IGNORECASE)
-        found = {name: match for name in names if (match := expression.fullmatch(name))}
-        if found:
-            return {name: _place(zip(axes, match.groups(), strict=True), value) for name, match in found.items()}
+        if matches := [match for name in names if (match := expression.fullmatch(name))]:
+            columns = [
+                [match[group] for match in matches] if field == _ANY_TEXT else _with_signs(matches, group, before)
+                for group, (field, before) in enumerate(zip(fields, parts[::2], strict=False), 1)
+            ]
+            rows = zip(matches, zip(*columns, strict=True), strict=True)
+            return {match.string: _place(zip(axes, row, strict=True), value) for match, row in rows}
     raise InputError(f"no file matches the pattern {pattern}: the first is {names[0]}")
+
+
+def _with_signs(matches: Sequence[re.Match[str]], group: int, before: str) -> list[str]:
+    """Return the numbers in one field of a pattern. `before` is the pattern's text that leads to the field.
+
+    A dash that the pattern does not spell is a minus sign, unless a wildcard could stand for it.
+    """
+    numbers = [Number(m.string[: m.start(group)], m[group], m.string[m.end(group) :]) for m in matches]
+    if before.endswith("-"):
+        numbers = [number._replace(before=number.before[:-1]) for number in numbers]
+    elif before.endswith(("*", "?")) or (group > 1 and not before):
+        return _signed_or_separated(numbers)
+    if could_all_be_negative(numbers):
+        notify(
+            f"The dash before {numbers[0].text} in {matches[0].string} is taken as a minus sign. If it is a separator, "
+            "the order is reversed: put the dash in the pattern."
+        )
+    elif all(number.is_dashed for number in numbers):
+        return [number.text for number in numbers]
+    return [number.signed for number in numbers]
+
+
+def _signed_or_separated(numbers: Sequence[Number]) -> list[str]:
+    """Return the numbers, with the dashes before them if the names show those to be minus signs."""
+    if have_signs(numbers):
+        return [number.signed for number in numbers]
+    note_separators(numbers)
+    return [number.text for number in numbers]
 
 
 def by_convention(names: Sequence[str], convention: re.Pattern[str]) -> Places:
@@ -112,16 +154,17 @@ def _in_folders(names: Sequence[str], places_in: Callable[[Sequence[str]], Place
     if len(groups) == 1:
         return places_in(names)
     shared = set.intersection(*(set(folder.split("/")) for folder in groups))
+    numbered = _folder_numbers({part for folder in groups for part in folder.split("/")} - shared)
     places: Places = {}
     owners: dict[tuple[str, tuple[Any, ...]], tuple[Any, ...]] = {}  # of each time and depth that a file's name gives
     unlabelled = False
     for folder, group in groups.items():
         fields = []
         for part in (part for part in folder.split("/") if part not in shared):
-            match = re.fullmatch(r"([a-z]*)[ _-]?(\d+)", part.lower())
-            counts = bool(match and not match[1] and len(groups) == len(names))
-            axis, unlabelled = match and ("t" if counts else _LABELS.get(match[1])), unlabelled or counts
-            fields.append((axis, match[2]) if match and axis in ("t", "z") else ("c" if axis == "c" else "p", part))
+            label, number = numbered.get(part, (None, ""))
+            counts = label == "" and len(groups) == len(names)
+            axis, unlabelled = "t" if counts else _LABELS.get(label or ""), unlabelled or counts
+            fields.append((axis, number) if axis in ("t", "z") else ("c" if axis == "c" else "p", part))
         outer = _place(fields)
         for name, inner in places_in(group).items():
             for axis, own, around in (("t", inner.t, outer.t), ("z", inner.z, outer.z)):
@@ -136,6 +179,19 @@ def _in_folders(names: Sequence[str], places_in: Callable[[Sequence[str]], Place
     if unlabelled:
         _note_as_time(names[0])
     return places
+
+
+def _folder_numbers(folders: Iterable[str]) -> dict[str, tuple[str, str]]:
+    """Return the label and the number of each folder whose name is no more than those."""
+    by_label: dict[str, dict[str, Number]] = defaultdict(dict)
+    for folder in sorted(folders):
+        if match := _NUMBERED_FOLDER.fullmatch(folder.lower()):
+            by_label[match[2]][folder] = Number(match[1], match[3])
+    return {
+        folder: (label, text)
+        for label, numbers in by_label.items()
+        for folder, text in zip(numbers, _signed_or_separated(list(numbers.values())), strict=True)
+    }
 
 
 @dataclass
@@ -228,6 +284,8 @@ class _Series:
             if 1 < kinds < len(texts) and not follows:
                 notify(f"The names also differ in {_some(texts)}, which is ignored. If it matters, set pattern.")
         used.sort(key=lambda column: column.index)
+        for column in used:
+            note_separators(numbers_at(self.parts, column.index))
         for axis in "tz":
             if len(same := [column for column in used if column.axis == axis]) > 1 and not _in_step(same):
                 self._refuse_numbers()

@@ -118,6 +118,9 @@ def as_opened(tif: TiffFile, sizes: dict[str, int]) -> dict[str, Any] | None:
     if page.dtype is None or page.dtype.char not in "BHhf":
         return None
     if tif.is_imagej:
+        header = tif.imagej_metadata or {}
+        if any(header.get(key, header.get("unit")) != header.get("unit") for key in ("yunit", "zunit")):
+            return None  # TrackMate takes every step to be in the unit of x
         calibration = imagej_steps(tif).calibration()
     elif math.prod(sizes.values()) == sizes["y"] * sizes["x"] and set(_pixel_sides(tif)) <= {None, 1.0}:
         if page.tags.valueof("ResolutionUnit") in (_CENTIMETRE, _INCH):

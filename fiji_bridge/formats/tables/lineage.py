@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 from algorithms.analysis.points import track_numbers
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.errors import InputError
+from algorithms.core.notices import notify
+
+TRACK_COLUMNS = ("track", "split_from", "merges_into")
+"""The columns that hold a track's number, or -1."""
 
 STEP, SPLIT, MERGE = 0, 1, 2
 """The kinds of edge: along a track, from a parent to the track that splits off, and into the track that is joined."""
@@ -28,6 +32,30 @@ class Edges:
 
     def __getitem__(self, key: Any) -> "Edges":
         return Edges(self.source[key], self.target[key], self.kind[key])
+
+
+def with_tracks_from_zero(table: pd.DataFrame, ours: bool) -> pd.DataFrame:
+    """Return a table that was read, with whole track numbers from 0, and -1 for an unlinked spot.
+
+    Tools mark unlinked spots with one negative number. Where there are several, those that could be tracks get new
+    numbers, and the column track_name keeps the old ones. -1 is among them only if -2 is there too.
+    """
+    track = table["track"].fillna(-1).astype(np.int64)
+    frames = table["frame"][table["track"] < 0].groupby(track[table["track"] < 0].to_numpy()).agg(["size", "nunique"])
+    possible = frames.index[(frames["size"] > 1) & (frames["size"] == frames["nunique"])].tolist()
+    tracks = [number for number in possible if len(frames) > 1 and (number != -1 or -2 in frames.index)]
+    if tracks:
+        notify(f"{len(tracks)} tracks have negative numbers, such as {tracks[0]}, and get new ones: see track_name.")
+        renamed = table["track"].isin(tracks)
+        table = table.assign(track_name=track)
+        track = track.mask(renamed, max(track.max(), -1) + 1 + np.searchsorted(tracks, track))
+    doubtful = [n for n in frames.index.difference(tracks) if n != -1 or (n in possible and not ours)]
+    if doubtful:
+        notify(
+            f"The spots whose track is {doubtful[0]}{' or another negative number' * (len(doubtful) > 1)} are taken "
+            "as unlinked. If they are a track, number it from 0."
+        )
+    return table.assign(track=track.clip(lower=-1))
 
 
 def linked_rows(table: pd.DataFrame) -> Indices:

@@ -11,6 +11,7 @@ from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from algorithms.core.results import Record, axes_of, with_record
+from fiji_bridge.formats.tables.lineage import with_tracks_from_zero
 from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
 from fiji_bridge.formats.tables.timing import frames_from_times, with_clock
 from fiji_bridge.formats.tables.trackmate_features import length_scale
@@ -67,7 +68,7 @@ def to_table(listing: Listing, given: GivenCalibration, first_frame: int | None)
         table, record = _with_frames(table, record, listing.time_unit, given.time_unit)
     record = replace(record, calibration=GivenCalibration(time_unit=given.time_unit).over(record.calibration))
     if "track" in table:
-        table = table.assign(track=table["track"].fillna(-1).clip(lower=-1).astype(np.int64))
+        table = with_tracks_from_zero(table, listing.ours)
     front = ["frame", *axes_of(table)]
     order = list(table) if listing.ours else [*front, *table.columns.drop(front)]
     stale = derived - calibrated_columns(record)

@@ -16,7 +16,7 @@ from algorithms.core.notices import notify
 from algorithms.core.results import Record
 from algorithms.linking.tables import fill_gaps
 from fiji_bridge.formats.markup import scan
-from fiji_bridge.formats.tables.lineage import Edges, tracks_of
+from fiji_bridge.formats.tables.lineage import TRACK_COLUMNS, Edges, tracks_of
 from fiji_bridge.formats.tables.listing import Listing, in_lower_case
 from fiji_bridge.formats.tables.records import find_record, record_from
 from fiji_bridge.formats.tables.trackmate_features import GAP_POINT, LENGTH_AXES, OWN_KEYS
@@ -27,7 +27,6 @@ _STANDARD = {"FRAME": "frame", "POSITION_Z": "z", "POSITION_Y": "y", "POSITION_X
 _STANDARD |= {"QUALITY": "quality", "RADIUS": "radius", "name": "label"}
 _SPOT_NEEDS = ("ID", "FRAME", "POSITION_X", "POSITION_Y")
 _EDGE_ENDS = ("SPOT_SOURCE_ID", "SPOT_TARGET_ID")
-_TRACK_COLUMNS = ("track", "split_from", "merges_into")
 _HEADERS = ("TrackMate", "Model", "ImageData", "Tracks", "TrackContestISBI2012", "FilteredTracks")
 
 
@@ -187,11 +186,9 @@ def _with_gap_points(
     keys = {name: key for name, key, _ in saved["columns"]}
     both = pd.concat([spots, points], ignore_index=True)
     order = np.argsort(both["ID"].to_numpy(), kind="stable")
-    theirs = points.reindex(columns=[keys.get(name) or name for name in _TRACK_COLUMNS]).fillna(-1).to_numpy(np.int64)
-    ours = {
-        name: tracks.get(name, np.full(len(spots), -1)) for name in _TRACK_COLUMNS if name in tracks or name in keys
-    }
-    tracks = {name: np.r_[column, theirs[:, _TRACK_COLUMNS.index(name)]][order] for name, column in ours.items()}
+    theirs = points.reindex(columns=[keys.get(name) or name for name in TRACK_COLUMNS]).fillna(-1).to_numpy(np.int64)
+    ours = {name: tracks.get(name, np.full(len(spots), -1)) for name in TRACK_COLUMNS if name in tracks or name in keys}
+    tracks = {name: np.r_[column, theirs[:, TRACK_COLUMNS.index(name)]][order] for name, column in ours.items()}
     return both.take(order).reset_index(drop=True), tracks
 
 
@@ -215,7 +212,7 @@ def _own_columns(spots: pd.DataFrame, tracks: dict[str, Any], columns: list[list
     table = pd.DataFrame(index=spots.index)
     for name, key, dtype in columns:
         stored = spots.get(key or standard.get(name, ""), pd.Series(np.nan, spots.index))
-        if name in _TRACK_COLUMNS:
+        if name in TRACK_COLUMNS:
             table[name] = tracks.get(name, -1)
         elif dtype.lower().startswith(("bool", "int", "uint", "float32")) and name not in (*"zyx", *LENGTH_AXES):
             whole = dtype == "bool" or stored.notna().all() or dtype == "float32"

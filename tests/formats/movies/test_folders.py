@@ -336,3 +336,50 @@ def test_any_names_get_places_or_a_refusal(stems):
         assert set(by_labels(names)) == set(names)
     except InputError as error:
         assert "pattern" in str(error)
+
+
+def read_in_order(folder, names, **options):
+    """Return the movie's notices, and the place in `names` of each plane's file."""
+    for number, name in enumerate(names):
+        (path := folder / f"{name}.tif").parent.mkdir(exist_ok=True)
+        tifffile.imwrite(path, np.full((2, 4), number, "u2"), metadata=None)
+    movie = read_movie(folder, **options)
+    return " ".join(movie.attrs["notices"]), movie.values[..., 0, 0].ravel().tolist()
+
+
+@pytest.mark.parametrize(
+    ("names", "pattern"),
+    [
+        ("a_z-2 a_z-1 a_z0", None),
+        ("a_z-2 a_z-1 a_z+0 a_z+1", None),
+        ("a_z_-1.0 a_z_-0.5 a_z_0.0 a_z_0.5", None),
+        ("a_t1_z-1 a_t1_z1 a_t2_z-1 a_t2_z1", None),
+        ("a_-60s a_-30s a_0s", None),
+        ("a_-1h a_-30min a_0min", None),
+        ("z-2/a z-1/a z0/a", None),
+        ("a_z-0 a_z-1 a_z-2", None),
+        ("frame-1 frame-2 frame-3", None),
+        ("a_z-2 a_z-1 a_z0", "*{z}"),
+        ("a_-2 a_-1 a_0 a_1", "a_{t}"),
+        ("-2 -1 0", "{t}"),
+        ("a-0 a-1 a-2", "a{t}"),
+        ("a-1 a-2 a-3", "*{t}"),
+        ("z-1 z-2 z-3", "z-{z}"),
+    ],
+)
+def test_a_dash_is_a_sign_or_a_separator_as_all_the_names_show(tmp_path, names, pattern):
+    notices, order = read_in_order(tmp_path, names.split(), pattern=pattern)
+    assert order == list(range(len(names.split()))) and "minus" not in notices
+
+
+@pytest.mark.parametrize(
+    ("template", "pattern", "signs"),
+    [("a_z-{}", None, False), ("t-{}/a", None, False), ("a_z-{}", "*{z}", False), ("a_z-{}", "*z{z}", True)],
+)
+def test_a_dash_that_could_be_either_is_a_notice(tmp_path, template, pattern, signs):
+    notices, order = read_in_order(tmp_path, [template.format(number) for number in (3, 2, 1)], pattern=pattern)
+    assert order == ([0, 1, 2] if signs else [2, 1, 0]) and "minus sign" in notices
+
+
+def test_a_dash_before_only_some_unlabelled_numbers_is_a_notice(tmp_path):
+    assert "minus sign" in read_in_order(tmp_path, ["a_-2", "a_-1", "a_0"], pattern="*{t}")[0]

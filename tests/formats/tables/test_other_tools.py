@@ -300,3 +300,21 @@ def test_a_unit_is_found_wherever_the_columns_give_it(read, header, row):
 def test_what_a_table_hints_at_is_said(read, header, row, words):
     notices = said(read(text(header, row)))
     assert words in notices and bool(words) == bool(notices)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "tracks", "words"),
+    [
+        ([-3, -2, -1, 0], [1, 2, 3, 0], "get new ones"),
+        ([-81, -1, 4, -7], [5, -1, 4, 6], "get new ones"),
+        ([-999, -999, 4], [-1, -1, 4], "taken as unlinked"),
+        ([-999, 4], [-1, 4], "taken as unlinked"),
+        ([-1, 4], [-1, 4], "taken as unlinked"),
+        ([-1, -1, 4], [-1, -1, 4], ""),
+    ],
+)
+def test_negative_track_numbers_are_tracks_or_mark_unlinked_spots(read, numbers, tracks, words):
+    rows = "".join(f"{frame},{frame},{9 * y},{number}\n" for frame in range(3) for y, number in enumerate(numbers))
+    table = read("frame,x,y,particle\n" + rows)
+    assert table["track"].tolist() == tracks * 3
+    assert words in said(table) and bool(words) == bool(said(table))

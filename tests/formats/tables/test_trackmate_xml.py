@@ -249,6 +249,14 @@ def test_otherwise_a_corrected_tiff_is_saved(tmp_path, tracks, movie, case):
     assert calibration_of(corrected) == calibration_of(movie)
 
 
+def test_a_depth_in_a_unit_of_its_own_needs_a_corrected_tiff(tmp_path, tracks_3d):
+    header = {"axes": "TZYX", "unit": "um", "zunit": "nm", "spacing": 500, "finterval": 0.25}
+    pixels = np.zeros((6, 4, 24, 32), "u1")
+    tifffile.imwrite(tmp_path / "cells.tif", pixels, imagej=True, resolution=(6.25, 6.25), metadata=header)
+    root = written(tracks_3d, tmp_path, movie=read_movie(tmp_path / "cells.tif"))
+    assert image_of(root) == str(tmp_path / "a.trackmate.tif")
+
+
 def test_the_corrected_tiff_never_replaces_an_input(tmp_path, tracks, movie):
     first, second = tmp_path / "a.trackmate.tif", tmp_path / "a-2.trackmate.tif"
     for path in (first, second):

@@ -41,6 +41,7 @@ public final class Images {
                 .with("origin", Arrays.asList(calibration.xOrigin, calibration.yOrigin))
                 .with("interval", calibration.frameInterval)
                 .with("space_unit", calibration.getUnit())
+                .with("other_units", Arrays.asList(calibration.getYUnit(), calibration.getZUnit()))
                 .with("time_unit", calibration.getTimeUnit())
                 .with("selection", selection(image.getRoi()));
     }
