@@ -1,6 +1,8 @@
 """The parameters of `compare`, which the terminal and the menu share. This module imports nothing heavy."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from algorithms.analysis.catalogue import MEASURES
 from fiji_bridge.commands.parameters import CHANNEL, EPSILON, Parameter
@@ -22,4 +24,9 @@ COMPARISON = (
     *(item for name in MEASURES for item in MEASURES[name].parameters if item.name in _PASSED_ON),
     Parameter("panels", "Panels", "text", None, 'The measures that the figure shows, as in "diffusion msd share".'),
 )
-COUNTED_FROM_ONE = ("channel", "second_channel", "position")
+
+
+def counted_from_zero(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a command's values with the channels and the position counted as `compare` counts them."""
+    counted = ("channel", "second_channel", "position")
+    return dict(values) | {name: values[name] - 1 for name in counted if values.get(name)}

@@ -22,9 +22,8 @@ from fiji_bridge.formats.atomic import FilePath
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.movies import read_movie
 from fiji_bridge.formats.movies.lazy import lazy_movie
-from fiji_bridge.formats.tables.roi_reading import AREA_TYPES
+from fiji_bridge.formats.tables.rois.reader import AREA_TYPES, rois_in
 
-_LARGEST_ROI_BYTES = 2**26
 _Patch = tuple[tuple[slice, slice], Mask]
 
 
@@ -60,8 +59,7 @@ def _read_rois(path: Path) -> list[ImagejRoi] | None:
         if path.suffix.lower() != ".zip":
             return None
         with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if name.lower().endswith(".roi") and "__MACOSX" not in name]
-            return [ImagejRoi.frombytes(archive.open(name).read(_LARGEST_ROI_BYTES)) for name in names] or None
+            return rois_in(archive) or None
     except (ValueError, TypeError, struct.error, zipfile.BadZipFile) as error:
         raise InputError(f"it does not hold ImageJ's ROIs ({error})") from error
 

@@ -20,10 +20,10 @@ from fiji_bridge.formats.atomic import Drafts, FilePath
 from fiji_bridge.formats.destinations import check_destinations, corrected_name, is_input, sources_of
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.registry import Format, writer_of, writers
+from fiji_bridge.formats.tables.lengths import LENGTH_AXES
 from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
 from fiji_bridge.formats.tables.request import Output
-from fiji_bridge.formats.tables.trackmate_features import LENGTH_AXES
-from fiji_bridge.formats.tables.trackmate_writer import original_image
+from fiji_bridge.formats.tables.trackmate.writer import original_image
 from fiji_bridge.formats.units import convert
 
 if TYPE_CHECKING:
@@ -166,7 +166,7 @@ def _image_for(
     calibration = record_of(table).calibration
     if original := original_image(movie, calibration):
         return original
-    from fiji_bridge.formats.movies.tiff_writer import write_hyperstack
+    from fiji_bridge.formats.movies.tiff.writer import write_hyperstack
 
     names = (corrected_name(xml.absolute(), attempt) for attempt in itertools.count(1))
     image = next(name for name in names if not is_input(name, taken))

@@ -8,7 +8,7 @@ import scyjava
 from algorithms.core.errors import InputError
 from fiji_bridge.commands.menu.host import Host
 from fiji_bridge.commands.menu.image import Image
-from fiji_bridge.commands.menu.outputs import show_table
+from fiji_bridge.commands.menu.outputs.display import show_table
 from fiji_bridge.imagej.plugin import add_commands, java_class
 from fiji_bridge.server.wire import decode, encode
 

@@ -16,8 +16,8 @@ from pkgutil import resolve_name
 from algorithms.core.errors import Cancelled, InputError
 from algorithms.core.progress import notices
 from fiji_bridge.commands.menu import COMMANDS, MENU, SERVICES
-from fiji_bridge.commands.menu.host import Host
-from fiji_bridge.server.wire import Message, decode, encode
+from fiji_bridge.commands.menu.host import Host, Message
+from fiji_bridge.server.wire import decode, encode
 
 _THREAD_NAME = "contrario job"
 
@@ -88,9 +88,9 @@ class _Job(threading.Thread):
             return f'This Contrario has no command "{name}". Run "contrario install" on this Fiji\'s folder again.'
         title = COMMANDS[name].title if name in COMMANDS else MENU
         try:
-            # The analysis takes a second or two to load: the server has greeted by now, and Esc works.
+            # The analysis takes a second or two to load: it is loaded only now, when Esc works.
             if name in COMMANDS:
-                resolve_name("fiji_bridge.commands.menu.running:run_command")(
+                resolve_name("fiji_bridge.commands.menu.dispatch:run_command")(
                     COMMANDS[name], host, self._request["options"]
                 )
             else:

@@ -12,8 +12,6 @@ from typing import Any
 PROTOCOL = 1
 """Raise it, here and in Wire.java, when a message changes: installed plugins keep the Java that they came with."""
 
-Message = dict[str, Any]
-
 INT = struct.Struct(">i")
 _DOUBLE = struct.Struct(">d")
 _CONSTANTS = {b"N": None, b"T": True, b"F": False}

@@ -12,8 +12,8 @@ from algorithms.core.results import counts
 from algorithms.evaluation.cell import simulate_cell
 from fiji_bridge import read_table
 from fiji_bridge.commands.menu import COMMANDS
-from fiji_bridge.commands.menu.glossary import ESTIMATE_UNITS
-from fiji_bridge.commands.menu.help import help_page
+from fiji_bridge.commands.menu.dialogs.glossary import ESTIMATE_UNITS
+from fiji_bridge.commands.menu.dialogs.help import help_page
 from fiji_bridge.formats.movies import write_movie
 from tests.fiji.checks import assert_points, assert_same, results
 from tests.fiji.test_fiji_dialogs import accept

@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 from algorithms.core.results import record_of
-from fiji_bridge.formats.tables.roi_reading import read_rois
-from fiji_bridge.formats.tables.rois import write_rois
+from fiji_bridge.formats.tables.rois.reader import read_rois
+from fiji_bridge.formats.tables.rois.writer import write_rois
 from tests.formats.tables.test_rois import spots
 
 

@@ -14,9 +14,9 @@ from algorithms.core.calibration import Calibration, with_calibration
 from algorithms.core.results import is_measured
 from algorithms.evaluation.scenes import simulate
 from fiji_bridge import read_table
-from fiji_bridge.commands.menu import wizard
-from fiji_bridge.commands.menu.faint import ROW, with_faint_spots
 from fiji_bridge.commands.menu.host import Host, doubles
+from fiji_bridge.commands.menu.trackmate import wizard
+from fiji_bridge.commands.menu.trackmate.faint_spots import ROW, with_faint_spots
 from fiji_bridge.formats.movies import write_movie
 from fiji_bridge.imagej import JAR
 from fiji_bridge.server.wire import decode, encode

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from roifile import ImagejRoi, roiwrite
+from roifile import roiwrite
 
 import algorithms
 from algorithms.evaluation.scenes import simulate
 from fiji_bridge import write
 from fiji_bridge.formats.movies import write_movie
-from fiji_bridge.formats.regions import labels_of_rois
 from fiji_bridge.formats.report import page
 from tests.analysis.two_colours import FLUX, cells, two_colours
+from tests.formats.test_regions import square
 
 
 @pytest.fixture(scope="module")
@@ -30,12 +30,6 @@ def tracked(tmp_path_factory):
 @pytest.fixture
 def files(tracked, tmp_path):
     shutil.copytree(tracked, tmp_path, dirs_exist_ok=True)
-
-
-def square(name, top, left, side, **position):
-    roi = ImagejRoi.frompoints(np.array([left, top]) + side * np.array([(0, 0), (1, 0), (1, 1), (0, 1)]), **position)
-    roi.name = name
-    return roi
 
 
 def test_measure_writes_points_summaries_and_trackmate_features(contrario, files):
@@ -58,13 +52,6 @@ def test_regions_from_labels_and_from_rois(contrario, files):
     told = contrario("regions", "1.csv", "RoiSet.zip", "-o", "r.csv", "--movie", "cells.tif").err
     assert pd.read_csv("r.csv")[["name", "tracks"]].to_numpy().tolist() == [["'=cell", 3], ["nucleus", 1]]
     assert "overlap" in told
-
-
-def test_areas_hold_throughout_unless_they_change():
-    movie = np.zeros((6, 20, 20))
-    assert labels_of_rois([square("a", 0, 0, 5, t=0), square("b", 9, 9, 5, t=3)], movie).dims == ("y", "x")
-    moving = labels_of_rois([square("a", 0, 0, 5, t=0), square("a", 9, 9, 3, t=3), square("b", 15, 0, 2)], movie)
-    assert moving.sum(["y", "x"]).values.tolist() == [33, 8, 8, 17, 8, 8]
 
 
 def test_colocalise_survival_and_runs(contrario, files):

@@ -1,1 +1,1 @@
-"""Where version 0.2.0 has the menu. It is now `fiji_bridge.commands.menu`."""
+"""Keeps a released import working. The menu is in `fiji_bridge.commands.menu`."""

@@ -1,7 +1,9 @@
-"""The commands of Fiji's menu and their parameters. Macro options are the parameters' names.
+"""The commands of Fiji's menu. Macro options are their parameters' names.
 
-A module in `declared/` adds its commands to these. Commands see ImageJ only through `host.Host`, and need no JVM in
-their process. This module imports nothing heavy: the server loads it before it greets.
+`dispatch` runs one: it gets the values from `dialogs/` or `macro_options`, calls the function in `work/`, and hands the
+result to `outputs/`. Commands see ImageJ only through `host.Host`, and need no JVM in their process.
+
+A module in `declared/` adds its commands to these. This module imports nothing heavy: the server loads it at its start.
 """
 
 from dataclasses import replace
@@ -9,17 +11,22 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from fiji_bridge.commands.menu import declared
-from fiji_bridge.commands.menu.command import (
+from fiji_bridge.commands.menu.command import Command
+from fiji_bridge.commands.menu.parameters import (
+    KYMOGRAPH,
+    MAPS,
+    OPEN,
     OVERLAY,
+    PLOTS,
     RESULT_CHANNEL,
-    RESULTS,
-    ROI_MANAGER,
     ROIS,
     SAVE,
+    SOURCE,
     TABLES,
+    TRACK,
     TRACKMATE,
     TRAIL,
-    Command,
+    UNITS,
 )
 from fiji_bridge.commands.parameters import (
     CHANNEL,
@@ -32,44 +39,11 @@ from fiji_bridge.commands.parameters import (
     SPOT_EPSILON,
     STACK_AXIS,
     THREADS,
-    Parameter,
 )
 from fiji_bridge.commands.reading import TABLE_LAYOUT
 
 MENU = "Contrario"
 
-SOURCE = Parameter(
-    "source",
-    "Spots from",
-    "text",
-    None,
-    f"A table's title, or {ROI_MANAGER}. Left out, it is the {RESULTS} table if that has rows, else the {ROI_MANAGER}.",
-    advanced=False,
-)
-OPEN = Parameter(
-    "open", "Or from file", "path", None, "A TrackMate XML, a CSV table or a RoiSet to read instead.", advanced=False
-)
-UNITS = Parameter(
-    "units",
-    "Table's units",
-    "choice",
-    None,
-    "Whether a table's X and Y are in pixels, or in the image's calibrated units.",
-    choices=("pixels", "calibrated"),
-)
-TRACK = Parameter(
-    "track", "Track", "integer", None, "Its number. Left out, it is the track last clicked.", least=0, advanced=False
-)
-MAPS = Parameter(
-    "maps",
-    "Show the detector's maps",
-    "flag",
-    False,
-    "Open what the detector takes for the background and the noise in the frame on show, and each pixel's score.",
-    advanced=False,
-)
-PLOTS = Parameter("plots", "Plot intensity and MSD", "flag", True, "Open the two plots.", advanced=False)
-KYMOGRAPH = Parameter("kymograph", "Kymograph", "flag", True, "Show the movie along the track's path.", advanced=False)
 
 _HERE = "fiji_bridge.commands.menu"
 _OUTPUTS = (ROIS, TABLES, OVERLAY, TRACKMATE, SAVE)
@@ -91,7 +65,7 @@ _FINDING = (
         "Detect Spots",
         "Finds the spots in every frame. An area selection restricts the search.",
         (CHANNEL, _FALSE_SPOTS, FRAMES, *_OUTPUTS, MAPS, *DETECTION, STACK_AXIS, FILTER, THREADS),
-        f"{_HERE}.finding:detect",
+        f"{_HERE}.work.finding:detect",
         needs="image",
         previews=True,
     ),
@@ -100,14 +74,14 @@ _FINDING = (
         "Link Spots",
         "Joins spots into tracks, whichever tool found them. An area selection keeps the spots inside it.",
         (SOURCE, OPEN, _FALSE_TRACKS, *_OUTPUTS, *LINKING, *_PLACEMENT),
-        f"{_HERE}.finding:link",
+        f"{_HERE}.work.finding:link",
     ),
     Command(
         "track",
         "Track Particles",
         "Detects and links. It also follows particles too faint for any one frame, which the preview leaves out.",
         (*_SEARCH, SPOT_EPSILON, *LINKING, STACK_AXIS, FILTER, TRAIL, THREADS),
-        f"{_HERE}.finding:track",
+        f"{_HERE}.work.finding:track",
         needs="image",
         previews=True,
     ),
@@ -116,7 +90,7 @@ _FINDING = (
         "Rate Tracks",
         "Gives an NFA to each track of TrackMate or another tool. A track above epsilon may well be chance.",
         (replace(SOURCE, label="Tracks from"), OPEN, _FALSE_TRACKS, DROP, *_OUTPUTS, *_PLACEMENT),
-        f"{_HERE}.finding:rate",
+        f"{_HERE}.work.finding:rate",
     ),
 )
 _EXPLORING = (
@@ -126,16 +100,16 @@ _EXPLORING = (
         "Keeps the spots and tracks between two bounds in any column. Choose a column, then drag the bounds on its "
         "histogram. Columns of tracks begin with track. A blank filter brings everything back.",
         (RESULT_CHANNEL, replace(FILTER, advanced=False)),
-        f"{_HERE}.filtering:apply",
+        f"{_HERE}.work.filtering:apply",
         needs="result",
-        dialog=f"{_HERE}.filtering:ask",
+        dialog=f"{_HERE}.work.filtering:ask",
     ),
     Command(
         "show",
         "Show Track",
         "Marks one track, and opens its plots and its kymograph. A double click on a track or on its row does too.",
         (RESULT_CHANNEL, TRACK, PLOTS, KYMOGRAPH),
-        f"{_HERE}.exploring:show_track",
+        f"{_HERE}.work.exploring:show_track",
         needs="result",
     ),
     Command(
@@ -143,7 +117,7 @@ _EXPLORING = (
         "Export Results",
         "Saves the present result, as filtered. The end of the file's name chooses the format.",
         (RESULT_CHANNEL, SAVE, TRACKMATE),
-        f"{_HERE}.outputs:export",
+        f"{_HERE}.work.exporting:export",
         needs="result",
     ),
 )
@@ -153,7 +127,7 @@ _PRACTICE = Command(
     "Open Practice Cell",
     "Opens a simulated movie to try the commands on.",
     (),
-    f"{_HERE}.practice:open_cell",
+    f"{_HERE}.work.practice:open_cell",
 )
 _DECLARED = [
     command
@@ -164,10 +138,10 @@ _DECLARED = [
 COMMANDS = {command.name: command for command in (*_FINDING, *_EXPLORING, *_DECLARED, _PRACTICE)}
 
 SERVICES = {
-    "choose_point": f"{_HERE}.exploring:choose_point",
-    "choose_row": f"{_HERE}.exploring:choose_row",
-    "trackmate_detect": f"{_HERE}.wizard:detect",
-    "trackmate_link": f"{_HERE}.wizard:link",
-    "trackmate_options": f"{_HERE}.wizard:ask_options",
+    "choose_point": f"{_HERE}.work.exploring:choose_point",
+    "choose_row": f"{_HERE}.work.exploring:choose_row",
+    "trackmate_detect": f"{_HERE}.trackmate.wizard:detect",
+    "trackmate_link": f"{_HERE}.trackmate.wizard:link",
+    "trackmate_options": f"{_HERE}.trackmate.wizard:ask_options",
 }
 """What Java asks for with no menu entry. Each function takes the Host and Java's request."""

@@ -1,31 +1,9 @@
-"""What a menu command is, and the parameters that several share. This module imports nothing heavy."""
+"""The declaration of a menu command. This module imports nothing heavy."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 from fiji_bridge.commands.parameters import Parameter
-
-ROI_MANAGER = "ROI Manager"
-RESULTS = "Results"
-
-ROIS = Parameter("rois", "Add to ROI Manager", "flag", True, "Add the spots as points.", advanced=False)
-TABLES = Parameter(
-    "tables", "Show tables", "flag", True, f"Show the spots in {RESULTS}, and the tracks in Tracks.", advanced=False
-)
-OVERLAY = Parameter("overlay", "Draw overlay", "flag", True, "Circle the spots and draw the trails.", advanced=False)
-TRACKMATE = Parameter("trackmate", "Open in TrackMate", "flag", False, "Open the result in TrackMate.", advanced=False)
-SAVE = Parameter(
-    "save",
-    "Save as",
-    "path",
-    None,
-    "A file to write: .csv, .xml for TrackMate, .zip for ROIs or .html for a report. Separate several with semicolons.",
-    advanced=False,
-)
-TRAIL = Parameter("trail", "Trail length", "integer", 20, "How far back the overlay's trails go.", "frames", least=0)
-RESULT_CHANNEL = Parameter(
-    "channel", "Channel", "integer", None, "The channel whose result is meant, from 1.", least=1, advanced=False
-)
 
 
 @dataclass(frozen=True)
@@ -44,7 +22,7 @@ class Command:
     columns
         The name and the meaning of each column that it adds, for its help page.
     dialog
-        "module:function" of a dialog of its own, which is called as `dialog.ask` is.
+        "module:function" of a dialog of its own, which is called as `dialogs.form.ask` is.
     """
 
     name: str
@@ -55,7 +33,7 @@ class Command:
     needs: Literal["image", "result", None] = None
     previews: bool = False
     columns: tuple[tuple[str, str], ...] = ()
-    dialog: str = "fiji_bridge.commands.menu.dialog:ask"
+    dialog: str = "fiji_bridge.commands.menu.dialogs.form:ask"
 
     @property
     def uses_image(self) -> bool:

@@ -14,7 +14,7 @@ from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from fiji_bridge.commands.menu.host import Host, Message
 from fiji_bridge.formats.movies.lazy import lazy_movie
-from fiji_bridge.formats.tables.rois import Layout
+from fiji_bridge.formats.tables.rois.layout import Layout
 from fiji_bridge.formats.units import converted
 
 COLOURS = ("red", "green", "blue")

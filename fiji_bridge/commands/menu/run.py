@@ -1,4 +1,4 @@
-"""What a command's work is given."""
+"""What a command's work is given: the host, the image, the values and the present results."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,7 +7,7 @@ from algorithms.core.errors import InputError
 from fiji_bridge.commands.menu.command import Command
 from fiji_bridge.commands.menu.host import Host
 from fiji_bridge.commands.menu.image import Image
-from fiji_bridge.commands.menu.present import Result, results, results_of
+from fiji_bridge.commands.menu.results import Result, results, results_of
 
 Values = dict[str, Any]
 

@@ -29,7 +29,7 @@ from fiji_bridge.formats.destinations import check_destinations
 from fiji_bridge.formats.movies.api import write_movie
 from fiji_bridge.formats.rescue import save_result
 from fiji_bridge.formats.tables.csv_writer import write_csv
-from fiji_bridge.formats.writing import check_outputs, format_of
+from fiji_bridge.formats.writing import check_outputs, require_csv
 
 
 def report_line(table: pd.DataFrame, outputs: Sequence[str]) -> str:
@@ -122,9 +122,7 @@ def rate_found_tracks(values: Values, progress: Progress) -> str:
 def analyse_tracks(values: Values, progress: Progress) -> str:
     outputs = [*values["outputs"], *(values[name] for name in ("msd", "drift") if values[name])]
     check_outputs(outputs, [values["tracks"]], format="csv")
-    for path in outputs:
-        if format_of(path) != "csv":
-            raise InputError(f"cannot write {path}: measurements go in a file whose name ends with .csv")
+    require_csv(outputs)
     tracks = open_table(values["tracks"], values)
     drift = estimate_drift(tracks)
     if values["remove_drift"]:

@@ -15,7 +15,7 @@ from algorithms.analysis.points import channel_number
 from algorithms.core.errors import InputError
 from algorithms.core.progress import Progress
 from algorithms.core.results import axes_of, record_of, with_record
-from fiji_bridge.commands.compare_options import COUNTED_FROM_ONE
+from fiji_bridge.commands.compare_options import counted_from_zero
 from fiji_bridge.commands.parameters import arguments
 from fiji_bridge.commands.terminal.inputs import Values, open_table_on_movie
 from fiji_bridge.formats.rescue import save_result
@@ -74,7 +74,7 @@ def _needed(needs: str, table: pd.DataFrame, movie: xr.DataArray | None, values:
 def compare_movies(values: Values, progress: Progress) -> str:
     from fiji_bridge.commands.experiment import compare
 
-    options = dict(values) | {name: values[name] - 1 for name in COUNTED_FROM_ONE if values.get(name)}
+    options = counted_from_zero(values)
     if len(outputs := options.pop("outputs")) > 1 or Path(outputs[0]).suffix.lower() in (".csv", ".html", ".pdf"):
         raise InputError("the output is one folder, as in -o results/")
     movies = compare(output=outputs[0], progress=progress, **options).movies

@@ -9,7 +9,7 @@ from algorithms.core.notices import notify
 from algorithms.core.progress import notices
 from fiji_bridge.commands.terminal.inputs import Values
 from fiji_bridge.formats.movies.api import header_of, positions_of
-from fiji_bridge.formats.movies.names import names_an_axis
+from fiji_bridge.formats.movies.folders.labels import names_an_axis
 from fiji_bridge.formats.movies.stack import Request
 from fiji_bridge.formats.source import Source, is_pattern, matches
 

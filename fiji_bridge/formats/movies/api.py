@@ -19,11 +19,11 @@ from fiji_bridge.formats.atomic import FilePath, atomic_path
 from fiji_bridge.formats.destinations import check_destinations, sources_of
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.limits import MAX_GIGABYTES, MAX_MEGAPIXELS
-from fiji_bridge.formats.movies.folders import open_folder
+from fiji_bridge.formats.movies.folders.assembly import open_folder
 from fiji_bridge.formats.movies.lazy import lazy_movie
 from fiji_bridge.formats.movies.stack import PositionNeeded, Request, Stack
 from fiji_bridge.formats.movies.steps import calibrate
-from fiji_bridge.formats.movies.tiff_writer import write_hyperstack
+from fiji_bridge.formats.movies.tiff.writer import write_hyperstack
 from fiji_bridge.formats.movies.unsupported import USE_FIJI
 from fiji_bridge.formats.registry import reader_of
 from fiji_bridge.formats.source import Source

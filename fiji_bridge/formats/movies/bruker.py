@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from algorithms.core.notices import notify
 from fiji_bridge.formats.faults import reading
 from fiji_bridge.formats.markup import parse_header
-from fiji_bridge.formats.movies.folders import assemble, loader
+from fiji_bridge.formats.movies.folders.assembly import assemble, loader
+from fiji_bridge.formats.movies.folders.names import Places, by_convention
 from fiji_bridge.formats.movies.grid import Grid, Place
-from fiji_bridge.formats.movies.names import Places, by_convention
 from fiji_bridge.formats.movies.stack import Request, Stack, checked
 from fiji_bridge.formats.movies.steps import Steps, number
-from fiji_bridge.formats.movies.tiff import open_tiff
+from fiji_bridge.formats.movies.tiff.reader import open_tiff
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source, stem_of
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
-from fiji_bridge.formats.movies.folders import assemble, loader
+from fiji_bridge.formats.movies.folders.assembly import assemble, loader
+from fiji_bridge.formats.movies.folders.names import Places, by_convention
 from fiji_bridge.formats.movies.grid import Grid, Place
-from fiji_bridge.formats.movies.names import Places, by_convention
 from fiji_bridge.formats.movies.stack import Request, Stack
 from fiji_bridge.formats.movies.steps import Steps, number
 from fiji_bridge.formats.registry import Format

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fiji_bridge.formats.movies.folders import assemble, loader
+from fiji_bridge.formats.movies.folders.assembly import assemble, loader
+from fiji_bridge.formats.movies.folders.names import Places, by_convention
 from fiji_bridge.formats.movies.grid import Grid
-from fiji_bridge.formats.movies.names import Places, by_convention
 from fiji_bridge.formats.movies.stack import Request, Stack
 from fiji_bridge.formats.movies.steps import number
-from fiji_bridge.formats.movies.tiff_metadata import micromanager_steps
+from fiji_bridge.formats.movies.tiff.metadata import micromanager_steps
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
 from fiji_bridge.formats.units import converted

@@ -13,7 +13,7 @@ from fiji_bridge.formats.movies.access import raw_plane
 from fiji_bridge.formats.movies.grid import Grid, Place
 from fiji_bridge.formats.movies.stack import Request, Stack, checked
 from fiji_bridge.formats.movies.steps import Steps, number, step_of
-from fiji_bridge.formats.movies.tiff_metadata import micromanager_steps
+from fiji_bridge.formats.movies.tiff.metadata import micromanager_steps
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
 from fiji_bridge.formats.units import converted

@@ -7,7 +7,7 @@ from pathlib import Path
 from algorithms.core.errors import InputError
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.movies.access import SharedFile
-from fiji_bridge.formats.movies.folders import assemble
+from fiji_bridge.formats.movies.folders.assembly import assemble
 from fiji_bridge.formats.movies.grid import Grid, Place
 from fiji_bridge.formats.movies.stack import Request, Stack
 from fiji_bridge.formats.movies.steps import Steps, number

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from fiji_bridge.formats.markup import scan
-from fiji_bridge.formats.movies.folders import assemble, loader
+from fiji_bridge.formats.movies.folders.assembly import assemble, loader
+from fiji_bridge.formats.movies.folders.names import by_convention
 from fiji_bridge.formats.movies.grid import Grid
-from fiji_bridge.formats.movies.names import by_convention
 from fiji_bridge.formats.movies.stack import Request, Stack
 from fiji_bridge.formats.movies.steps import Steps, number, step_of
 from fiji_bridge.formats.registry import Format

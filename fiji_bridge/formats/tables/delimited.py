@@ -16,10 +16,10 @@ from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
-from fiji_bridge.formats.tables import columns
 from fiji_bridge.formats.tables.cells import NUMBER, typed
 from fiji_bridge.formats.tables.csv_writer import restore_text, write_csv
-from fiji_bridge.formats.tables.dialects import interpret
+from fiji_bridge.formats.tables.dialects import columns
+from fiji_bridge.formats.tables.dialects.interpretation import interpret
 from fiji_bridge.formats.tables.listing import Listing
 from fiji_bridge.formats.tables.request import Output, Request
 from fiji_bridge.formats.text import find_encoding

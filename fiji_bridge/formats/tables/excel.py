@@ -8,8 +8,8 @@ from algorithms.core.errors import InputError
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
-from fiji_bridge.formats.tables.columns import is_header
 from fiji_bridge.formats.tables.delimited import read_text
+from fiji_bridge.formats.tables.dialects.columns import is_header
 from fiji_bridge.formats.tables.listing import Listing
 from fiji_bridge.formats.tables.request import Request
 

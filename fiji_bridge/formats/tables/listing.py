@@ -11,10 +11,10 @@ from algorithms.core.calibration import Calibration
 from algorithms.core.errors import InputError
 from algorithms.core.notices import notify
 from algorithms.core.results import Record, axes_of, with_record
+from fiji_bridge.formats.tables.lengths import length_scale
 from fiji_bridge.formats.tables.lineage import with_tracks_from_zero
 from fiji_bridge.formats.tables.records import UNKNOWN_PIXEL, calibrated_columns, lacks_pixel_size
 from fiji_bridge.formats.tables.timing import frames_from_times, with_clock
-from fiji_bridge.formats.tables.trackmate_features import length_scale
 from fiji_bridge.formats.units import GivenCalibration, convert, converted, plain_unit
 
 IMAGE_UNIT = "?"

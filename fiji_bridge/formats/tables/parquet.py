@@ -8,7 +8,7 @@ from algorithms.core.results import record_of
 from fiji_bridge.formats.faults import import_extra
 from fiji_bridge.formats.registry import Format
 from fiji_bridge.formats.source import Source
-from fiji_bridge.formats.tables.dialects import interpret
+from fiji_bridge.formats.tables.dialects.interpretation import interpret
 from fiji_bridge.formats.tables.listing import Listing
 from fiji_bridge.formats.tables.records import find_record, record_from, record_line
 from fiji_bridge.formats.tables.request import Output, Request

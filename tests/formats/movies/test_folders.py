@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 from algorithms.core.calibration import calibration_of
 from algorithms.core.errors import InputError
 from fiji_bridge import read_movie
+from fiji_bridge.formats.movies.folders.labels import by_labels
+from fiji_bridge.formats.movies.folders.names import by_pattern
 from fiji_bridge.formats.movies.grid import Grid
-from fiji_bridge.formats.movies.names import by_labels, by_pattern
 from fiji_bridge.formats.movies.stack import Request
 
 SIZES = {"p": 2, "t": 11, "c": 2, "z": 3}

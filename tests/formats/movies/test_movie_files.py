@@ -13,7 +13,8 @@ import zarr
 
 from algorithms.core.calibration import Calibration, calibration_of
 from algorithms.core.errors import InputError
-from fiji_bridge.formats.movies import read_movie, tiff_writer, write_movie
+from fiji_bridge.formats.movies import read_movie, write_movie
+from fiji_bridge.formats.movies.tiff import writer as tiff_writer
 
 MICRONS = Calibration(0.2, 0.2, 0.5, 2.0, "um", "s")
 OME = {"PhysicalSizeX": 0.2, "PhysicalSizeY": 0.2, "PhysicalSizeZ": 0.5, "TimeIncrement": 2.0}

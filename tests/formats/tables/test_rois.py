@@ -7,8 +7,8 @@ from roifile import ImagejRoi
 
 from algorithms import InputError
 from algorithms.core.results import Record, record_of, with_record
-from fiji_bridge.formats.tables.roi_reading import read_rois
-from fiji_bridge.formats.tables.rois import MOST_SINGLE_POINTS, write_rois
+from fiji_bridge.formats.tables.rois.reader import read_rois
+from fiji_bridge.formats.tables.rois.writer import MOST_SINGLE_POINTS, write_rois
 
 
 def spots(count, depth=False):

@@ -14,7 +14,8 @@ from hypothesis.extra.numpy import arrays
 from algorithms import InputError
 from algorithms.core.calibration import calibration_of
 from fiji_bridge.formats.movies import read_movie, write_movie
-from fiji_bridge.formats.tables import read_table, trackmate_writer, xml_rows
+from fiji_bridge.formats.tables import read_table
+from fiji_bridge.formats.tables.trackmate import writer, xml_rows
 from fiji_bridge.formats.writing import write, write_all
 
 DIMENSIONS = {"NONE", "QUALITY", "COST", "INTENSITY", "POSITION", "VELOCITY", "LENGTH", "TIME", "ANGLE", "ANGLE_RATE"}
@@ -170,7 +171,7 @@ def test_a_file_with_no_spot_always_has_an_image(tmp_path, tracks):
 def test_the_size_of_the_blocks_changes_nothing(tmp_path, tracks, monkeypatch):
     tracks = tracks.drop(columns=["split_from", "merges_into"])
     write(tracks, tmp_path / "a.xml")
-    monkeypatch.setattr(trackmate_writer, "_BLOCK_ROWS", 3)
+    monkeypatch.setattr(writer, "_BLOCK_ROWS", 3)
     monkeypatch.setattr(xml_rows, "_CACHED_ROWS", 2)
     write(tracks, tmp_path / "b.xml")
     assert (tmp_path / "a.xml").read_text() == (tmp_path / "b.xml").read_text()

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 from algorithms.analysis.catalogue import MEASURES, Measure
 from fiji_bridge.commands.compare_options import COMPARE_HELP, COMPARISON
-from fiji_bridge.commands.menu.command import RESULT_CHANNEL, SAVE, Command
+from fiji_bridge.commands.menu.command import Command
+from fiji_bridge.commands.menu.parameters import RESULT_CHANNEL, SAVE
 from fiji_bridge.commands.parameters import DETECTION, LINKING, STACK_AXIS, THREADS, Parameter
 from fiji_bridge.commands.reading import MOVIE_READING
 
-_WORK = "fiji_bridge.commands.menu.measuring"
+_WORK = "fiji_bridge.commands.menu.work.measuring"
 
 
 def _basic(name: str, label: str, help: str) -> Parameter:

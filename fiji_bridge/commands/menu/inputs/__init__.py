@@ -1,0 +1,1 @@
+"""Read the spots or tracks that a command starts from."""

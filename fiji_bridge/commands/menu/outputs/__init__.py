@@ -1,0 +1,1 @@
+"""Write a command's result to files, and show it in ImageJ."""

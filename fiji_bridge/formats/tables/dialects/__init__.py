@@ -1,0 +1,1 @@
+"""Tell which tool wrote a table of named columns, and what each column holds."""
