@@ -1,5 +1,6 @@
 """Open Fiji with our menu, or run one macro in it."""
 
+import itertools
 import re
 import sys
 import time
@@ -66,12 +67,12 @@ def run_macro(file: Path, argument: str | None = None, folder: Path | None = Non
     with jvm.starting("ImageJ"):
         add_commands()
     jimport("ij.plugin.Macro_Runner").setFilePath(str(file.absolute()))
-    run, printed = java_class("MacroRun")(text, argument or ""), 0
+    run, printed = java_class("MacroRun")(text, argument or ""), ""
     while True:
         ended = run.await_(round(1000 * _POLL_SECONDS))
         log = str(jimport("ij.IJ").getLog() or "")  # a Fiji with a display logs to a window, not to the terminal
-        print(log[printed:], end="", flush=True)
-        printed = len(log)
+        print(_new_lines(printed, log), end="", flush=True)
+        printed = log
         if ended:
             break
     if run.failure() is not None:
@@ -80,6 +81,14 @@ def run_macro(file: Path, argument: str | None = None, folder: Path | None = Non
     line = "".join(text.splitlines()[run.exitLine() - 1 : run.exitLine()]) if run.exitLine() else ""
     if call := re.search(r"\bexit\s*\(\s*[^)\s].*", line):
         raise InputError(f"{file.name}, line {run.exitLine()}: {call[0].strip()}")
+
+
+def _new_lines(before: str, log: str) -> str:
+    """Return the log from its first line that has changed. A macro may clear the log, or rewrite a line."""
+    if log.startswith(before):
+        return log[len(before) :]
+    lines = itertools.zip_longest(log.splitlines(True), before.splitlines(True), fillvalue="")
+    return "".join(line for line, _ in itertools.dropwhile(lambda pair: pair[0] == pair[1], lines))
 
 
 def _read_macro(file: Path) -> str:

@@ -14,6 +14,7 @@ import tifffile
 from algorithms import detect, track
 from fiji_bridge import read_table
 from fiji_bridge.imagej.embedded import imagej_jar
+from fiji_bridge.imagej.launch import _new_lines
 from tests.fiji.checks import assert_same
 
 MACROS = Path(__file__).parents[2] / "macros"
@@ -86,6 +87,11 @@ def test_fiji_opens_the_movie_with_our_menu_and_ends_when_it_is_closed(environme
     ]
     subprocess.run(command, env=environment | {"DISPLAY": screen}, cwd=tmp_path, timeout=250, check=True)
     assert len(read_table(tmp_path / "spots.csv")) > 0
+
+
+def test_a_log_that_is_cleared_or_rewritten_loses_no_line():
+    assert _new_lines("a\n", "a\nb\n") == "b\n" and _new_lines("a\n", "a\n") == ""
+    assert _new_lines("a long line\n", "all\n") == "all\n" and _new_lines("a\n1%\n", "a\n10%\n") == "10%\n"
 
 
 def test_fiji_needs_a_display(environment, tmp_path):

@@ -106,6 +106,12 @@ def test_headers_that_claim_too_much_are_refused(tmp_path, pixels):
             read_movie(path)
 
 
+def test_more_than_ten_million_planes_are_refused(tmp_path):
+    zarr.create_array(tmp_path / "a.zarr", shape=(10**7 + 1, 8, 8), chunks=(1, 8, 8), dtype="u1")
+    with pytest.raises(InputError, match="10,000,000 planes"):
+        read_movie(tmp_path / "a.zarr")
+
+
 def test_the_limits_can_be_set(tmp_path, movie):
     write_movie(movie, tmp_path / "a.tif")
     for limit in ("max_gigabytes", "max_megapixels"):

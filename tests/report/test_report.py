@@ -39,13 +39,15 @@ class Page(HTMLParser):
 def test_the_page_stands_alone_and_keeps_a_name_as_text(tmp_path):
     name = "a &amp; <script>$x^$.tif"
     write_movie(simulate("receptors", snr=7, density=6, frames=12, size=96).movie, tmp_path / name)
-    assert run(["track", str(tmp_path / name), "-o", str(tmp_path / "report.html"), "--epsilon", "0.25"]) == 0
+    options = ["--epsilon", "0.25", "--frames", "2-", "--filter", "x > 1"]
+    assert run(["track", str(tmp_path / name), "-o", str(tmp_path / "report.html"), *options]) == 0
     page = Page((tmp_path / "report.html").read_text("utf-8"))
     assert len(page.pictures) >= 8
     assert name in page.text
     assert page.tags.count("script") == 2  # the player's data and code
     for words in ("maximum projection", "epsilon = 0.25", "Estimates", "Dimiccoli", "Mean squared displacement"):
         assert words in page.text
+    assert "Only frames 2 to 12" in page.text and "were kept: x > 1." in page.text
 
 
 @pytest.mark.parametrize(

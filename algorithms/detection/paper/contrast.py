@@ -24,7 +24,7 @@ class Noise(NamedTuple):
 
 
 def ball(radius: float, shape: tuple[int, ...]) -> Indices:
-    """The pixels within `radius` of the origin that a volume of `shape` can hold, as rows (dz, dy, largest dx)."""
+    """Return the pixels within `radius` of the origin that fit in `shape`, as rows (dz, dy, largest dx)."""
     depth, height = (min(int(radius), size - 1) for size in shape[:2])
     dz, dy = np.mgrid[-depth : depth + 1, -height : height + 1].reshape(2, -1)
     room = min(radius, sum(shape)) ** 2 - dz**2 - dy**2 + 1e-9
@@ -33,12 +33,12 @@ def ball(radius: float, shape: tuple[int, ...]) -> Indices:
 
 
 def ball_size(rows: Indices) -> int:
-    """The number of pixels in a `ball`."""
+    """Return the number of pixels in a `ball`."""
     return int((2 * rows[:, 2] + 1).sum())
 
 
 def global_noise(volume: Volume) -> Noise:
-    """The variance of white noise, from the differences between disjoint pairs of neighbours."""
+    """Estimate the variance of white noise, from the differences between disjoint pairs of neighbours."""
     squares = np.square(volume[..., 1::2] - volume[..., :-1:2], dtype=np.float64)
     squares = squares[np.isfinite(squares)]
     if not len(squares):
@@ -56,29 +56,38 @@ def global_noise(volume: Volume) -> Noise:
 def meaningful_pixels(
     volume: Volume, radius: float, alpha: float, chance: float, noise: Noise | None
 ) -> tuple[Indices, Floats]:
-    """The flat indices of the pixels whose contrast has at most `chance` in noise, and log10 of that chance.
+    """Test each pixel's contrast, and return the flat indices of those that pass with their log10 p-values.
 
-    Without `noise`, the variance is pooled from the disc and the ring, which makes the contrast Student's t.
+    Parameters
+    ----------
+    radius, alpha
+        The disc's radius in pixels, and the ring's outer radius over it.
+    chance
+        The largest p-value that passes: epsilon over the number of tests.
+    noise
+        The frame's variance. Without it, the variance is pooled from the disc and the ring.
     """
     disc, patch = ball(radius, volume.shape), ball(alpha * radius, volume.shape)
     freedoms = np.maximum(np.arange(ball_size(patch) + 1) - 2, 1)
     if noise is not None:
         freedoms[:] = noise.freedom
     limits = -special.stdtrit(freedoms, min(max(chance, 1e-100), 0.5))
-    index, contrast, count = _scan(volume, disc, patch, limits, _least_variance(volume), noise[0] if noise else -1.0)
+    variance = noise.variance if noise else -1.0
+    index, contrast, count = _scan(volume, disc, patch, limits, _least_variance(volume), variance)
     log_chance = _log_tail(contrast, freedoms[count])
     passed = log_chance <= math.log10(max(chance, 1e-300))
     return index[passed], log_chance[passed]
 
 
 def _least_variance(volume: Volume) -> float:
-    """That of rounding, so that a flat patch is never taken for a noiseless one."""
+    """Return the variance of rounding, so that a flat patch is never taken for a noiseless one."""
     if not (np.abs(volume - np.rint(volume)) > 0).any():
         return max(1 / 12, (1e-6 * float(np.fmax.reduce(np.abs(volume), axis=None, initial=0))) ** 2)
     return (1e-6 * float(np.nanmax(np.abs(volume)))) ** 2
 
 
 def _log_tail(t: Floats, freedom: Indices) -> Floats:
+    """Return log10 of the upper tail of Student's t distribution."""
     tail = special.stdtr(freedom, -t)
     # Where the tail underflows it is the density times (freedom + t^2) / (freedom t), to a part in a thousand.
     far = (1 - freedom) / 2 * np.log1p(t**2 / freedom) - special.betaln(freedom / 2, 0.5) - np.log(t * freedom**0.5)
@@ -89,6 +98,10 @@ def _log_tail(t: Floats, freedom: Indices) -> Floats:
 def _scan(
     volume: Volume, disc: Indices, patch: Indices, limits: Floats, least_variance: float, variance: float
 ) -> tuple[Indices, Floats, Indices]:
+    """Return the flat index, contrast and pixel count of each test that reaches `limits`, which is indexed by count.
+
+    A negative `variance` asks for the local one.
+    """
     depth, height, width = volume.shape
     margin = patch[:, 2].max()
     # Running sums of 1, u and u^2 along the rows within reach, each kept at its number modulo the patch's height.
@@ -118,6 +131,7 @@ def _scan(
 
 @kernel
 def _ball_sums(volume: Volume, z: int, y: int, rows: Indices, sums: Floats, held: Indices, out: Floats) -> None:
+    """Put in `out` the sums of 1, u and u^2 over the ball around each pixel of one row."""
     depth, height, width = volume.shape
     margin = (sums.shape[3] - width) // 2
     out.fill(0)

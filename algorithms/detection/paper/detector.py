@@ -18,7 +18,7 @@ from algorithms.detection.paper.contrast import Noise, ball, ball_size, global_n
 from algorithms.detection.paper.measure import SPREAD_PER_SIGMA, measure
 
 _RADII = (1.5, 2.0, 2.5, 3.0)
-_HIDDEN_SIGMAS = 2.0
+_HIDDEN_SIGMAS = 2.0  # the radius of the disc that hides a spot
 _WIDEST_SPREAD = 3.0  # times the largest radius
 
 
@@ -63,10 +63,11 @@ class _PaperDetector:
             spots = {name: np.concatenate([spots[name], more[name]]) for name in spots}
         spots["background"] = sign * (spots["background"] + offset)
         order = np.lexsort([spots[axis] for axis in "xyz"])
-        return {name: values[order] for name, values in spots.items() if frame.ndim == 3 or name[0] != "z"}
+        unused = ("z", "z_error") if frame.ndim == 2 else ()
+        return {name: values[order] for name, values in spots.items() if name not in unused}
 
     def _search(self, volume: Volume, tests: int, noise: Noise | None, clearance: Volume, axes: int) -> Columns:
-        """One pass. `clearance` is each pixel's distance to the nearest hidden disc."""
+        """Search once with every radius. `clearance` is each pixel's distance to the nearest hidden disc."""
         found = []
         for radius in self.radii:
             index, log_chance = meaningful_pixels(
@@ -94,7 +95,7 @@ class _PaperDetector:
 
 
 def _components(shape: tuple[int, ...], index: Indices, log_nfa: Floats, radius: float) -> Floats:
-    """A row for each connected set of the pixels at `index`: its centre of gravity, `radius` and its least log NFA."""
+    """Return a row (z, y, x, radius, least log NFA) for each connected set of the pixels at `index`."""
     meaningful = np.zeros(shape, bool)
     meaningful.ravel()[index] = True
     image = meaningful[0] if shape[0] == 1 else meaningful
@@ -107,7 +108,7 @@ def _components(shape: tuple[int, ...], index: Indices, log_nfa: Floats, radius:
 
 
 def _merge(rows: Floats) -> Floats:
-    """Of rows (z, y, x, radius, log NFA, ...), drop each that has a smaller or stronger one within its radius.
+    """Drop each row (z, y, x, radius, log NFA, ...) that has a smaller or stronger one within its radius.
 
     Small discs come first since they part neighbours that a large one sees as one. A row that stays takes the least
     NFA of those that it stands for.

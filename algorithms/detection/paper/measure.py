@@ -33,6 +33,7 @@ def measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: floa
 
 @kernel
 def _measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: float) -> Floats:
+    """Return a row for each spot: its position and error (three columns each), spread, intensity and background."""
     table = np.zeros((len(centres), 9))
     for spot in range(len(centres)):
         row = table[spot]
@@ -56,7 +57,7 @@ def _measure(volume: Volume, centres: Floats, radii: Floats, largest_spread: flo
 
 @kernel
 def _around(volume: Volume, centre: Floats, reach: float) -> Floats:
-    """A row for each pixel within `reach`: its offset (dz, dy, dx), its distance and its value."""
+    """Return a row for each pixel within `reach`: its offset (dz, dy, dx), its distance and its value."""
     low = [max(math.ceil(centre[axis] - reach), 0) for axis in range(3)]
     high = [min(int(centre[axis] + reach) + 1, volume.shape[axis]) for axis in range(3)]
     pixels = np.empty(((high[0] - low[0]) * (high[1] - low[1]) * (high[2] - low[2]), 5))
@@ -75,7 +76,7 @@ def _around(volume: Volume, centre: Floats, reach: float) -> Floats:
 
 @kernel
 def _spread(pixels: Floats, largest: float) -> float:
-    """The R that maximises (m1 - m2) / sigma, where the ring reaches 2 R and sigma is that of the whole patch."""
+    """Return the R that maximises (m1 - m2) / sigma, with a ring out to 2 R and the sigma of the whole patch."""
     steps, side = int(largest / _STEP), round(1 / _STEP)
     # Sums of 1, u and u^2 within each radius. A pixel enters over one pixel's width, so they are smooth in R.
     sums = np.zeros((2 * steps + side + 1, 3))
@@ -106,7 +107,7 @@ def _spread(pixels: Floats, largest: float) -> float:
 
 @kernel
 def _level(pixels: Floats, inner: float, outer: float) -> tuple[float, float]:
-    """The median and standard deviation of the pixels between two distances, or of all if none lies there."""
+    """Return the median and standard deviation of the pixels between two distances, or of all if none is there."""
     values = np.array([pixels[i, 4] for i in range(len(pixels)) if inner < pixels[i, 3] <= outer])
     values = values if len(values) else pixels[:, 4].copy()
     return (float(np.median(values)), float(np.std(values))) if len(values) else (0.0, 0.0)
@@ -114,7 +115,10 @@ def _level(pixels: Floats, inner: float, outer: float) -> tuple[float, float]:
 
 @kernel
 def _centre(pixels: Floats, window: float, furthest: float, row: Floats) -> bool:
-    """Put in row[:3] the centroid weighted by max(u - median, 0), and in row[3:6] its error for unit noise."""
+    """Put in row[:3] the centroid weighted by max(u - median, 0), and in row[3:6] its error for unit noise.
+
+    The pixels' distances are then taken from there. If the centroid lies beyond `furthest`, return False instead.
+    """
     median = _level(pixels, -1.0, window)[0]
     total, moment, squares = 0.0, np.zeros(3), np.zeros(3)
     for pixel in range(len(pixels)):

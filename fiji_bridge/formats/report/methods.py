@@ -55,6 +55,10 @@ def methods(record: Record, has_tracks: bool) -> tuple[str, list[str]]:
         sentences.append(
             f"They were linked (epsilon = {settings.get('epsilon')} a movie) by {_LINKERS[linker]}{source}."
         )
+    if searched := settings.get("frames"):
+        sentences.append(f"Only frames {searched[0] + 1} to {searched[1] + 1}, counted from 1, were searched.")
+    if settings.get("filter"):
+        sentences.append(f"Only results that meet these conditions were kept: {settings['filter']}.")
     if settings.get("drift_removed"):
         sentences.append("The mean step of all tracks was subtracted as stage drift.")
     if has_tracks:

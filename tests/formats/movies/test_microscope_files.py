@@ -46,6 +46,18 @@ def test_uneven_times_are_kept_unless_the_user_gives_an_interval(tmp_path, pixel
     assert sorted(set(read_table(tmp_path / "a.xml").t_s)) == UNEVEN
 
 
+@pytest.mark.parametrize(("real", "used"), [(1.009, 1), (1.011, 1.011)])
+def test_the_interval_that_was_set_holds_if_the_stamps_agree_to_1_percent(tmp_path, pixels, real, used):
+    path = ome(tmp_path / "a.ome.tif", pixels, TimeIncrement=1, Plane={"DeltaT": [real * t for t in range(6)]})
+    assert calibration_of(read_movie(path)).t == pytest.approx(used)
+
+
+@pytest.mark.parametrize(("late", "uneven"), [(0.24, False), (0.26, True)])
+def test_frames_are_even_if_no_stamp_is_a_quarter_of_an_interval_off(tmp_path, pixels, late, uneven):
+    path = ome(tmp_path / "a.ome.tif", pixels, Plane={"DeltaT": [0, 1, 2 + late, 3, 4, 5]})
+    assert bool(calibration_of(read_movie(path)).times) == uneven
+
+
 def test_stamps_that_cannot_be_followed_are_said(tmp_path, pixels):
     for stamps, notice in (([0, 1, 2, 0, 1, 2], "out of order"), ([0, 0, 1, 1, 2, 60], "pause of 58")):
         assert notice in said(read_movie(ome(tmp_path / "a.ome.tif", pixels, Plane={"DeltaT": stamps})))

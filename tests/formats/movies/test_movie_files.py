@@ -104,6 +104,9 @@ def test_a_printers_resolution_is_no_pixel_size(tmp_path, pixels):
     assert not calibration_of(read_movie(tmp_path / "a.tif")).has_space
     tifffile.imwrite(tmp_path / "b.tif", pixels, resolution=(50_000, 50_000), resolutionunit="centimeter")
     assert calibration_of(read_movie(tmp_path / "b.tif")).x == 0.2
+    for side in (19, 21):  # um
+        tifffile.imwrite(tmp_path / "c.tif", pixels, resolution=(1e4 / side,) * 2, resolutionunit="centimeter")
+        assert calibration_of(read_movie(tmp_path / "c.tif")).has_space == (side < 20)
 
 
 @pytest.mark.parametrize("planes", [3, 6])

@@ -55,7 +55,7 @@ public final class Command implements PlugIn {
     /** Shows the message, and stops the macro or script that called. */
     static void fail(String message) {
         Interpreter macro = callingMacro();
-        if (MacroRun.takes(message)) {
+        if (MacroRun.recordFailure(message)) {
             if (macro != null) halt(macro, message);
         } else if (GraphicsEnvironment.isHeadless()) {
             IJ.log(message);

@@ -29,10 +29,10 @@ final class Explorer {
             thread.setDaemon(true);
             return thread;
         });
-        Toolkit.getDefaultToolkit().addAWTEventListener(event -> heard((MouseEvent) event), AWTEvent.MOUSE_EVENT_MASK);
+        Toolkit.getDefaultToolkit().addAWTEventListener(event -> click((MouseEvent) event), AWTEvent.MOUSE_EVENT_MASK);
     }
 
-    private static void heard(MouseEvent event) {
+    private static void click(MouseEvent event) {
         if (event.getID() != MouseEvent.MOUSE_CLICKED || event.getButton() != MouseEvent.BUTTON1) return;
         Message request = new Message().with("twice", event.getClickCount() == 2);
         if (event.getComponent() instanceof ImageCanvas) {

@@ -73,7 +73,7 @@ final class Form {
             advanced.add(column, top);
         }
         advanced.setVisible(description.flag("unfolded"));
-        if (!groups.isEmpty()) place(basic, unfolder(advanced), 1, row, 2);
+        if (!groups.isEmpty()) place(basic, advancedSwitch(advanced), 1, row, 2);
         Panel notes = new Panel(new GridLayout(NOTE_LINES, 1, 0, -4));
         for (int i = 0; i < NOTE_LINES; i++) {
             // A label keeps the width of its first text.
@@ -93,7 +93,7 @@ final class Form {
         return label;
     }
 
-    private Checkbox unfolder(Panel advanced) {
+    private Checkbox advancedSwitch(Panel advanced) {
         Checkbox unfold = new Checkbox("Advanced options", advanced.isVisible());
         unfold.setName("advanced");
         unfold.addKeyListener(dialog);

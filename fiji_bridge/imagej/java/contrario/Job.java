@@ -28,9 +28,9 @@ public final class Job {
      * Run button. Then another thread answers, while this one goes on dispatching events.
      */
     public static String run(Message request, UnaryOperator<Message> answer, BooleanSupplier stopped) {
-        if (!EventQueue.isDispatchThread()) return converse(request, answer, stopped);
+        if (!EventQueue.isDispatchThread()) return exchange(request, answer, stopped);
         SecondaryLoop events = Toolkit.getDefaultToolkit().getSystemEventQueue().createSecondaryLoop();
-        FutureTask<String> task = new FutureTask<>(() -> converse(request, answer, stopped));
+        FutureTask<String> task = new FutureTask<>(() -> exchange(request, answer, stopped));
         Connection.daemon("Contrario job", () -> {
             task.run();
             EventQueue.invokeLater(events::exit); // Not at once: the loop may not have been entered yet.
@@ -46,7 +46,7 @@ public final class Job {
         }
     }
 
-    private static String converse(Message request, UnaryOperator<Message> answer, BooleanSupplier stopped) {
+    private static String exchange(Message request, UnaryOperator<Message> answer, BooleanSupplier stopped) {
         Connection connection;
         try {
             connection = Connection.get();

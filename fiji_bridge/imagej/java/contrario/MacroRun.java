@@ -24,8 +24,8 @@ public final class MacroRun {
         thread = Connection.daemon("Contrario Macro$", () -> run(macro, argument));
     }
 
-    /** Keeps the first failure of the macro that runs unattended, if there is one. */
-    static boolean takes(String message) {
+    /** Keeps the first failure of the macro that runs unattended. Returns whether there is such a macro. */
+    static boolean recordFailure(String message) {
         MacroRun run = current;
         if (run != null) run.fail(message);
         return run != null;

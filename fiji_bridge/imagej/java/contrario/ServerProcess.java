@@ -19,19 +19,19 @@ import java.util.function.Consumer;
 final class ServerProcess implements Consumer<byte[]> {
     private static final String GREETING = "contrario protocol ";
     private static final String COMMAND = "server-command.txt";
-    private static final String CURE = ServerProcess.class.getResource(COMMAND) != null
+    private static final String REMEDY = ServerProcess.class.getResource(COMMAND) != null
             ? "Run \"contrario install\" on this Fiji's folder again."
             : "Choose " + Setup.MENU_PATH + " and press Repair.";
 
     private final Process process;
     private final DataOutputStream out;
-    private volatile String lastWords = "";
+    private volatile String lastErrorLine = "";
 
     ServerProcess(List<String> command, Connection connection) throws IOException {
         try {
             process = new ProcessBuilder(command).start();
         } catch (IOException e) {
-            throw new IOException("Python cannot be started at " + command.get(0) + ". " + CURE, e);
+            throw new IOException("Python cannot be started at " + command.get(0) + ". " + REMEDY, e);
         }
         out = new DataOutputStream(process.getOutputStream());
         Thread errors = Connection.daemon("Contrario errors", this::relayErrors);
@@ -84,7 +84,7 @@ final class ServerProcess implements Consumer<byte[]> {
             String protocol = greeting(in);
             if (!protocol.equals(String.valueOf(Wire.PROTOCOL))) {
                 return "This plugin speaks protocol " + Wire.PROTOCOL
-                        + ", and Python's Contrario " + protocol + ". " + CURE;
+                        + ", and Python's Contrario " + protocol + ". " + REMEDY;
             }
             started = true;
             while (true) {
@@ -93,8 +93,8 @@ final class ServerProcess implements Consumer<byte[]> {
                 connection.receive(message);
             }
         } catch (IOException e) {
-            String what = obituary(errors);
-            return started ? what + " The next command starts it again." : what + " " + CURE;
+            String what = exitMessage(errors);
+            return started ? what + " The next command starts it again." : what + " " + REMEDY;
         } catch (RuntimeException | OutOfMemoryError e) {
             return "Python's answer could not be read (" + e + "). The next command starts it again.";
         }
@@ -111,7 +111,7 @@ final class ServerProcess implements Consumer<byte[]> {
         throw new EOFException();
     }
 
-    private String obituary(Thread errors) {
+    private String exitMessage(Thread errors) {
         String status = "";
         try {
             if (process.waitFor(1, TimeUnit.SECONDS)) status = " with status " + process.exitValue();
@@ -119,17 +119,18 @@ final class ServerProcess implements Consumer<byte[]> {
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
         }
-        return "Contrario's Python process stopped" + status + (lastWords.isEmpty() ? "." : " (" + lastWords + ").");
+        String cause = lastErrorLine.isEmpty() ? "" : " (" + lastErrorLine + ")";
+        return "Contrario's Python process stopped" + status + cause + ".";
     }
 
     private void relayErrors() {
         try (BufferedReader lines = reader(process.getErrorStream())) {
             for (String line = lines.readLine(); line != null; line = lines.readLine()) {
-                if (!line.trim().isEmpty()) lastWords = line.trim();
+                if (!line.trim().isEmpty()) lastErrorLine = line.trim();
                 System.err.println(line);
             }
         } catch (IOException e) {
-            // The process was destroyed, and has no more to say.
+            // The process was destroyed, which closes its pipes.
         }
     }
 

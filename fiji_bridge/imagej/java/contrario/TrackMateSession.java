@@ -28,8 +28,8 @@ final class TrackMateSession {
         } catch (LinkageError | InvocationTargetException e) {
             Throwable cause = e.getCause() == null ? e : e.getCause();
             e.printStackTrace();
-            String cure = cause.toString().contains("opens") ? ". Start Java with " + OPENS : "";
-            throw new IllegalStateException("TrackMate cannot run in this ImageJ: " + cause + cure);
+            String remedy = cause.toString().contains("opens") ? ". Start Java with " + OPENS : "";
+            throw new IllegalStateException("TrackMate cannot run in this ImageJ: " + cause + remedy);
         }
     }
 

@@ -147,16 +147,16 @@ final class Installer {
                 + "another disk in the environment variable " + Store.VARIABLE + ".";
     }
 
-    private void require(String otherwise, String said) throws IOException {
-        if (said != null) throw failure(otherwise, said);
+    private void require(String otherwise, String output) throws IOException {
+        if (output != null) throw failure(otherwise, output);
     }
 
-    private IOException failure(String summary, String said) {
-        if (said.matches("(?is).*(no space left|not enough space|quota exceeded|os error (28|112|122)\\b).*")) {
+    private IOException failure(String summary, String output) {
+        if (output.matches("(?is).*(no space left|not enough space|quota exceeded|os error (28|112|122)\\b).*")) {
             summary = full();
-        } else if (said.contains("Hash mismatch")) {
+        } else if (output.contains("Hash mismatch")) {
             summary = ALTERED;
         }
-        return new IOException(summary + "\n\n" + said + "\n\nThe log is " + store.log);
+        return new IOException(summary + "\n\n" + output + "\n\nThe log is " + store.log);
     }
 }

@@ -25,17 +25,17 @@ final class Runner {
         this.progress = progress;
     }
 
-    /** Null if the program ends well, and else its last words. It is ended on Cancel, and when Fiji quits. */
+    /** Returns null if the program succeeds, and else its last lines. It is ended on Cancel, and when Fiji quits. */
     String run(List<String> command) throws IOException, InterruptedException {
         progress.check();
         log.println("> " + String.join(" ", command));
         Process process = builder.command(command).start();
         Thread ending = new Thread(process::destroyForcibly);
-        List<String> said = new CopyOnWriteArrayList<>();
+        List<String> output = new CopyOnWriteArrayList<>();
         try {
             Runtime.getRuntime().addShutdownHook(ending);
             process.getOutputStream().close();
-            Thread reader = Connection.daemon("Contrario setup", () -> relay(process, said));
+            Thread reader = Connection.daemon("Contrario setup", () -> relay(process, output));
             while (!process.waitFor(100, TimeUnit.MILLISECONDS)) progress.check();
             reader.join(2000);
         } finally {
@@ -43,22 +43,22 @@ final class Runner {
             Runtime.getRuntime().removeShutdownHook(ending);
         }
         if (process.exitValue() == 0) return null;
-        return said.isEmpty() ? "It ended with status " + process.exitValue() + "." : String.join("\n", said);
+        return output.isEmpty() ? "It ended with status " + process.exitValue() + "." : String.join("\n", output);
     }
 
-    private void relay(Process process, List<String> said) {
+    private void relay(Process process, List<String> output) {
         try (BufferedReader lines = new BufferedReader(new InputStreamReader(process.getInputStream(), UTF_8))) {
             for (String read; (read = lines.readLine()) != null; ) {
                 String line = NetworkSettings.withoutPasswords(read.trim());
                 if (line.isEmpty()) continue;
                 log.println(line);
                 progress.detail(line);
-                if (line.startsWith("error:")) said.clear();
-                if (!line.startsWith("Download")) said.add(line);
-                if (said.size() > LINES_IN_A_MESSAGE) said.remove(1); // The first names the error.
+                if (line.startsWith("error:")) output.clear();
+                if (!line.startsWith("Download")) output.add(line);
+                if (output.size() > LINES_IN_A_MESSAGE) output.remove(1); // The first names the error.
             }
         } catch (IOException e) {
-            // The program was ended, and has no more to say.
+            // The program was ended, which closes its pipe.
         }
     }
 }
