@@ -81,7 +81,8 @@ def points_of(spots: pd.DataFrame, record: Record) -> Points:
 def measures_of(spots: pd.DataFrame) -> Columns:
     """Return the default linker's view of `checked_spots`: positions and, where known, errors, brightness and width."""
     axes = axes_of(spots)
-    wanted = (*axes, *(f"{axis}_error" for axis in axes), "log_nfa", "intensity", "sigma", "sigma_z", "snr")
+    errors = *(f"{axis}_error" for axis in axes), "fit_error", "fit_error_z"
+    wanted = (*axes, *errors, "log_nfa", "intensity", "sigma", "sigma_z")
     names = [name for name in wanted if name in spots]
     return {"frame": spots["frame"].to_numpy(np.int64)} | {name: _numbers(spots[name]) for name in names}
 

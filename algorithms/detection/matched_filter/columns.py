@@ -23,8 +23,11 @@ def spot_columns(spots: Floats, log_nfa: Floats, model: SpotModel, origin: float
         columns["sigma_z"] = depth
     columns["intensity"] = abs(unit) * spots[:, AMPLITUDE] * volume
     columns |= {"background": origin + unit * spots[:, LEVEL], "log_nfa": log_nfa}
-    errors = position_errors(spots, model.priors[0, 1, WIDTH])
-    columns |= {f"{name}_error": errors[:, axis - Z].copy() for name, axis in axes.items()}
+    errors = position_errors(spots, math.exp(model.priors[0, 0, WIDTH]), float(model.priors[0, 1, WIDTH]))
+    columns |= {f"{name}_error": errors[axis - Z] for name, axis in axes.items()}
+    columns["fit_error"] = np.sqrt((spots[:, ERROR + Y] ** 2 + spots[:, ERROR + X] ** 2) / 2)
+    if "z" in axes:
+        columns["fit_error_z"] = spots[:, ERROR + Z].copy()
     columns |= {"score": scores_of(spots), "snr": spots[:, AMPLITUDE] / spots[:, ERROR + AMPLITUDE]}
     if model.elongated:
         angle = (spots[:, ANGLE] + math.pi / 2) % math.pi - math.pi / 2

@@ -135,25 +135,20 @@ def usual_width(spots: Columns, axis: str) -> float:
 
 
 def stated_error(spots: Columns, axis: str) -> Floats:
-    """Return the error of the spots' positions along an axis; 0 where the table has none."""
+    """Return the error of the spots' positions along an axis, rare large misplacements included; 0 where unknown."""
     errors = spots.get(f"{axis}_error")
     return np.zeros(len(spots[axis])) if errors is None else np.fmax(np.abs(errors), 0)
 
 
-def usual_error(spots: Columns, axis: str) -> Floats:
-    """Return the error that the spots' positions mostly have.
-
-    The stated one also covers rare large misplacements. It is cut to the Cramer-Rao bound, sqrt(2) sigma over the SNR.
-    """
-    error, width = stated_error(spots, axis), "sigma_z" if axis == "z" else "sigma"
-    if "snr" not in spots or width not in spots:
-        return error
-    return np.fmin(error, np.sqrt(2) * np.abs(spots[width]) / np.maximum(spots["snr"], 1e-9))
+def fit_error(spots: Columns, axis: str) -> Floats:
+    """Return the error that noise alone gives the positions, or the stated one if the table has no other."""
+    errors = spots.get("fit_error_z" if axis == "z" else "fit_error")
+    return stated_error(spots, axis) if errors is None else np.fmax(np.abs(errors), 0)
 
 
 def _variance(spots: Columns, axis: str) -> Floats:
     rounding = 1 / 12 if np.array_equal(spots[axis], np.rint(spots[axis])) else 0.0
-    return np.minimum(usual_error(spots, axis), _LARGEST_ERROR) ** 2 + rounding
+    return np.minimum(fit_error(spots, axis), _LARGEST_ERROR) ** 2 + rounding
 
 
 def _levels(spots: Columns, frames: int) -> tuple[Indices, Levels]:

@@ -22,7 +22,6 @@ _SMALL_ERROR = 0.45  # pixels: a spot that is usually placed better is kept anyw
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
 _FEWEST_LINKS = 30
 _LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
-_OUTSHONE = 7.0  # a ratio of position errors, and so about that of signals to noise
 _TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
 _STATED = 0.43  # a Student law with this share of a stated variance has the same 95% radius
@@ -56,7 +55,6 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
     trusted = real >= _LEAST_SPOT
     vague = points.variance[rows, 1] * inference.fit.model.inflation[points.level[rows]] > _SMALL_ERROR**2
     trusted[rows[vague & _out_of_focus(measures, 1 - located[rows], source, target)]] = False
-    trusted[rows[~points.clear[rows] & _outshone(points.variance[rows, 1], source, target)]] = False
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen
@@ -72,14 +70,6 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
     kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
     link = expit(_TEMPER * logit(link.clip(0, 1)))
     return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
-
-
-def _outshone(variance: Floats, source: Indices, target: Indices) -> Mask:
-    """Mark the spots that are linked only to far brighter ones: noise where a particle has just been."""
-    beside = np.zeros(len(variance))
-    beside[source] = variance[target]
-    beside[target] = np.maximum(beside[target], variance[source])
-    return (beside > 0) & (variance > _OUTSHONE**2 * beside)
 
 
 def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indices) -> Mask:

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.notices import notify
 from algorithms.core.results import Columns
-from algorithms.linking.probabilistic.candidates import usual_error
+from algorithms.linking.probabilistic.candidates import fit_error
 
 _STILL = 0.5  # pixels; a track moves if it spreads this much more than its errors explain, on each lateral axis
 _FLANK, _OUTSHONE = 6.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
@@ -69,7 +69,7 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
     for axis in "yx":
         mean = np.bincount(slot, spots[axis], count + 1) / sizes
         spread += np.bincount(slot, (spots[axis] - mean[slot]) ** 2, count + 1) / np.maximum(sizes - 1, 1)
-        spread -= np.bincount(slot, usual_error(spots, axis) ** 2, count + 1) / sizes
+        spread -= np.bincount(slot, fit_error(spots, axis) ** 2, count + 1) / sizes
     best = np.full(count + 1, np.inf)
     np.minimum.at(best, slot, spots["log_nfa"])
     first, last = np.full(count + 1, frames), np.zeros(count + 1, np.int64)
