@@ -10,15 +10,19 @@ from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.assignment import best_matching
 from algorithms.linking.probabilistic.candidates import stated_error
+from algorithms.linking.probabilistic.drift import steps_between
 from algorithms.linking.probabilistic.inference import Inference, Posterior
 
 _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
-_LEAST_LINK, _LEAST_SPOT = 0.4, 0.3  # chances
+_LEAST_SPOT = 0.5  # the chance that it is a particle's, and in its place
+# What a wrong link costs, over a missed one: a short one; and the most, which leaves a run's plain links alone.
+_COSTS = 0.5, 4.5
+_LONG = 8.5  # mean squares of a step: a wrong link of this squared length costs one missed link more
 # A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
 _DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.08
 _NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray
-_SMALL_ERROR = 0.45  # pixels: a spot that is usually placed better is kept anyway
+_SMALL_ERROR = 0.3  # pixels: a spot whose fit places it better is kept anyway
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
 _FEWEST_LINKS = 30
 _LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
@@ -52,7 +56,7 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
     rows, (source, target) = np.flatnonzero(linked), (np.cumsum(linked) - 1)[ends]
     measures: Columns = {name: spots[name][rows] for name in ("frame", "sigma", "intensity") if name in spots}
     time, real = points.time, 1 - posterior.clutter
-    trusted = real >= _LEAST_SPOT
+    trusted = real * located >= _LEAST_SPOT
     vague = points.variance[rows, 1] * inference.fit.model.inflation[points.level[rows]] > _SMALL_ERROR**2
     trusted[rows[vague & _out_of_focus(measures, 1 - located[rows], source, target)]] = False
     trusted[taken] = True
@@ -67,9 +71,21 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
         link[passing] = np.minimum(link[passing] * posterior.link[onward] / between**2, 1) * (1 + between) / 2
         target[passing] = posterior.target[onward]
     link = np.minimum(link, np.minimum(real[source], real[target]))
-    kept = trusted[target] & (time[target] - time[source] <= longest) & (link >= _LEAST_LINK)
-    link = expit(_TEMPER * logit(link.clip(0, 1)))
-    return Chosen(source, target, link * located[source] * located[target], posterior.directed[chosen]).take(kept)
+    link = expit(_TEMPER * logit(link.clip(0, 1))) * located[source] * located[target]
+    squares = np.square(steps_between(points, inference.fit.shifts, source, target)) @ np.ones(3)
+    kept = trusted[target] & (time[target] - time[source] <= longest) & _worth_the_risk(link, squares, points.sigma)
+    return Chosen(source, target, link, posterior.directed[chosen]).take(kept)
+
+
+def _worth_the_risk(probability: Floats, squares: Floats, sigma: float) -> Mask:
+    """Mark the links that cost less on average if they are reported than if they are not.
+
+    A missed link loses one step. A wrong one adds its square to every measure of motion, so the longer it is beside the
+    movie's other steps and the spots' own width, the surer it has to be.
+    """
+    usual = probability @ squares / (probability.sum() + 1e-9) + sigma**2
+    cost = np.minimum(_COSTS[0] + (squares / (_LONG * usual)) ** 2, _COSTS[1])
+    return probability >= cost * (1 - probability)
 
 
 def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indices) -> Mask:

@@ -18,6 +18,15 @@ def without_drift(points: Candidates, shifts: Floats) -> Candidates:
     return points._replace(position=points.seen - shifts.cumsum(axis=0).take(points.time, axis=0))
 
 
+def steps_between(points: Candidates, shifts: Floats, source: Indices, target: Indices) -> Floats:
+    """Return the vectors from the rows `source` to the rows `target`, less the drift."""
+    steps = points.seen.take(target, axis=0) - points.seen.take(source, axis=0)
+    if shifts.any():
+        drift = shifts.cumsum(axis=0)
+        steps -= drift[points.time[target]] - drift[points.time[source]]
+    return steps
+
+
 def voted_shifts(points: Candidates, frames: int) -> Floats:
     """Lateral shifts too large to link across, found as the displacement that most pairs of spots share."""
     shifts = np.zeros((frames, 3))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.linking.probabilistic.decoding import Chosen
-from algorithms.linking.probabilistic.drift import without_drift
+from algorithms.linking.probabilistic.drift import steps_between
 from algorithms.linking.probabilistic.inference import Inference
 from algorithms.linking.probabilistic.model import DIRECTED, FAST, ONWARD, SLOW
 
@@ -32,11 +32,8 @@ def summarise(inference: Inference, chosen: Chosen) -> dict[str, float]:
 
 def _directed_speed(inference: Inference, chosen: Chosen) -> float:
     """Return the mean speed of the links that are more likely directed than not; 0 if there is none."""
-    points, (source, target, *_) = (
-        without_drift(inference.points, inference.fit.shifts),
-        chosen.take(chosen.directed > 0.5),
-    )
-    lengths = np.linalg.norm(points.position[target] - points.position[source], axis=1)
+    points, (source, target, *_) = inference.points, chosen.take(chosen.directed > 0.5)
+    lengths = np.linalg.norm(steps_between(points, inference.fit.shifts, source, target), axis=1)
     return float(lengths.sum() / max((points.time[target] - points.time[source]).sum(), 1))
 
 
