@@ -104,7 +104,7 @@ def with_links(spots: pd.DataFrame, links: Links) -> pd.DataFrame:
 def successive_rows(track: Indices) -> tuple[Indices, Indices]:
     """Return the rows at the two ends of each link, for spots sorted by frame."""
     order = np.flatnonzero(track >= 0)
-    order = order[np.argsort(track[order], kind="stable")]
+    order = order[np.argsort(track[order].astype(np.min_scalar_type(track.max(initial=0))), kind="stable")]  # by radix
     joined = np.flatnonzero(np.diff(track[order]) == 0)
     return order[joined], order[joined + 1]
 
@@ -129,11 +129,11 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
         added[axis] = low + step / (stop - start) * (high - low)
     order = np.argsort(np.r_[tracks["frame"].to_numpy(), added["frame"]], kind="stable")
     measured = np.where(order < len(tracks), order, -1)
-    columns = {}
-    for name in list(tracks.columns):
-        column = tracks.pop(name)
+    columns = {name: column.array for name, column in tracks.items()}
+    for name, column in columns.items():
+        del tracks[name]
         known = name in added
-        columns[name] = np.r_[column, added[name]][order] if known else column.array.take(measured, allow_fill=True)
+        columns[name] = np.r_[column, added[name]][order] if known else column.take(measured, allow_fill=True)
     filled = pd.DataFrame(columns, copy=False)
     filled.attrs = tracks.attrs
     return filled

@@ -9,6 +9,7 @@ from algorithms.core.matching import best_pairs
 
 _BATCH = 1000  # pairs; the solver's time grows faster than its input
 _LARGEST = 5000  # pairs in one group
+_EXACT_ROUNDS = 3  # each settles most of what is left, for less than the solver would take
 _FORCED = 0.1  # the share of the leading pairs of a larger group that is settled at once
 _RESOLUTION = 1e-4  # gains are whole multiples of this, since the solver can stall on near ties
 
@@ -29,7 +30,8 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
         taken = [np.isin(keys[useful], keys[settled[-1]], kind="table") for keys in (rows, columns)]
         return useful[~(taken[0] | taken[1])]
 
-    useful = settle(useful, 0.0)
+    for _ in range(_EXACT_ROUNDS):
+        useful = settle(useful, 0.0) if len(useful) else useful
     while True:
         group, sizes = _groups(rows[useful], columns[useful])
         large = useful[sizes[group] > _LARGEST]

@@ -14,6 +14,7 @@ _LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
 _MOST_LEVELS = 48
 _USUAL_SIGMA = 1.3  # pixels, for a table that gives none
 _LEAST_SIGMA = 0.5
+_WIDTH_SAMPLE = 10_000  # spots: enough for their median
 _SURE_LOG_NFA = -2.0
 _LARGEST_ERROR = 3.0  # pixels; a fit that claims more has failed, and its maximum still lies about this close
 _CLEAR_SHARE = 0.4  # of real spots in a level
@@ -64,10 +65,11 @@ class Candidates(NamedTuple):
         density = relative_density(self.seen[:, 1:], self.clear, min(frames, lifetime), self._plane())
         return self._replace(density=density, clutter=self.noise * self.background + (1 - self.noise) * density)
 
-    def with_background(self, score: Floats) -> "Candidates":
+    def with_background(self, score: Floats, threads: int = 1) -> "Candidates":
         """Map the noise's peaks, given each spot's score. `with_density` then brings the clutter up to date."""
         volume = self.area / self.sigma**2 / self.sigma_z**self.deep
-        return self._replace(background=clutter_density(self.in_sigmas(), self.time, score, self.noise, volume))
+        background = clutter_density(self.in_sigmas(), self.time, score, self.noise, volume, threads)
+        return self._replace(background=background)
 
     def _plane(self) -> float:
         return self.area / self.depth
@@ -131,6 +133,7 @@ def usual_width(spots: Columns, axis: str) -> float:
     """Return the median sigma of the spots along an axis, in pixels or slices."""
     widths = spots.get("sigma_z" if axis == "z" else "sigma", np.empty(0))
     widths = widths[(widths > 0) & (widths < np.inf)]
+    widths = widths[:: len(widths) // _WIDTH_SAMPLE + 1]
     return max(float(np.median(widths)), _LEAST_SIGMA) if len(widths) else _USUAL_SIGMA
 
 
@@ -163,7 +166,7 @@ def _levels(spots: Columns, frames: int) -> tuple[Indices, Levels]:
         if "intensity" in spots:
             # A spot's score drops while it passes another, and its intensity does not: that ranks the sure ones.
             sure = np.flatnonzero(log_nfa < _SURE_LOG_NFA)
-            level[sure[np.argsort(spots["intensity"][sure], kind="stable")]] = np.sort(level[sure])
+            level[sure[np.argsort(spots["intensity"][sure])]] = np.sort(level[sure])
         noise = -np.diff(frames * 10 ** np.minimum(weakest, 30), append=0)
         return level, Levels(score, centre, np.clip(1 - (noise + 2 * np.sqrt(noise)) / counts, 0, 1))
     intensity = spots.get("intensity")

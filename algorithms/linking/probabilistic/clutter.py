@@ -6,11 +6,13 @@ of the mixture can be fitted by maximum likelihood: in white noise the flat dens
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.core.kernels import kernel
+from algorithms.core.parallel import concurrently
 
 _MAP_WIDTHS = (0.7, 2.0, 6.0)  # in spot sigmas: of the kernels that pool all frames
 _SHIFTING = (2.5, 3.0), (6.0, 2.0)  # (spot sigmas, frames): of those that follow a background that moves
@@ -26,7 +28,9 @@ _ROUNDS = 40
 _LEAST_GAIN = 8.0, 0.015  # in log likelihood, over a simpler map: in all, and for each candidate
 
 
-def clutter_density(position: Floats, time: Indices, score: Floats, noise: Floats, volume: float) -> Floats:
+def clutter_density(
+    position: Floats, time: Indices, score: Floats, noise: Floats, volume: float, threads: int = 1
+) -> Floats:
     """Estimate the density of clutter as bright as each candidate, at its place and time, over the mean density.
 
     `position` (n, 2 or 3) and `volume` are in spot sigmas. `noise` is the share of each one's level that is noise.
@@ -37,13 +41,21 @@ def clutter_density(position: Floats, time: Indices, score: Floats, noise: Float
     position = position - bounds(position)[0]
     axes, rows = [np.ascontiguousarray(axis) for axis in position.T], np.flatnonzero(faint)
     sample = rows[:: len(rows) // _SAMPLE + 1]
-    pooled = [_Pooled(axes, [width] * len(axes), rows, volume) for width in _MAP_WIDTHS] + [
-        _Pooled([time + 0.5, *axes], [frames] + [width] * len(axes), rows, volume * (time[-1] + 1))
-        for width, frames in _SHIFTING
-    ]
+
+    def recent_at_sample() -> tuple[_Recent, Floats]:
+        return (recent := _Recent(position, time, faint)), recent.at(sample)
+
+    (recent, nearby), *pooled = concurrently(
+        threads if len(rows) > 4 * _SAMPLE else 1,
+        recent_at_sample,
+        *(partial(_Pooled, axes, [width] * len(axes), rows, volume) for width in _MAP_WIDTHS),
+        *(
+            partial(_Pooled, [time + 0.5, *axes], [frames] + [width] * len(axes), rows, volume * (time[-1] + 1))
+            for width, frames in _SHIFTING
+        ),
+    )
     maps = np.column_stack([np.ones(len(sample)), *(each.at(sample, faint) for each in pooled)])
-    recent = _Recent(position, time, faint)
-    weights, gain = _mixture(np.column_stack([maps, volume * recent.at(sample)]))
+    weights, gain = _mixture(np.column_stack([maps, volume * nearby]))
     least = max(_LEAST_GAIN[0], _LEAST_GAIN[1] * len(sample))
     if gain < least:
         return np.ones(len(time))
@@ -134,7 +146,7 @@ class _Recent:
         return (sums / self._divisors[self._time[rows]]).reshape(len(rows), -1)
 
 
-@kernel
+@kernel(_nrt=False)
 def _add_kernels(
     key: Indices, position: Floats, source_key: Indices, source: Floats, columns: int, frames: int, sums: Floats
 ) -> None:

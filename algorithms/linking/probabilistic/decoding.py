@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.kernels import kernel
 from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.assignment import best_matching
 from algorithms.linking.probabilistic.candidates import stated_error
@@ -22,7 +23,8 @@ _LONG = 8.5  # mean squares of a step: a wrong link of this squared length costs
 # A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
 _DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.08
 _NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray
-_SMALL_ERROR = 0.3  # pixels: a spot whose fit places it better is kept anyway
+_SMALL_ERROR = 0.48  # pixels: a spot that is placed better is kept anyway
+_UNKNOWN_WIDTH = 2.5  # times the spread of the log widths: the share by which a faint spot's fit understates its error
 _CORRELATIONS = 0.25, 0.5  # from that of particles of one brightness, to that of molecules that leave the focus
 _FEWEST_LINKS = 30
 _LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
@@ -57,8 +59,8 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
     measures: Columns = {name: spots[name][rows] for name in ("frame", "sigma", "intensity") if name in spots}
     time, real = points.time, 1 - posterior.clutter
     trusted = real * located >= _LEAST_SPOT
-    vague = points.variance[rows, 1] * inference.fit.model.inflation[points.level[rows]] > _SMALL_ERROR**2
-    trusted[rows[vague & _out_of_focus(measures, 1 - located[rows], source, target)]] = False
+    measures["error"] = np.sqrt(points.variance[rows, 1] * inference.fit.model.inflation[points.level[rows]])
+    trusted[rows[_out_of_focus(measures, 1 - located[rows], source, target)]] = False
     trusted[taken] = True
     leaving = np.full(len(time), -1)
     leaving[posterior.source[chosen]] = chosen
@@ -89,7 +91,7 @@ def _worth_the_risk(probability: Floats, squares: Floats, sigma: float) -> Mask:
 
 
 def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indices) -> Mask:
-    """Mark the spots whose peak is far below the sharp ones'. `stray` is each one's chance to be misplaced.
+    """Mark the ill-placed spots whose peak is far below the sharp ones'. `stray` is each one's chance to be misplaced.
 
     Defocus lasts from frame to frame and a dip of the noise does not. So a spot is judged with its neighbours on the
     track, and only as far as the two ends of a link are correlated.
@@ -110,16 +112,22 @@ def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indice
     bound = max(np.quantile(around[source], _SHARP_SHARE) + math.log(_DEFOCUSED), _ABOVE_MEDIAN)
     head = first_rows(len(stray), source, target)
     around += _STRAY_WEIGHT * np.log((stray + 1e-9) / np.median(stray[source] + 1e-9))
-    return around * np.interp(np.bincount(head), _LENGTHS, (1, 0))[head] > bound
+    vague = spots["error"] * (1 + _UNKNOWN_WIDTH * np.log(np.abs(spots["sigma"][known])).std()) > _SMALL_ERROR
+    return vague & (around * np.interp(np.bincount(head), _LENGTHS, (1, 0))[head] > bound)
 
 
 def first_rows(count: int, source: Indices, target: Indices) -> Indices:
-    """Return, for each of `count` rows, the first row of the chain of links that it lies on."""
+    """Return, for each of `count` rows, the first row of its chain of links. Links lead to later rows."""
     head = np.arange(count)
     head[target] = source
-    while not np.array_equal(further := head[head], head):
-        head = further
+    _follow_back(head)
     return head
+
+
+@kernel(_nrt=False)
+def _follow_back(head: Indices) -> None:
+    for row in range(len(head)):
+        head[row] = head[head[row]]
 
 
 def chance_in_place(inference: Inference) -> Floats:
@@ -129,7 +137,7 @@ def chance_in_place(inference: Inference) -> Floats:
     stated = sum(np.minimum(stated_error(inference.window.spots, axis), _FAILED) ** 2 for axis in "yx") / 2
     gate = max(_GATE, 1.25 * points.sigma, 4 * np.sqrt(np.median(variance[points.clear])))
     variance = np.maximum(variance, _STATED * stated)
-    return 1 - (1 + gate**2 / (_TAIL * variance)) ** (-_TAIL / 2)
+    return 1 - 1 / (1 + gate**2 / (_TAIL * variance)) ** (_TAIL / 2)
 
 
 def likeliest_links(posterior: Posterior, start: int, taken: Indices) -> Indices:

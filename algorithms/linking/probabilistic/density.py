@@ -26,7 +26,7 @@ def relative_density(plane: Floats, counted: Mask, frames: float, area: float) -
     counts = np.bincount(cells[counted], minlength=4**_DEPTH).reshape(2**_DEPTH, -1) / frames
     density, best = counts * 4**_DEPTH / total, _likelihood(counts, 4**_DEPTH / total)
     for depth in reversed(range(_DEPTH)):
-        counts, split = (part.reshape(2**depth, 2, -1, 2).sum(axis=(1, 3)) for part in (counts, best))
+        counts, split = _halved(counts), _halved(best)
         whole = _likelihood(counts, 4**depth / total)
         best = np.where(counts < _FEWEST, whole, np.maximum(whole, split - _SPLIT_PRICE))
         blocks = density.reshape(2**depth, -1, 2**depth, 2 ** (_DEPTH - depth))
@@ -40,6 +40,12 @@ def relative_density(plane: Floats, counted: Mask, frames: float, area: float) -
         padded = np.pad(density, [(_MARGIN, _MARGIN) if axis == side else (0, 0) for side in range(2)])
         density = sliding_window_view(padded, 2 * _MARGIN + 1, axis=axis).max(axis=-1)
     return np.maximum(density.ravel()[cells] * zoom, 0.02)
+
+
+def _halved(cells: Floats) -> Floats:
+    """Sum the cells two by two along both axes."""
+    rows = cells[::2] + cells[1::2]
+    return rows[:, ::2] + rows[:, 1::2]
 
 
 def _likelihood(counts: Floats, scale: float) -> Floats:

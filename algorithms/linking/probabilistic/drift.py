@@ -1,13 +1,16 @@
 """The drift of the stage: a shift of every spot from each frame to the next."""
 
 import math
+from functools import cache
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices
+from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.linking.probabilistic.candidates import Candidates
+from algorithms.linking.probabilistic.neighbours import close_pairs
 
 _VOTERS = 100  # in a frame
+_CENTRE_SAMPLE = 5000  # spots: enough to find their middle
 _REACH = 4.0  # the longest shift, in distances between spots
 _FALSE_SHIFTS = 1e-3  # in a frame
 _FEWEST_LINKS = 5  # in a frame; with fewer, drift cannot be told from the particles' own motion
@@ -30,18 +33,30 @@ def steps_between(points: Candidates, shifts: Floats, source: Indices, target: I
 def voted_shifts(points: Candidates, frames: int) -> Floats:
     """Lateral shifts too large to link across, found as the displacement that most pairs of spots share."""
     shifts = np.zeros((frames, 3))
-    times, starts = np.unique(points.time, return_index=True)
-    planes = np.split(points.seen[:, 1:], starts[1:])
-    spacing, centre = points.spacing(), np.median(points.seen[:, 1:], axis=0)
-    for index, plane in enumerate(planes):
-        if len(plane) > _VOTERS:
-            planes[index] = plane[np.argsort(np.maximum(*np.abs(plane - centre).T), kind="stable")[:_VOTERS]]
-    shift = np.zeros(2)
-    for index in range(1, len(times)):
-        elapsed = times[index] - times[index - 1]
-        shift = _vote(planes[index - 1], planes[index], shift * elapsed, spacing) / elapsed
-        shifts[times[index - 1] + 1 : times[index] + 1, 1:] = shift
+    starts = np.r_[0, np.flatnonzero(np.diff(points.time)) + 1, len(points.time)]
+    times, spacing, plane = points.time[starts[:-1]], points.spacing(), points.seen[:, 1:]
+    centre = np.median(plane[:: len(plane) // _CENTRE_SAMPLE + 1], axis=0)
+
+    @cache
+    def voters(index: int) -> Floats:
+        own = plane[starts[index] : starts[index + 1]]
+        return own[np.argsort(np.maximum(*np.abs(own - centre).T), kind="stable")[:_VOTERS]]
+
+    for index in np.flatnonzero(~_plainly_still(plane, points.time, starts, spacing)).tolist():
+        first, last = times[index : index + 2]
+        shift = _vote(voters(index), voters(index + 1), shifts[first, 1:] * (last - first), spacing)
+        shifts[first + 1 : last + 1, 1:] = shift / (last - first)
     return shifts
+
+
+def _plainly_still(plane: Floats, time: Indices, starts: Indices, spacing: float) -> Mask:
+    """Mark the frames, but the last, most of whose spots have one close by in the next, and on no side more often."""
+    counts, frames = np.diff(starts), len(starts) - 1
+    before, after, _ = close_pairs(plane, time, np.arange(len(time)), spacing / 7, later=1)
+    frame = np.repeat(np.arange(frames), counts)[before]
+    pairs = np.bincount(frame, minlength=frames)[:-1]
+    offset = np.hypot(*(np.bincount(frame, axis[after] - axis[before], frames)[:-1] for axis in plane.T))
+    return (pairs > np.minimum(counts[:-1], counts[1:]) / 2) & (offset < pairs * spacing / 64)
 
 
 def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Floats:
@@ -52,9 +67,6 @@ def _vote(before: Floats, after: Floats, previous: Floats, spacing: float) -> Fl
     def backers(shift: Floats, half: float) -> np.ndarray:
         return (np.abs(dy - shift[0]) <= half) & (np.abs(dx - shift[1]) <= half)
 
-    nearby = backers(np.zeros(2), spacing / 8)
-    if nearby.sum() > voters / 2 and math.hypot(dy[nearby].mean(), dx[nearby].mean()) < spacing / 64:
-        return np.zeros(2)
     for half in (spacing / 32, spacing / 8):
         still, steady = int(backers(np.zeros(2), half).sum()), int(backers(previous, half).sum())
         mean = max(voters, 1) * (2 * half / spacing) ** 2

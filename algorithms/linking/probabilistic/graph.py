@@ -1,28 +1,18 @@
 """The steps that a particle may have taken, the pairs of them that keep a velocity, and the weights of both."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds
 from algorithms.core.kernels import kernel
-from algorithms.core.parallel import concurrently, in_ranges
+from algorithms.core.parallel import in_ranges
 from algorithms.linking.probabilistic.candidates import Candidates
 from algorithms.linking.probabilistic.likelihoods import innovation, normal_density, step_densities, velocity_densities
-from algorithms.linking.probabilistic.model import (
-    DIRECTED,
-    FAST,
-    SLOW,
-    SPEED_EDGES,
-    Model,
-    level_counts,
-)
-
-Rows = NDArray[np.int32]
+from algorithms.linking.probabilistic.model import DIRECTED, FAST, SLOW, SPEED_EDGES, Model, level_counts
+from algorithms.linking.probabilistic.neighbours import Grid, Rows, cells_within, grid_of, grouped
 
 _LEAST_ODDS = 3e-4  # that a step is true, judged on its two spots alone
 _MOST_STEPS = 24  # from one spot
@@ -63,38 +53,32 @@ def build_graph(points: Candidates, model: Model, limits: Limits, threads: int =
     """Find the plausible steps. Their number for each spot is bounded, however dense the spots."""
     affinity = model.real[:, None] * model.level_transition * points.exposure() / level_counts(points, len(model.real))
     reach = _reach(points, model, affinity)
-    times, slot = np.unique(points.time, return_inverse=True)
-    low, high = bounds(points.position[:, 1:])
-    plane, sides = points.position[:, 1:] - low, high - low + 1e-6
-    cell = max(math.sqrt(sides.prod() * len(times) / len(slot)), sides.max() * len(times) / len(slot) / 4)
-    rows, columns = (sides / cell).astype(np.int64) + 1
-    key = (slot * rows + (plane[:, 0] / cell).astype(np.int64)) * columns + (plane[:, 1] / cell).astype(np.int64)
-    cells = _starts(key, len(times) * rows * columns)
-    grid = (times, slot, plane / cell, cell, rows, columns, cells, _sorted_by(key, cells))
-    velocities = velocity_densities(model)
+    grid, spots = grid_of(points.position, points.time), len(points.time)
+    velocities, box = velocity_densities(model), np.array(bounds(points.seen))
 
     def find_steps(start: int, stop: int) -> list[np.ndarray]:
         size = (stop - start) * _MOST_STEPS
-        room = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, bool)
-        count = _find_steps(points, model, velocities, affinity, reach, grid, limits, start, stop, room)
-        return [part[:count] for part in room]
+        rows, marks = np.empty((2, size), np.int32), np.empty((3, size), bool)
+        room = rows, marks, np.empty(_MOST_STEPS)
+        count = _find_steps(points, model, (velocities, affinity, reach), grid, box, limits, start, stop, room)
+        return [*rows[:, :count], *marks[:, :count]]
 
-    source, target, directed = _in_parts(threads, len(slot), find_steps)
-    first_out, first_in = _starts(source, len(slot)), _starts(target, len(slot))
-    steps = source, target, first_out, _sorted_by(target.astype(np.int64), first_in), first_in
+    source, target, directed, entering, leaving = _in_parts(threads, spots, find_steps)
+    (first_out, _), (first_in, arriving) = (grouped(rows.astype(np.int64), spots) for rows in (source, target))
+    steps = source, target, first_out, arriving, first_in
 
     def find_turns(start: int, stop: int) -> list[np.ndarray]:
         before, after = np.empty((2, (stop - start) * _MOST_TURNS), np.int32)
         counts = np.empty(stop - start, np.int64)
-        count = _find_turns(points, model.spread, steps, directed, start, (before, after, counts))
+        count = _find_turns(
+            points, model.spread, steps, directed, start, (before, after, counts, np.empty(_MOST_TURNS))
+        )
         return [before[:count], after[:count], counts]
 
-    (before, after, counts), border = concurrently(
-        threads if len(slot) > _THREAD_SPOTS else 1,
-        lambda: _in_parts(threads - 1, len(slot), find_turns),
-        lambda: _border(points, source, target),
-    )
-    return Graph(*steps, before, after, np.r_[0, counts.cumsum()], *border)
+    before, after, counts = _in_parts(threads, spots, find_turns)
+    z, y, x = (np.minimum(seen - low, high - seen) for seen, low, high in zip(points.seen.T, *box, strict=True))
+    margins = np.stack([z if points.deep else np.full(spots, np.inf), np.minimum(y, x)])
+    return Graph(*steps, before, after, np.r_[0, counts.cumsum()], entering, leaving, margins)
 
 
 def weigh(points: Candidates, model: Model, graph: Graph, threads: int = 1) -> Weights:
@@ -132,90 +116,59 @@ def _reach(points: Candidates, model: Model, affinity: Floats) -> Floats:
     return reach
 
 
-def _starts(keys: Rows | Indices, size: int) -> Indices:
-    return np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=size))])
-
-
-def _sorted_by(keys: Indices, starts: Indices) -> Rows:
-    """Return the order of the keys, by a counting sort."""
-    order = np.empty(len(keys), np.int32)
-    _count_into(keys, starts.copy(), order)
-    return order
-
-
-@kernel
-def _count_into(keys: Indices, place: Indices, order: Rows) -> None:
-    for row in range(len(keys)):
-        order[place[keys[row]]] = row
-        place[keys[row]] += 1
-
-
-def _border(points: Candidates, source: Rows, target: Rows) -> tuple[Mask, Mask, Floats]:
-    """Compute the graph's `entering`, `leaving` and `margins`."""
-    margins, (entering, leaving) = np.full((2, len(points.seen)), np.inf), np.zeros((2, len(source)), bool)
-    frames = points.time.take(target) - points.time.take(source)
-    for axis in range(0 if points.deep else 1, 3):
-        seen = points.seen[:, axis].copy()
-        low, high, start, end = seen.min(), seen.max(), seen.take(source), seen.take(target)
-        np.minimum(margins[min(axis, 1)], np.minimum(seen - low, high - seen), out=margins[min(axis, 1)])
-        velocity = (end - start) / frames
-        for outside, place in ((entering, start - velocity), (leaving, end + velocity)):
-            outside |= (place < low) | (place > high)
-    return entering, leaving, margins
-
-
-@kernel
+@kernel(_nrt=False)
 def _find_steps(
     points: Candidates,
     model: Model,
-    velocities: Floats,
-    affinity: Floats,
-    reach: Floats,
-    grid: tuple,
+    tables: tuple,
+    grid: Grid,
+    box: Floats,
     limits: Limits,
     first: int,
     last: int,
     room: tuple,
 ) -> int:
-    """Fill `room` with each step's source, its target and whether it may be directed. Return the number of steps."""
-    times, slot, place, cell, rows, columns, cells, inside = grid
-    at, occupancy = points.position, model.occupancy
-    source, target, directed = room
-    kept, count = np.empty(_MOST_STEPS), 0
+    """Fill `room` with the steps from the spots `first` to `last`, and return their number.
+
+    Each has a source and a target, and three marks: whether it may be directed, entering and leaving.
+    """
+    (velocities, affinity, reach), (rows, marks, kept) = tables, room
+    at, occupancy, count = points.position, model.occupancy, 0
     for i in range(first, last):
         found, level = 0, points.level[i]
-        for later in range(slot[i] + 1, len(times)):
-            frames = times[later] - points.time[i]
+        for later in range(grid.frame[i] + 1, len(grid.times)):
+            frames = grid.times[later] - points.time[i]
             if frames > limits.frames:
                 break
-            gap = max(points.clock[inside[cells[later * rows * columns]]] - points.clock[i], 1)
+            gap = max(points.clock[grid.first[later * grid.rows * grid.columns]] - points.clock[i], 1)
             radius = reach[level, gap - 1] * frames / gap
             if radius == 0:
                 continue
-            y, x, span = place[i, 0], place[i, 1], radius / cell
-            left, right = int(max(x - span, 0)), int(min(x + span + 1, columns))
-            for row in range(int(max(y - span, 0)), int(min(y + span + 1, rows))):
-                start = (later * rows + row) * columns
-                for index in range(cells[start + left], cells[start + right]):
-                    j = np.int64(inside[index])
-                    lateral = (at[j, 1] - at[i, 1]) ** 2 + (at[j, 2] - at[i, 2]) ** 2
-                    if lateral > radius * radius:
+            top, bottom = cells_within(grid.y[i], radius / grid.side, grid.rows)
+            left, right = cells_within(grid.x[i], radius / grid.side, grid.columns)
+            for row in range(top, bottom):
+                start = (later * grid.rows + row) * grid.columns
+                for index in range(grid.first[start + left], grid.first[start + right]):
+                    j = np.int64(grid.inside[index])
+                    if (at[j, 1] - at[i, 1]) ** 2 + (at[j, 2] - at[i, 2]) ** 2 > radius * radius:
                         continue
                     slow, fast, moving = step_densities(points, model, velocities, i, j)
                     prior = affinity[level, points.level[j]] * model.gaps[level, gap - 1] / points.clutter[j]
                     odds = prior * (occupancy[SLOW] * slow + occupancy[FAST] * fast + occupancy[DIRECTED] * moving)
-                    if odds < _LEAST_ODDS or _too_fast(points, i, j, limits.speed * frames):
+                    if odds < _LEAST_ODDS:
                         continue
+                    squared, entering, leaving = _as_seen(points.seen, box, i, j, frames)
                     entry = found if found < _MOST_STEPS else _least(kept)
-                    if found < _MOST_STEPS or odds > kept[entry]:
-                        kept[entry], source[count + entry], target[count + entry] = odds, i, j
-                        directed[count + entry] = prior * occupancy[DIRECTED] * moving > _LEAST_ODDS
+                    if squared <= (limits.speed * frames) ** 2 and (found < _MOST_STEPS or odds > kept[entry]):
+                        kept[entry], rows[0, count + entry], rows[1, count + entry] = odds, i, j
+                        marks[0, count + entry] = prior * occupancy[DIRECTED] * moving > _LEAST_ODDS
+                        marks[1, count + entry], marks[2, count + entry] = entering, leaving
                         found = min(found + 1, _MOST_STEPS)
         count += found
     return count
 
 
-@kernel
+@kernel(_nrt=False)
 def _least(values: Floats) -> int:
     """Return the index of the least value. numpy's argmin is slow to compile."""
     place = 0
@@ -225,23 +178,24 @@ def _least(values: Floats) -> int:
     return place
 
 
-@kernel(forceinline=True)
-def _too_fast(points: Candidates, i: int, j: int, longest: float) -> bool:
-    """Return whether a step exceeds the user's bound, which is on the step as seen, drift included."""
-    squared = 0.0
+@kernel(_nrt=False, forceinline=True)
+def _as_seen(seen: Floats, box: Floats, i: int, j: int, frames: int) -> tuple[float, bool, bool]:
+    """Return a step's squared length, drift included, and whether it leaves the `box` if run backward and forward."""
+    squared, entering, leaving = 0.0, False, False
     for axis in range(3):
-        squared += (points.seen[j, axis] - points.seen[i, axis]) ** 2
-    return squared > longest * longest
+        step = seen[j, axis] - seen[i, axis]
+        before, after = seen[i, axis] - step / frames, seen[j, axis] + step / frames
+        squared += step * step
+        entering |= (before < box[0, axis]) | (before > box[1, axis])
+        leaving |= (after < box[0, axis]) | (after > box[1, axis])
+    return squared, entering, leaving
 
 
-@kernel
-def _find_turns(
-    points: Candidates, spread: Floats, steps: tuple, directed: Mask, start: int, room: tuple[Rows, Rows, Indices]
-) -> int:
+@kernel(_nrt=False)
+def _find_turns(points: Candidates, spread: Floats, steps: tuple, directed: Mask, start: int, room: tuple) -> int:
     """Fill `room` with the turns at the spots from `start`, and their number at each. Return the total."""
     source, target, first_out, arriving, first_in = steps
-    before, after, counts = room
-    kept, count = np.empty(_MOST_TURNS), 0
+    (before, after, counts, kept), count = room, 0
     for j in range(start, start + len(counts)):
         found = 0
         for index in range(first_in[j], first_in[j + 1]):
@@ -252,7 +206,7 @@ def _find_turns(
                 if not directed[onward]:
                     continue
                 i, k = np.int64(source[step]), np.int64(target[onward])
-                axial, lateral, z_variance, variance = innovation(points, spread, i, j, k)
+                axial, lateral, z_variance, variance, _ = innovation(points, spread, i, j, k)
                 squared = lateral / variance + (axial / z_variance if points.deep else 0.0)
                 if squared > _TURN_GATE:
                     continue
@@ -266,7 +220,7 @@ def _find_turns(
     return count
 
 
-@kernel
+@kernel(_nrt=False)
 def _weigh(
     points: Candidates,
     model: Model,
@@ -290,5 +244,5 @@ def _weigh(
     for turn in range(graph.first_turn[start], graph.first_turn[stop]):
         i, onward = np.int64(graph.source[graph.before[turn]]), graph.after[turn]
         j, k = np.int64(graph.source[onward]), np.int64(graph.target[onward])
-        axial, lateral, z_variance, variance = innovation(points, model.spread, i, j, k)
+        axial, lateral, z_variance, variance, _ = innovation(points, model.spread, i, j, k)
         turns[turn] = prior[onward] * normal_density(axial, lateral, z_variance, variance, points.deep)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,25 +80,24 @@ def infer(
     points, levels, satellite = _prepare(window.spots, settings)
     frames = int(points.time[-1]) + 1
 
-    def weighed_by(fit: Fit, *others: Callable[[], Any]) -> tuple[Inference, _Weighed, list[Any]]:
-        """The `others` are called while the beliefs are propagated, which takes one thread."""
+    def weighed_by(fit: Fit) -> tuple[Inference, _Weighed]:
         mapped = points.with_density(lifetime(points, fit.model))
         kept = relevant(mapped, fit.model) & ~satellite
         steadied = with_errors(without_drift(mapped.take(kept), fit.shifts), fit.model)
         graph = build_graph(steadied, fit.model, settings.limits, settings.threads)
         check()
-        work = partial(propagate, steadied, fit.model, graph, no_messages(graph), _SWEEPS, settings.threads)
-        beliefs, *results = concurrently(settings.threads, work, *others)
+        beliefs = propagate(steadied, fit.model, graph, no_messages(graph), _SWEEPS, settings.threads)
         posterior = _posterior(kept, graph, beliefs)
-        return Inference(window, mapped, levels.excess, satellite, fit, posterior), (steadied, graph, beliefs), results
+        return Inference(window, mapped, levels.excess, satellite, fit, posterior), (steadied, graph, beliefs)
 
     if guess := guessing():
         model = on_levels(guess.model, np.abs(levels.centre[:, None] - guess.centres).argmin(axis=1))
-        clear = points.clear & ~satellite
-        inference, weighed, (jerks,) = weighed_by(
-            Fit(model, np.zeros((frames, 3))), lambda: voted_shifts(points.with_density().take(clear), frames)
+        inference, weighed = weighed_by(Fit(model, np.zeros((frames, 3))))
+        clear = partial(inference.points.take, points.clear & ~satellite)
+        jerks, holds = concurrently(
+            settings.threads, lambda: voted_shifts(clear(), frames), partial(confirmed, model, *weighed, frames)
         )
-        if not jerks.any() and confirmed(model, *weighed, frames):
+        if holds and not jerks.any():
             return inference
         del inference, weighed
     fit = learn(points.with_density().take(~satellite), levels.excess, settings.limits, check, settings.threads)
@@ -115,7 +114,9 @@ def _prepare(spots: Columns, settings: Settings) -> tuple[Candidates, Levels, Ma
         width = np.fmax(spots["sigma"], points.sigma)
         return find_satellites(points.in_sigmas(), points.time, spots["intensity"], width, spots["log_nfa"] <= 0)
 
-    mapped, satellite = concurrently(settings.threads, lambda: points.with_background(levels.score), satellites)
+    mapped, satellite = concurrently(
+        settings.threads, lambda: points.with_background(levels.score, settings.threads), satellites
+    )
     return mapped, levels, satellite
 
 

@@ -124,10 +124,12 @@ class Linker:
         rows = np.flatnonzero(track >= 0)
         clutter = posterior.clutter[rows]
         noise = -(np.log1p(posterior.first[rows] / clutter) + np.log1p(posterior.last[rows] / clutter)) / 2
-        tracks, piece, sizes = np.unique(track[rows], return_inverse=True, return_counts=True)
-        noise = np.bincount(piece, noise, len(tracks)).astype(float)
+        sizes = np.bincount(track[rows])
+        tracks = np.flatnonzero(sizes)
+        sizes, noise = sizes[tracks], np.bincount(track[rows], noise)[tracks].astype(float)
         self._pieces.append((tracks, sizes, noise))
-        self._evidence.append(_evidence(inference, track, tracks[np.argsort(noise, kind="stable")], likeliest))
+        best = np.argsort(noise, kind="stable")
+        self._evidence.append(_evidence(inference, track, tracks[best], sizes[best], likeliest))
         self._summaries.append(summarise(inference, chosen))
         return track, dict(zip(LINK_COLUMNS, arrivals, strict=True))
 
@@ -149,12 +151,11 @@ class Linker:
         return Links(np.where(meaningful[track], track, -1), log_nfa, estimates)
 
 
-def _evidence(inference: Inference, track: Indices, ranked: Indices, links: Indices) -> float:
+def _evidence(inference: Inference, track: Indices, ranked: Indices, sizes: Indices, links: Indices) -> float:
     """Return the log of a statistic of the window whose mean in noise is at most 1.
 
-    `ranked` lists its tracks, best first.
+    `ranked` lists its tracks, best first, and `sizes` their numbers of spots.
     """
-    sizes = np.unique(track[track >= 0], return_counts=True)[1][np.argsort(np.argsort(ranked))]
     for most in _EVIDENCE_SPOTS:
         counted = np.where(np.isin(track, ranked[np.cumsum(sizes) - sizes < most]), track, -1)
         evidence = joint_evidence(inference.points, inference.excess, counted, inference.fit.shifts)

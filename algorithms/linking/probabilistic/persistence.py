@@ -6,12 +6,12 @@ The NFA takes the noise to be drawn anew in each frame. None of these is, so non
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.notices import notify
 from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.candidates import fit_error
+from algorithms.linking.probabilistic.neighbours import close_pairs
 
 _STILL = 0.5  # pixels; a track moves if it spreads this much more than its errors explain, on each lateral axis
 _FLANK, _OUTSHONE = 6.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
@@ -28,8 +28,8 @@ class DistinctFrames:
     def __iter__(self) -> Iterator[Columns]:
         last: Columns = {}
         for spots in self._candidates:
-            noisy = bool(last) and (spots["log_nfa"] > 0).any()
-            if noisy and all(np.array_equal(spots[name], last[name]) for name in ("log_nfa", "y", "x")):
+            same = bool(last) and all(np.array_equal(spots[name], last[name]) for name in ("log_nfa", "y", "x"))
+            if same and (spots["log_nfa"] > 0).any():
                 self.copies[-1] += 1
                 continue
             last, spots = spots, {"frame": np.full(len(spots["x"]), len(self.copies))} | _by_position(spots)
@@ -50,7 +50,7 @@ class DistinctFrames:
 
 def _by_position(spots: Columns) -> Columns:
     first = spots["z" if "z" in spots else "y"]
-    if (np.diff(first) >= 0).all():
+    if (first[1:] >= first[:-1]).all():
         return spots
     order = np.argsort(first, kind="stable")
     return {name: column[order] for name, column in spots.items()}
@@ -85,14 +85,12 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
 
 def _on_flanks(spots: Columns) -> Indices:
     """Return the rows of the spots that are at most barely meaningful alone, and lie beside a much brighter one."""
-    faint, sure = np.flatnonzero(spots["log_nfa"] > -2), np.flatnonzero(spots["log_nfa"] <= -2)
-    if not len(faint) or not len(sure):
-        return faint[:0]
-
-    def places(rows: Indices) -> Floats:
-        return np.column_stack([1e6 * spots["frame"][rows], *(spots[axis][rows] for axis in "zyx" if axis in spots)])
-
+    sure = spots["log_nfa"] <= -2
+    if sure.all() or not sure.any():
+        return np.empty(0, np.int64)
+    position = np.stack([spots[axis] for axis in "zyx" if axis in spots]).T
     reach = _FLANK * np.median(spots["sigma"][sure])
-    distances, nearest = KDTree(places(sure), balanced_tree=False).query(places(faint), distance_upper_bound=reach)
-    faint, nearest = faint[distances < reach], sure[nearest[distances < reach]]
-    return faint[spots["intensity"][nearest] > _OUTSHONE * spots["intensity"][faint]]
+    faint, other, distance = close_pairs(position, spots["frame"], np.flatnonzero(~sure), reach)
+    order = np.flatnonzero(sure[other])[np.argsort(distance[sure[other]], kind="stable")]
+    nearest = order[np.unique(faint[order], return_index=True)[1]]
+    return faint[nearest][spots["intensity"][other[nearest]] > _OUTSHONE * spots["intensity"][faint[nearest]]]

@@ -16,7 +16,7 @@ _LEAST_GAIN = 4.5  # in log likelihood: three standard deviations
 
 def blink_shares(counts: np.ndarray) -> Floats:
     """Given the number of gaps of 1, 2... frames, estimate for each length the share that one particle accounts for."""
-    if len(counts) < _FEWEST_LENGTHS or counts.sum() < 2 * _LEAST_GAIN:
+    if len(counts) < _FEWEST_LENGTHS or counts.sum() < 2 * _LEAST_GAIN or counts[_FEWEST_LENGTHS - 1 :].sum() < 2:
         return np.ones(len(counts))
     shapes = np.append(_DECAYS, 1) ** np.arange(len(counts))[:, None]
     (_, without), (weights, likelihood) = _fit(shapes[:, :-1], counts), _fit(shapes, counts)

@@ -42,12 +42,14 @@ class Paths:
 
     def choice(self, rivals: np.ndarray | None = None) -> Floats:
         """Return each path's log prior: of its start, length, gaps and choice of spots among `rivals`, or all."""
-        time = self._points.time
-        rivals = np.ones(len(time), bool) if rivals is None else rivals
+        time, level = self._points.time, self._points.level
+        rivals, levels = np.ones(len(time), bool) if rivals is None else rivals, len(self._brightness_priors[0])
+        counts = np.bincount(time * levels + level, rivals, (time[-1] + 1) * levels).reshape(-1, levels)
         shares = []
         for prior in self._brightness_priors:
-            totals = np.bincount(time, prior * rivals)[time[self.rows]] + (prior * ~rivals)[self.rows]
-            shares.append(np.add.reduceat(np.log(prior[self.rows] / totals), self._starts))
+            own = prior[level[self.rows]]
+            totals = (counts @ prior)[time[self.rows]] + own * ~rivals[self.rows]
+            shares.append(np.add.reduceat(np.log(own / totals), self._starts))
         return self._prior + np.logaddexp.reduce(shares) - math.log(len(shares))
 
     def motion(self, position: Floats) -> Floats:
@@ -128,12 +130,12 @@ def _product(weights: Floats) -> float:
 
 
 def _brightness_priors(points: Candidates, excess: Floats) -> list[Floats]:
-    """Ways to prefer bright spots. They depend on brightness alone, which in noise says nothing of position."""
+    """Return ways to weigh the levels, so as to prefer bright spots. In noise, brightness says nothing of position."""
     if len(excess) == 1:
-        return [np.ones(len(points.level))]
+        return [np.ones(1)]
     counts = np.bincount(points.level, minlength=len(excess))
     rank = 1 + (np.cumsum(counts[::-1])[::-1] - counts / 2) * points.area / points.exposure()
-    return [prior[points.level] for prior in (np.ones(len(rank)), excess + 0.001, rank**-0.75, rank**-1.5)]
+    return [np.ones(len(rank)), excess + 0.001, rank**-0.75, rank**-1.5]
 
 
 def _densities(steps: Floats, times: np.ndarray, errors: Floats, deep: bool, scales: Floats = _SCALES) -> Floats:
