@@ -155,7 +155,7 @@ def _links(spots: pd.DataFrame, record: Record, options: LinkOptions, threads: i
 
         return astre(points_of(spots, record), options, progress)
     if options.method == "cutastre":
-        from algorithms.linking.cutastre import cutastre
+        from algorithms.linking.astre.cutastre import cutastre
 
         return cutastre(points_of(spots, record), options, progress)
     from algorithms.linking.probabilistic.pipeline import link_table

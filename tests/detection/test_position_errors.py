@@ -10,13 +10,13 @@ from algorithms.evaluation.matching import match_spots
 from algorithms.evaluation.rendering import peak_for_snr, render_spots
 
 
-def coverage(movie, truth):
-    """The share of the true coordinates within 1.96 stated errors."""
+def covers(movie, truth):
+    """Whether each coordinate lies within 1.96 stated errors of the truth, and the rows of the truth."""
     spots = detect(movie)
     true, found = match_spots(truth, spots, 3.0)
     assert len(true) > 250
     offsets = spots[["y", "x"]].to_numpy()[found] - truth[["y", "x"]].to_numpy()[true]
-    return (np.abs(offsets) < 1.96 * spots[["y_error", "x_error"]].to_numpy()[found]).mean()
+    return (np.abs(offsets) < 1.96 * spots[["y_error", "x_error"]].to_numpy()[found]), true
 
 
 def grid(sigma, snr, defocus=0.0, blur=0.0):
@@ -34,15 +34,18 @@ def grid(sigma, snr, defocus=0.0, blur=0.0):
 
 @pytest.mark.parametrize(
     ("sigma", "snr", "defocus", "blur"),
-    [(1, 4, 0, 0), (1.5, 15, 0, 0), (3, 3, 0, 0), (1.3, 4, 2.5, 0), (1.3, 4, 0, 3), (1.3, 10, 0, 3)],
+    [(1, 4, 0, 0), (1, 2.5, 0, 0), (1.5, 15, 0, 0), (3, 3, 0, 0), (1.3, 4, 2.5, 0), (1.3, 4, 0, 3), (1.3, 10, 0, 3)],
 )
 def test_sharp_defocused_and_blurred_spots(sigma, snr, defocus, blur):
-    assert 0.9 <= coverage(*grid(sigma, snr, defocus, blur)) <= 0.98
+    assert 0.9 <= covers(*grid(sigma, snr, defocus, blur))[0].mean() <= 0.98
 
 
 @pytest.mark.parametrize("name", ["single molecules", "fast molecules"])
-def test_molecules_in_a_nucleus(name):
-    assert 0.9 <= coverage(*simulate_experiment(name, frames=120)) <= 0.98
+def test_molecules_in_a_nucleus_in_and_out_of_focus(name):
+    movie, truth = simulate_experiment(name, frames=160)
+    covered, true = covers(movie, truth)
+    for part in (truth["visible"].to_numpy()[true], ~truth["visible"].to_numpy()[true]):
+        assert 0.9 <= covered[part].mean() <= 0.98
 
 
 def test_two_bright_particles_side_by_side_keep_their_small_errors():
@@ -51,3 +54,9 @@ def test_two_bright_particles_side_by_side_keep_their_small_errors():
     spots = detect(np.random.default_rng(0).poisson(light, (12, 64, 64)), epsilon=0.01)
     assert len(spots) == 24
     assert spots["x_error"].median() < 0.1
+
+
+def test_the_fit_error_is_that_of_noise_alone():
+    spots = detect(grid(1.3, 10, blur=3)[0])
+    assert (spots["fit_error"] <= np.hypot(spots["y_error"], spots["x_error"]) / 2**0.5 + 1e-9).all()
+    assert spots["fit_error"].median() < 0.7 * spots["x_error"].mean()
