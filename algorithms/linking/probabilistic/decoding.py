@@ -18,8 +18,8 @@ _FLOOR = 1e-4  # no belief is trusted below this
 # These were chosen on the simulated single molecules and scenes, on seeds below 100.
 _LEAST_SPOT = 0.5  # the chance that it is a particle's, and in its place
 # What a wrong link costs, over a missed one: a short one; and the most, which leaves a run's plain links alone.
-_COSTS = 0.5, 4.5
-_LONG = 8.5  # mean squares of a step: a wrong link of this squared length costs one missed link more
+_COSTS = 0.45, 4.5
+_LONG = 9.5  # mean squares of a step: a wrong link of this squared length costs one missed link more
 # A spot is out of focus if its peak is this many times lower than those of the sharpest spots, and below the median.
 _DEFOCUSED, _SHARP_SHARE, _ABOVE_MEDIAN = 2.3, 0.1, 0.08
 _NEIGHBOUR, _STRAY_WEIGHT = 0.4, 0.05  # beside its own log peak: of its neighbours', and of its log chance to stray
@@ -30,7 +30,7 @@ _FEWEST_LINKS = 30
 _LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
 _TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
-_STATED = 0.43  # a Student law with this share of a stated variance has the same 95% radius
+_STATED = 0.3  # of a stated variance, which is made to cover the tail: the square of the Student law's scale
 _FAILED = 6.0  # pixels: a fit that states a larger error has failed
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
@@ -75,18 +75,19 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
     link = np.minimum(link, np.minimum(real[source], real[target]))
     link = expit(_TEMPER * logit(link.clip(0, 1))) * located[source] * located[target]
     squares = np.square(steps_between(points, inference.fit.shifts, source, target)) @ np.ones(3)
-    kept = trusted[target] & (time[target] - time[source] <= longest) & _worth_the_risk(link, squares, points.sigma)
+    frames = time[target] - time[source]
+    kept = trusted[target] & (frames <= longest) & _worth_the_risk(link, squares, frames, points.sigma)
     return Chosen(source, target, link, posterior.directed[chosen]).take(kept)
 
 
-def _worth_the_risk(probability: Floats, squares: Floats, sigma: float) -> Mask:
+def _worth_the_risk(probability: Floats, squares: Floats, frames: Indices, sigma: float) -> Mask:
     """Mark the links that cost less on average if they are reported than if they are not.
 
-    A missed link loses one step. A wrong one adds its square to every measure of motion, so the longer it is beside the
-    movie's other steps and the spots' own width, the surer it has to be.
+    A missed link loses one step. A wrong one adds its square to every measure of motion, and a made-up point to each
+    frame that it skips. So the longer it is, beside the movie's other steps and the spots' width, the surer it must be.
     """
     usual = probability @ squares / (probability.sum() + 1e-9) + sigma**2
-    cost = np.minimum(_COSTS[0] + (squares / (_LONG * usual)) ** 2, _COSTS[1])
+    cost = np.minimum(_COSTS[0] + (frames * squares / (_LONG * usual)) ** 2, _COSTS[1])
     return probability >= cost * (1 - probability)
 
 
