@@ -16,11 +16,13 @@ def scattered(count, frames, sides, seed=0):
 
 
 @pytest.mark.parametrize("sides", [(30, 20), (4, 20, 20)])
-def test_close_pairs_equal_the_plain_search(sides):
+@pytest.mark.parametrize(("radius", "later"), [(3, 0), (3, 1), (15, 0)])
+def test_close_pairs_equal_the_plain_search(sides, radius, later):
     (position, time), centres = scattered(300, 4, sides), np.arange(0, 300, 3)
     distance = np.linalg.norm(position[:, None] - position, axis=2)
-    plain = {(i, j) for i in centres for j in range(300) if i != j and time[i] == time[j] and distance[i, j] < 3}
-    centre, other, apart = close_pairs(position, time, centres, 3)
+    close = (distance < radius) & (time[:, None] + later == time)
+    plain = {(i, j) for i in centres for j in range(300) if i != j and close[i, j]}
+    centre, other, apart = close_pairs(position, time, centres, radius, later)
     assert sorted(zip(centre, other, strict=True)) == sorted(plain)
     np.testing.assert_allclose(apart, distance[centre, other])
 

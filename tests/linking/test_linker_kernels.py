@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.stats import norm
 
 from algorithms.evaluation.noise import uniform_points
-from algorithms.linking.probabilistic import assignment, graph, propagation
+from algorithms.linking.probabilistic import assignment, graph, propagation, tallies
 from algorithms.linking.probabilistic.assignment import best_matching
 from algorithms.linking.probabilistic.candidates import candidates_of
 from algorithms.linking.probabilistic.density import relative_density
@@ -19,7 +19,7 @@ def scene(frames, count, shape, seed=0, longest=2):
     spots = uniform_points(frames, count, shape, seed)
     spots = spots.assign(**{f"{axis}_error": np.linspace(0.1, 0.6, len(spots)) for axis in "zyx"[-len(shape) :]})
     points, _ = candidates_of({name: spots[name].to_numpy() for name in spots}, np.prod(shape), 1.0, longest)
-    model = first_guess(points, np.array([0.5]), longest)
+    model = first_guess(points, np.array([0.5]), np.zeros(1), longest)
     return points, model._replace(spread=np.array([[1.0, 0.5], [3, 4], [2, 2], [1, 1.5]]))
 
 
@@ -66,7 +66,9 @@ def test_beliefs_are_exact_on_a_tree():
     position = np.array([[10, 10], [13, 10.5], [11.5, 12], [13, 14], [12, 11], [14, 16.5]])
     spots = {"frame": np.array([0, 0, 1, 2, 2, 3]), "y": position[:, 0], "x": position[:, 1]}
     points, _ = candidates_of(spots, 400, 1.0, 1)
-    model = first_guess(points, np.array([0.5]), 1)._replace(spread=np.array([[1.0, 1], [4, 4], [1, 1], [1, 1]]))
+    model = first_guess(points, np.array([0.5]), np.zeros(1), 1)._replace(
+        spread=np.array([[1.0, 1], [4, 4], [1, 1], [1, 1]])
+    )
     tree = graph.build_graph(points, model, graph.Limits(1, 3.5))
     assert len(tree.source) == len(position) - 1
     weights, ends = graph.weigh(points, model, tree), propagation._ends(points, model, tree)
@@ -92,6 +94,55 @@ def test_beliefs_are_exact_on_a_tree():
     np.testing.assert_allclose(found.step, exact, atol=1e-9)
     leaving = np.bincount(tree.source, exact.sum(axis=1), 6)
     np.testing.assert_allclose(found.clutter + found.last + leaving, 1)
+
+
+def test_passes_from_both_ends_agree_with_passes_in_turn(monkeypatch):
+    points, model = scene(24, 12, (60, 60))
+    found = graph.build_graph(points, model, graph.Limits(2, np.inf))
+
+    def beliefs(sweeps, threads=1):
+        return propagation.propagate(points, model, found, propagation.no_messages(found), sweeps, threads)
+
+    in_turn = beliefs(60)
+    monkeypatch.setattr(propagation, "_THREAD_STEPS", 0)
+    for plain, crossed in zip(in_turn, beliefs(60), strict=True):
+        np.testing.assert_allclose(crossed, plain, atol=1e-6)
+    for one, two in zip(beliefs(2), beliefs(2, threads=2), strict=True):
+        np.testing.assert_array_equal(one, two)
+    (_, _, start), (_, stop, _) = (passes[0] for passes in propagation._schedule(found, 1)[0])
+    assert 0 < start < stop < len(points.time)
+    assert not ((found.source < start) & (found.target >= stop)).any()
+
+
+@pytest.mark.parametrize("shape", [(40, 60), (8, 30, 30)])
+def test_tallies_are_the_slopes_of_the_expected_log_likelihood(shape):
+    points, model = scene(5, 8, shape)
+    found = graph.build_graph(points, model, graph.Limits(2, np.inf))
+    beliefs = propagation.propagate(points, model, found, propagation.no_messages(found), 3)
+    step, turn = beliefs.step * (beliefs.step.sum(axis=1) > 1e-3)[:, None], beliefs.turn * (beliefs.turn > 1e-3)
+    sums = tallies.tally(points, model, found, beliefs)
+
+    def likelihood(spread, inflation=1.0):
+        weights = graph.weigh(
+            points._replace(variance=points.variance * [1, inflation]), model._replace(spread=spread), found
+        )
+        return np.r_[(step * np.log(weights.step + 1e-300)).sum(axis=0), turn @ np.log(weights.turn + 1e-300)]
+
+    for axis, dimensions in [(0, 1), (1, 2)][0 if points.deep else 1 :]:
+        slopes = (likelihood(model.spread + 1e-5 * np.eye(2)[axis]) - likelihood(model.spread)) / 1e-5
+        modes = [SLOW, FAST, ONWARD] + [DIRECTED] * (axis == 0)
+        np.testing.assert_allclose(sums.spread[modes, axis, 0] * dimensions / 2, slopes[modes], rtol=1e-2, atol=1e-4)
+    slope = (likelihood(model.spread, 1 + 1e-5) - likelihood(model.spread))[[SLOW, FAST]].sum() / 1e-5
+    assert sums.inflation[0, 0] == pytest.approx(slope, rel=1e-2, abs=1e-4)
+    np.testing.assert_allclose(sums.modes, [*step.sum(axis=0), turn.sum()])
+    frames = points.time[found.target] - points.time[found.source]
+    vectors = (points.position[found.target] - points.position[found.source])[:, 1:]
+    lengths = np.hypot(*vectors.T)
+    np.testing.assert_allclose(sums.gaps[0], np.bincount(frames - 1, step.sum(axis=1)))
+    np.testing.assert_allclose(
+        sums.speeds, np.histogram(lengths / frames, SPEED_EDGES, weights=step[:, DIRECTED])[0], atol=1e-12
+    )
+    np.testing.assert_allclose(sums.heading, step[:, DIRECTED] / lengths @ vectors)
 
 
 @pytest.mark.parametrize("size", [1, 8, 1500])

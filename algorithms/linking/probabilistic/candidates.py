@@ -10,7 +10,7 @@ from algorithms.core.results import FAINTEST_SCORE, Columns
 from algorithms.linking.probabilistic.clutter import clutter_density
 from algorithms.linking.probabilistic.density import relative_density
 
-_LEVEL_STEP = 0.08  # brightness levels are this far apart, as a ratio
+_LEVEL_STEP = 0.12  # between levels of brightness, as a ratio; 0.08 and 0.16 each lose about 0.002 of beta
 _MOST_LEVELS = 48
 _USUAL_SIGMA = 1.3  # pixels, for a table that gives none
 _LEAST_SIGMA = 0.5

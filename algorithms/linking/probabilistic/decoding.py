@@ -84,7 +84,7 @@ def _worth_the_risk(probability: Floats, squares: Floats, frames: Indices, sigma
     """Mark the links that cost less on average if they are reported than if they are not.
 
     A missed link loses one step. A wrong one adds its square to every measure of motion, and a made-up point to each
-    frame that it skips. So the longer it is, beside the movie's other steps and the spots' width, the surer it must be.
+    frame that it skips. So the longer it is, beside the movie's steps and the spots' width, the surer it must be.
     """
     usual = probability @ squares / (probability.sum() + 1e-9) + sigma**2
     cost = np.minimum(_COSTS[0] + (frames * squares / (_LONG * usual)) ** 2, _COSTS[1])

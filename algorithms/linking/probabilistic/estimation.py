@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, bounds
-from algorithms.linking.probabilistic.candidates import Candidates
+from algorithms.linking.probabilistic.candidates import Candidates, Levels
 from algorithms.linking.probabilistic.drift import refined_shifts, voted_shifts, without_drift
 from algorithms.linking.probabilistic.graph import Graph, Limits, build_graph
 from algorithms.linking.probabilistic.maximisation import updated
@@ -40,15 +40,16 @@ class Fit(NamedTuple):
     shifts: Floats  # of the stage, on the way to each frame
 
 
-def learn(points: Candidates, excess: Floats, limits: Limits, check: Callable[[], None], threads: int) -> Fit:
+def learn(points: Candidates, levels: Levels, limits: Limits, check: Callable[[], None], threads: int) -> Fit:
     """Learn the motion from the spots that are likely real, and then all else from all. `check` may raise to stop."""
+    excess = levels.excess
     counts = level_counts(points, len(excess))
     clear = np.bincount(points.level, points.clear) > 0
     strong = points.take(points.clear)
     shifts = voted = voted_shifts(strong, int(points.time[-1]) + 1)
     sample = _sample(strong, np.ones(len(strong.time)), _MOTION_SAMPLE)
     real = np.clip(excess, 0.2, 0.8)
-    model = prior = first_guess(sample, real, limits.frames)
+    model = prior = first_guess(sample, real, levels.centre, limits.frames)
     for updates in _MOTION_ROUNDS:
         sample = without_drift(sample, shifts)
         model, graph, beliefs = _improve(sample, model, prior, limits, updates, check, threads)

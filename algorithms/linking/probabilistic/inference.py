@@ -53,25 +53,18 @@ class Inference(NamedTuple):
     posterior: Posterior
 
 
-class Guess(NamedTuple):
-    """A model that was learnt from other frames, and the centres of its levels."""
-
-    model: Model
-    centres: Floats
-
-
 _Weighed = tuple[Candidates, Graph, Beliefs]
 
 
-def learn_guess(spots: Columns, settings: Settings, check: Callable[[], None]) -> Guess | None:
+def learn_guess(spots: Columns, settings: Settings, check: Callable[[], None]) -> Model | None:
     """Learn a model for other frames to try, on one thread; None if the stage drifts, which each frame does anew."""
     points, levels, satellite = _prepare(spots, settings._replace(threads=1))
-    fit = learn(points.with_density().take(~satellite), levels.excess, settings.limits, check, 1)
-    return None if fit.shifts.any() else Guess(fit.model, levels.centre)
+    fit = learn(points.with_density().take(~satellite), levels, settings.limits, check, 1)
+    return None if fit.shifts.any() else fit.model
 
 
 def infer(
-    window: Window, settings: Settings, check: Callable[[], None], guessing: Callable[[], Guess | None]
+    window: Window, settings: Settings, check: Callable[[], None], guessing: Callable[[], Model | None]
 ) -> Inference:
     """Weigh the links of a window under the guessed model if that holds there, and else under one of its own.
 
@@ -91,7 +84,7 @@ def infer(
         return Inference(window, mapped, levels.excess, satellite, fit, posterior), (steadied, graph, beliefs)
 
     if guess := guessing():
-        model = on_levels(guess.model, np.abs(levels.centre[:, None] - guess.centres).argmin(axis=1))
+        model = on_levels(guess, levels.centre)
         inference, weighed = weighed_by(Fit(model, np.zeros((frames, 3))))
         clear = partial(inference.points.take, points.clear & ~satellite)
         jerks, holds = concurrently(
@@ -100,7 +93,7 @@ def infer(
         if holds and not jerks.any():
             return inference
         del inference, weighed
-    fit = learn(points.with_density().take(~satellite), levels.excess, settings.limits, check, settings.threads)
+    fit = learn(points.with_density().take(~satellite), levels, settings.limits, check, settings.threads)
     return weighed_by(fit)[0]
 
 

@@ -17,7 +17,7 @@ from algorithms.linking.probabilistic.tallies import tally
 _LEAST_VARIANCE = 0.03**2
 _LEAST_ONWARD = 0.6
 _CHANCE_LINKS = 6.0
-_POOLED_ENDS = 30  # imaginary spots in each level, which start and end tracks as often as all spots do
+_POOLED_ENDS = 150  # imaginary spots in each level, which start and end tracks as often as all spots do
 _INFLATION_PRECISIONS = 1.0, 50.0  # of the prior on its log: around 0, and around that of the next level
 _MOST_INFLATION = 9.0
 
@@ -56,14 +56,14 @@ def updated(points: Candidates, model: Model, prior: Model, graph: Graph, belief
     if (lasting := transition[DIRECTED, ONWARD]) < _LEAST_ONWARD:
         transition[DIRECTED] *= (1 - _LEAST_ONWARD) / (1 - lasting)
         transition[DIRECTED, ONWARD] = _LEAST_ONWARD
-    return Model(
+    return model._replace(
         spread=spread,
         speeds=_normalised(speeds),
         heading=heading,
         occupancy=_normalised((modes + 3 * prior.occupancy) * vouched[:ONWARD]),
         transition=transition,
         gaps=_normalised(_discounted(gaps) + 30 * _normalised(_discounted(gaps.sum(axis=0)) + 10 * prior.gaps[0])),
-        level_transition=_normalised((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1))),
+        level_transition=_normalised((pairs + pairs.T) / 2 + 10 * likely_levels(real * (counts + 0.1), model.centres)),
         real=real,
         birth=_end_shares(births, pairs.sum(axis=0), prior.birth),
         death=_end_shares(deaths, pairs.sum(axis=1), prior.death),

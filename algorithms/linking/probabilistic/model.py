@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices
+from algorithms.core.arrays import Floats
 from algorithms.linking.probabilistic.candidates import Candidates
 
 SLOW, FAST, DIRECTED, ONWARD = range(4)
@@ -16,6 +16,9 @@ SLOW, FAST, DIRECTED, ONWARD = range(4)
 
 SPEED_UNIT, SPEED_STEP, SPEED_BINS = 0.5, 0.2, 48
 SPEED_EDGES = SPEED_UNIT * np.sinh(SPEED_STEP * np.arange(SPEED_BINS + 1))
+
+_FLICKER = 0.4  # the usual change of a particle's log brightness from one frame to the next
+_JUMPS = 0.01  # the weight of larger changes, which are rarer by the ratio of the two brightnesses
 
 
 class Model(NamedTuple):
@@ -32,9 +35,10 @@ class Model(NamedTuple):
     birth: Floats  # (levels,) the share of those that start a track
     death: Floats  # and that end one
     inflation: Floats  # (levels,) the variance of the localisation error, over what the spots state
+    centres: Floats  # (levels,) about the log of their brightness
 
 
-def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
+def first_guess(points: Candidates, real: Floats, centres: Floats, longest_step: int) -> Model:
     """Return a vague model, on the scale of the distance between spots."""
     spacing = points.spacing()
     scale = min(spacing, 60.0)
@@ -55,20 +59,23 @@ def first_guess(points: Candidates, real: Floats, longest_step: int) -> Model:
         birth=np.full(len(real), 0.1),
         death=np.full(len(real), 0.1),
         inflation=np.ones(len(real)),
+        centres=centres,
     )
     return with_shares(model, points, real)
 
 
 def with_shares(model: Model, points: Candidates, real: Floats) -> Model:
-    """Give the model these shares of real spots, and a brightness that changes by a few levels from spot to spot."""
-    return model._replace(real=real, level_transition=likely_levels(real * level_counts(points, len(real))))
+    """Give the model these shares of real spots, and a brightness that changes little from spot to spot."""
+    transition = likely_levels(real * level_counts(points, len(real)), model.centres)
+    return model._replace(real=real, level_transition=transition)
 
 
-def on_levels(model: Model, nearest: Indices) -> Model:
-    """Return the model for other levels, given the model's own level that is nearest to each."""
+def on_levels(model: Model, centres: Floats) -> Model:
+    """Return the model for levels with other centres."""
+    nearest = np.abs(centres[:, None] - model.centres).argmin(axis=1)
     transition = model.level_transition[nearest][:, nearest] / np.bincount(nearest)[nearest]
     own = {name: getattr(model, name)[nearest] for name in ("gaps", "real", "birth", "death", "inflation")}
-    return model._replace(level_transition=transition / transition.sum(axis=1, keepdims=True), **own)
+    return model._replace(level_transition=transition / transition.sum(axis=1, keepdims=True), centres=centres, **own)
 
 
 def level_counts(points: Candidates, levels: int) -> Floats:
@@ -76,10 +83,10 @@ def level_counts(points: Candidates, levels: int) -> Floats:
     return np.bincount(points.level, minlength=levels).astype(float) + 0.1
 
 
-def likely_levels(on_tracks: Floats) -> Floats:
+def likely_levels(on_tracks: Floats, centres: Floats) -> Floats:
     """Chances of the next level before any link is known, given how many spots of each level lie on tracks."""
-    apart = np.subtract.outer(*2 * [np.arange(len(on_tracks))])
-    chances = (np.exp(-0.5 * (apart / 3.5) ** 2) + 0.003) * on_tracks
+    apart = np.abs(centres[:, None] - centres)
+    chances = (np.exp(-0.5 * (apart / _FLICKER) ** 2) + _JUMPS * np.exp(-apart)) * on_tracks
     return chances / chances.sum(axis=1, keepdims=True)
 
 

@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 
 from algorithms.core.results import Columns
-from algorithms.linking.probabilistic.inference import Guess, Settings, learn_guess
+from algorithms.linking.probabilistic.inference import Settings, learn_guess
+from algorithms.linking.probabilistic.model import Model
 from algorithms.linking.probabilistic.windows import Window, joined, windows_of
 
 _FEWEST_FRAMES = 30
 _FEWEST_SPOTS = 6000  # that are meaningful alone: as many as a model is ever fitted to
 
-Guessing = Callable[[], Guess | None]
+Guessing = Callable[[], Model | None]
 
 
 def windows_with_guess(
