@@ -17,7 +17,7 @@ import pandas as pd
 import tifffile
 
 from algorithms import detect
-from algorithms.detection.matched_filter import detector, noise
+from algorithms.detection.matched_filter import detector
 from algorithms.evaluation.rendering import render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
@@ -27,16 +27,13 @@ _NEVER = 1e6
 SWITCHED_OFF: dict[str, dict[str, float]] = {
     "nothing": {},
     "alike blocks": {"similar_height": _NEVER, "similar_sharpness": _NEVER},
-    "footprint": {"footprint": _NEVER},
     "bumpy": {"bumpy": 0.0},
-    "bends": {"bends": _NEVER},
-    "clumped": {"clumped": 1 / _NEVER},
+    "crowded": {"crowded": _NEVER},
     "flat": {"flat": 0.0},
     "anisotropy": {"anisotropy": 0.0},
     "texture_margin": {"texture_margin": 0.0},
     "unfitted": {"unfitted": 0.0},
     "uneven": {"uneven": _NEVER},
-    "coarse": {"coarse": _NEVER},
     "crest": {"crest": 0.0},
     "neighbours": {"neighbours": 0.0},
     "slope": {"slope": 0.0, "seed_slope": 0.0},
@@ -80,12 +77,7 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
 
 def _changed(measure: Callable[[tuple[Path, ...]], dict], folders: tuple[Path, ...], changes: dict[str, float]) -> dict:
     logging.getLogger("contrario").setLevel(logging.ERROR)
-    # Sparse photons have a clumping of exactly 0, which no value of that constant would undo.
-    clumping = (lambda _: 1.0) if "clumped" in changes else noise._clumping
-    with (
-        patch.object(detector, "CONSTANTS", detector.CONSTANTS._replace(**changes)),
-        patch.object(noise, "_clumping", clumping),
-    ):
+    with patch.object(detector, "CONSTANTS", detector.CONSTANTS._replace(**changes)):
         return measure(folders)
 
 

@@ -5,8 +5,9 @@ The methods overridden here are private to numba: should it rename one, compilin
 """
 
 import gc
+import operator
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -17,8 +18,9 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.targetconfig import ConfigStack
+from numba.core.utils import OPERATORS_TO_BUILTINS
 
-_PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple)
+_PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple, types.SliceType, types.Record)
 # A kernel that allocates nothing has no comprehensions, and no expressions on whole arrays, to rewrite.
 _IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites", "inline_inlinables", "with_lifting"}
 
@@ -35,6 +37,9 @@ class KernelCompiler(Compiler):
 
 
 class _Library(JITCodeLibrary):
+    _linking_libraries: list[Any]
+    _callees: list[Any] | None = None
+
     def add_ir_module(self, module: ir.Module) -> None:
         """The wrapper that unpacks Python's arguments is often longer than its kernel, and runs once a call."""
         for function in module.functions:
@@ -47,38 +52,57 @@ class _Library(JITCodeLibrary):
         """The passes over the whole module repeat those over each function."""
         module.data_layout = self._codegen._data_layout
 
-    def _is_only_linked(self) -> bool:
-        """Whether it has no wrapper, by which Python or C could call it."""
+    def finalize(self) -> None:
+        """A library with no wrapper, by which Python or C could call it, is only ever linked into another."""
         functions = self._final_module.functions
         names = [item.name for item in functions if not item.is_declaration and item.linkage == Linkage.external]
-        return bool(names) and all(name.startswith("_ZN") and not name.startswith("_ZN7cpython") for name in names)
+        if names and all(name.startswith("_ZN") and not name.startswith("_ZN7cpython") for name in names):
+            self._callees, self._linking_libraries = self._linking_libraries, []
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
-        if not self._is_only_linked():
+        if self._callees is None:
             super()._optimize_final_module()
 
+    def _verify_declare_only_symbols(self) -> None:
+        if self._callees is None:
+            super()._verify_declare_only_symbols()
+
     def _finalize_final_module(self) -> None:
-        if self._is_only_linked():
+        if self._callees is not None:
             self._finalized = True
-            self._get_module_for_linking()  # keeps a copy for the callers
+            super()._get_module_for_linking()  # keeps a copy for the callers
             for function in self._final_module.functions:
                 if not function.is_declaration:
                     function.linkage = Linkage.available_externally  # LLVM makes no machine code for these
         super()._finalize_final_module()
 
+    def _get_module_for_linking(self) -> ModuleRef:
+        """Link the callees only now, and each once, not at every level of calls. Callers must come first."""
+        module = super()._get_module_for_linking().clone()
+        for library in reversed(list(_callees_first(self, {}))[:-1]):
+            module.link_in(JITCodeLibrary._get_module_for_linking(library), preserve=True)
+        return module
+
+
+def _callees_first(library: Any, listed: dict[Any, None]) -> dict[Any, None]:
+    if library not in listed:
+        for callee in getattr(library, "_callees", None) or ():
+            _callees_first(callee, listed)
+        listed[library] = None
+    return listed
+
 
 def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
-    """numba rates every signature of an operator anew for each use of it, in each round of type inference."""
+    """numba rates every signature of an operator anew for each use of it, in each round of typing and in lowering."""
     known: dict[tuple[Any, ...], Any] = {}
 
-    def resolve_once(function: Any, args: Any, kws: Any) -> Any:
-        is_operator = getattr(getattr(function, "typing_key", function), "__module__", None) == "_operator"
-        if kws or not is_operator or not all(isinstance(kind, _PLAIN_TYPES) for kind in args):
-            return resolve(function, args, kws)
-        key = function, *args
-        if key not in known:
-            known[key] = resolve(function, args, kws)
-        return known[key]
+    def resolve_once(context: Any, args: Any, kws: Any) -> Any:
+        if kws or not all(isinstance(kind, _PLAIN_TYPES) for kind in args):
+            return resolve(context, args, kws)
+        if tuple(args) not in known:
+            known[tuple(args)] = resolve(context, args, kws)
+        return known[tuple(args)]
 
     return resolve_once
 
@@ -96,6 +120,13 @@ def _overriding(owner: object, **attributes: object) -> Iterator[None]:
         vars(owner).update(usual)
 
 
+def _age_all_objects() -> None:
+    """Move them to the oldest generation, or the next collection would go through all of them, and then again."""
+    if not gc.get_freeze_count():
+        gc.freeze()
+        gc.unfreeze()
+
+
 @contextmanager
 def quick_compilation(context: Any) -> Iterator[None]:
     """Within this block, and for no one else's functions, numba's target `context` takes these short cuts."""
@@ -106,11 +137,16 @@ def quick_compilation(context: Any) -> Iterator[None]:
             _overriding(context.codegen(), _library_class=_Library),
             # No C calls the functions that numba compiles for a kernel. LLVM parses a module to tell each size.
             _overriding(context, create_cfunc_wrapper=lambda *_: None, get_abi_sizeof=cache(context.get_abi_sizeof)),
-            _overriding(typing, resolve_function_type=_remembering(typing.resolve_function_type)),
+            ExitStack() as stack,
         ):
+            for function in {*OPERATORS_TO_BUILTINS, operator.getitem, operator.setitem, len, min, max, abs}:
+                kind = typing._lookup_global(function)
+                if kind is not None:
+                    stack.enter_context(_overriding(kind, get_call_type=_remembering(kind.get_call_type)))
             gc.disable()  # the compiler makes millions of objects, and frees few
             try:
                 yield
             finally:
                 if collecting:
+                    _age_all_objects()
                     gc.enable()

@@ -1,44 +1,37 @@
-"""The smooth background of each slice, computed on a coarse grid of nodes."""
+"""The smooth background of each slice: a Gaussian blur, sharpened so that slopes and parabolas pass unchanged.
+
+Along each axis its transfer function is (1 + u) exp(-u), with u = (sigma * frequency)^2 / 2. It is computed on a coarse
+grid of nodes.
+"""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import Band, Weights, kernel, local_linear, mix, multiply
+from algorithms.detection.matched_filter.filters import (
+    Band,
+    Record,
+    Weights,
+    band_of,
+    kernel,
+    local_linear,
+    mix,
+    multiply,
+)
 
-_NODES_PER_SIGMA = 1.5
-_SPREAD = 0.7  # the sigma, in nodes, of the blur that brings nodes back to pixels
+_SPACING = 2 / 3  # of the nodes, in sigmas; and the sigma, in nodes, of the blur that brings them back to pixels
 
 
-class Background:
-    """A Gaussian blur of width `sigma`, sharpened so that slopes and parabolas pass unchanged.
-
-    Along each axis its transfer function is (1 + u) exp(-u), with u = (sigma * frequency)^2 / 2.
-    """
-
-    def __init__(self, shape: tuple[int, ...], sigma: float) -> None:
-        self.sigma = sigma
-        reduce, expand, sharpening, counts = [], [], [], []
-        for size in shape[1:]:
-            counts.append(math.ceil((size - 1) * _NODES_PER_SIGMA / sigma) + 1)
-            step = (size - 1) / (counts[-1] - 1)
-            first_blur = math.sqrt(sigma**2 - (_SPREAD * step) ** 2)
-            reduce.append(local_linear(size, np.linspace(0, size - 1, counts[-1]), first_blur))
-            expand.append(local_linear(counts[-1], np.arange(size) / step, _SPREAD))
-            sharpening.append(0.5 * (sigma / step) ** 2)
-        self._plan, self._room = (*reduce, *expand, *sharpening), (3, counts[0] * max(counts[1], shape[2]) + 4)
-
-    def __call__(self, volume: Volume) -> tuple[Volume, Volume]:
-        """Return the background at every pixel, and the volume less it."""
-        background, signal = np.empty_like(volume), np.empty_like(volume)
-        _estimate(volume.ravel(), *self._plan, np.empty(self._room, np.float32), background.ravel(), signal.ravel())
-        return background, signal
-
-    def absorbed_twice(self, variance: float) -> float:
-        """Return `absorbed` for two passes of the filter, which the variance of filtered noise needs."""
-        share = self.sigma**2 / (variance + 2 * self.sigma**2)
-        return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
+@lru_cache(maxsize=64)
+def background_bands(size: int, sigma: float) -> tuple[Band, Band]:
+    """Return the bands that take `size` pixels to nodes, and back."""
+    sigma = max(sigma, 1 / _SPACING + 1e-9)  # nodes are no closer than pixels
+    count = math.ceil((size - 1) / (_SPACING * sigma)) + 1
+    step = (size - 1) / (count - 1)
+    reduce = local_linear(size, np.linspace(0, size - 1, count), math.sqrt(sigma**2 - (_SPACING * step) ** 2))
+    return reduce, local_linear(count, np.arange(size) / step, _SPACING)
 
 
 @kernel
@@ -48,33 +41,32 @@ def absorbed(sigma: float, variance: float) -> float:
     return math.sqrt(1 - share) * (1 + share / 2)
 
 
+def absorbed_twice(sigma: float, variance: float) -> float:
+    """Return `absorbed` for two passes of the filter, which the variance of filtered noise needs."""
+    share = sigma**2 / (variance + 2 * sigma**2)
+    return math.sqrt(1 - 2 * share) * (1 + share + 0.75 * share**2)
+
+
 @kernel
-def _estimate(
-    volume: Weights,
-    reduce_y: Band,
-    reduce_x: Band,
-    expand_y: Band,
-    expand_x: Band,
-    sharpen_y: float,
-    sharpen_x: float,
-    room: Weights,
-    background: Weights,
-    signal: Weights,
+def estimate_background(
+    volume: Volume, sigma: float, bands: Band, template: Record, which: int, scratch: Weights, background: Volume
 ) -> None:
-    height, width = len(expand_y.columns), len(expand_x.columns)
-    rows, columns, first, second = len(reduce_y.columns), len(reduce_x.columns), room[0], room[1]
-    for start in range(0, len(volume), height * width):
-        multiply(reduce_y, volume[start:], width, first)
+    """The template's bands from `which` on are those of y and of x. `scratch` holds the rows of nodes three times."""
+    reduce_y, expand_y = band_of(bands, template, which), band_of(bands, template, which + 1)
+    reduce_x, expand_x = band_of(bands, template, which + 2), band_of(bands, template, which + 3)
+    depth, height, width = volume.shape
+    rows, columns = len(reduce_y.columns), len(reduce_x.columns)
+    down, across = (sigma * (rows - 1) / (height - 1)) ** 2 / 2, (sigma * (columns - 1) / (width - 1)) ** 2 / 2
+    first, second, pixels = scratch, scratch[rows * width :], volume.reshape(volume.size)
+    for z in range(depth):
+        multiply(reduce_y, pixels[z * height * width :], width, first)
         _transpose(first, (width, 1), second, (1, rows), rows, width)
         multiply(reduce_x, second, rows, first)
-        _sharpen(first, columns, rows, sharpen_x, sharpen_y, room[2], second)
+        _sharpen(first, columns, rows, across, down, second[rows * width :], second)
         multiply(expand_x, second, rows, first)
         _transpose(first, (1, rows), second, (width, 1), rows, width)
         for y in range(height):
-            left = start + y * width
-            mix(expand_y, y, second, width, background[left : left + width])
-            for n in range(np.uint64(left), np.uint64(left + width)):
-                signal[n] = volume[n] - background[n]
+            mix(expand_y, y, second, width, background[z, y])
 
 
 @kernel

@@ -3,86 +3,79 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.matched_filter.filters import Weights, kernel
+from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.detection.matched_filter.filters import Record, Weights, kernel
 from algorithms.detection.matched_filter.gaussians import (
     COLUMNS,
     DEPTH,
+    KIND,
     PARAMETERS,
+    RANK,
+    REMOVED,
     STRETCH,
     WIDTH,
     X,
     Y,
     Z,
-    copy_spot,
 )
-from algorithms.detection.matched_filter.template import Template
+from algorithms.detection.matched_filter.null import WHITE
+from algorithms.detection.matched_filter.sorting import KEYS, ORDER, SPARE, sort_by_keys
 
 _APART = 1.5  # in sigmas, between two candidates
 
 
-def find_peaks(volume: Volume, variances: Volume, least: float, template: Template, kind: int) -> Floats:
-    """Return the maxima that are `least` standard deviations high, as spots of the template's shape.
-
-    `variances` is given for each of the template's blocks. A parabola places each peak.
-    """
-    flags = np.empty(volume.size, bool)
-    _flag_maxima(volume.ravel(), *volume.shape[1:], np.float32(least * math.sqrt(variances.min())), flags)
-    flagged = flags.nonzero()[0]
-    spots = np.empty((len(flagged), COLUMNS))
-    count = _place_peaks(
-        volume, flagged, variances, least, template.block, template.binning, template.blank(kind), spots
-    )
-    return spots[:count]
-
-
 @kernel
-def _flag_maxima(pixels: Weights, height: int, width: int, floor: np.float32, flags: Mask) -> None:
-    """Flag the pixels above `floor` that are on a slice's border, or as high as their four neighbours."""
-    row, one = np.uint64(width), np.uint64(1)
-    for n in range(row, np.uint64(len(pixels) - width)):
-        here = pixels[n]
-        flags[n] = (
-            (here > floor)
-            & (here >= pixels[n - one])
-            & (here >= pixels[n + one])
-            & (here >= pixels[n - row])
-            & (here >= pixels[n + row])
-        )
-    for line in range(len(pixels) // width):
-        for n in range(line * width, (line + 1) * width, width - 1 if 0 < line % height < height - 1 else 1):
-            flags[n] = pixels[n] > floor
-
-
-@kernel
-def _place_peaks(
+def list_peaks(
     volume: Volume,
-    flagged: Indices,
-    variances: Volume,
+    null: Volume,
+    excess: int,
     least: float,
-    block: int,
-    binning: int,
-    blank: Floats,
+    kind: int,
+    template: Record,
+    room: tuple[Weights, NDArray[np.uint8], NDArray[np.uint64]],
     spots: Floats,
 ) -> int:
-    depth, height, width = volume.shape
-    count, side = 0, np.uint32(block)
-    for n in range(len(flagged)):
-        line = flagged[n] // width
-        z, y, x = line // height, line % height, flagged[n] - line * width
-        here = volume[z, y, x]
-        if here > least * math.sqrt(variances[z, np.uint32(y) // side, np.uint32(x) // side]) and _is_peak(
-            volume, z, y, x
-        ):
-            copy_spot(blank, 0, spots, count)
-            dz = _vertex(volume[z - 1, y, x], here, volume[z + 1, y, x]) if 0 < z < depth - 1 else 0.0
-            dy = _vertex(volume[z, y - 1, x], here, volume[z, y + 1, x]) if 0 < y < height - 1 else 0.0
-            dx = _vertex(volume[z, y, x - 1], here, volume[z, y, x + 1]) if 0 < x < width - 1 else 0.0
-            spots[count, Z] = z + dz
-            spots[count, Y], spots[count, X] = (y + dy + 0.5) * binning - 0.5, (x + dx + 0.5) * binning - 0.5
-            count += 1
+    """List as `spots` the maxima that are `least` times the null's standard deviation, and return their number.
+
+    `excess` is the field of the null that raises its white variance, or -1.
+    """
+    (depth, height, width), (limits, flags, words) = volume.shape, room
+    count, floor, block, words[width // 8] = 0, np.float32(0), template.block, 0
+    for z in range(depth):
+        for y in range(height):
+            if y % block == 0:
+                floor = np.float32(1e30)
+                for column in range(null.shape[2]):
+                    here = null[z, y // block, column]
+                    limits[column] = least * np.sqrt(here[WHITE] * (max(here[excess], 1) if excess >= 0 else 1))
+                    floor = min(floor, limits[column])
+            above, row, below = volume[z, max(y - 1, 0)], volume[z, y], volume[z, min(y + 1, height - 1)]
+            flags[0], flags[width - 1] = row[0] > floor, row[width - 1] > floor
+            for x in range(width - 2):
+                flags[x + 1] = row[x + 1] >= max(max(floor, row[x]), max(row[x + 2], max(above[x + 1], below[x + 1])))
+            for word in range(width // 8 + 1):  # eight flags at a time
+                for x in range(8 * word, 8 * word + 8 if words[word] else 0):
+                    if flags[x] and row[x] > limits[np.uint32(x) // np.uint32(block)] and _is_peak(volume, z, y, x):
+                        if count == len(spots):
+                            raise OverflowError
+                        _place(volume, z, y, x, kind, template, spots[count])
+                        count += 1
     return count
+
+
+@kernel
+def _place(volume: Volume, z: int, y: int, x: int, kind: int, template: Record, spot: Floats) -> None:
+    """Make a spot of the template's shape, at the vertex of a parabola along each axis."""
+    (depth, height, width), here = volume.shape, volume[z, y, x]
+    for column in range(COLUMNS):
+        spot[column] = template.parameters[column] if column < PARAMETERS else 0
+    dz = _vertex(volume[z - 1, y, x], here, volume[z + 1, y, x]) if 0 < z < depth - 1 else 0.0
+    dy = _vertex(volume[z, y - 1, x], here, volume[z, y + 1, x]) if 0 < y < height - 1 else 0.0
+    dx = _vertex(volume[z, y, x - 1], here, volume[z, y, x + 1]) if 0 < x < width - 1 else 0.0
+    spot[Y], spot[X] = (y + dy + 0.5) * template.binning - 0.5, (x + dx + 0.5) * template.binning - 0.5
+    spot[Z], spot[KIND] = z + dz, kind
 
 
 @kernel
@@ -103,35 +96,36 @@ def _is_peak(volume: Volume, z: int, y: int, x: int) -> bool:
     return True
 
 
-def one_for_each_place(candidates: Floats, ranks: Floats, known: Floats) -> Floats:
-    """Drop each candidate that has a better one near, or a known spot at its centre: there only a split makes two."""
-    if not len(candidates):
-        return candidates
-    spots = np.concatenate([candidates[:, :PARAMETERS], known[:, :PARAMETERS]])
-    beaten = np.zeros(len(spots), bool)
-    order = np.argsort(spots[:, Y])
-    _compete(spots, np.ascontiguousarray(ranks), order, spots[order, Y], spots[order, X], beaten)
-    return candidates[~beaten[: len(candidates)]]
+@kernel
+def sort_spots(spots: Floats, lists: Indices, by_slice: bool) -> None:
+    """Put the spots in the lists' ORDER by y, to a millionth of a pixel, or by z and then by y."""
+    for i in range(len(spots)):
+        lists[ORDER, i] = i
+        lists[KEYS, i] = int((spots[i, Y] + 1) * 2.0**20) + (int((spots[i, Z] + 1) * 2.0**12) * by_slice << 38)
+    sort_by_keys(lists, len(spots))
 
 
 @kernel
-def _compete(spots: Floats, ranks: Floats, order: Indices, ys: Floats, xs: Floats, beaten: Mask) -> None:
-    """The spots that have no rank are known. `order` sorts all by y, and gives `ys` and `xs`."""
-    for first in range(len(order)):
-        i = order[first]
-        if i >= len(ranks):
+def one_for_each_place(spots: Floats, lists: Indices) -> None:
+    """Sort the spots by y, and flag in the lists' SPARE each candidate that has one of a higher RANK near.
+
+    So is one with a REMOVED spot at its centre: there only a split makes two.
+    """
+    sort_spots(spots, lists, False)
+    order, beaten = lists[ORDER], lists[SPARE]
+    for n in range(len(spots)):
+        beaten[n] = 0
+    for first in range(len(spots)):
+        i = np.uint64(order[first])
+        if spots[i, REMOVED]:
             continue
         reach = _APART * math.exp(spots[i, WIDTH] + spots[i, STRETCH] / 2)
         for step in range(-1, 2, 2):
             second = first + step
-            while 0 <= second < len(order) and abs(ys[second] - ys[first]) < reach:
-                if abs(xs[second] - xs[first]) < reach:
-                    j, lateral = order[second], (ys[second] - ys[first]) ** 2 + (xs[second] - xs[first]) ** 2
-                    if (
-                        lateral / reach**2 + ((spots[j, Z] - spots[i, Z]) / (_APART * math.exp(spots[i, DEPTH]))) ** 2
-                        < 1
-                    ):
-                        beaten[
-                            i if j >= len(ranks) or ranks[i] < ranks[j] or (ranks[i] == ranks[j] and i < j) else j
-                        ] = True
-                second += step
+            while 0 <= second < len(spots) and abs(spots[np.uint64(order[second]), Y] - spots[i, Y]) < reach:
+                j, second = np.uint64(order[second]), second + step
+                if abs(spots[j, X] - spots[i, X]) < reach:
+                    lateral = ((spots[j, Y] - spots[i, Y]) ** 2 + (spots[j, X] - spots[i, X]) ** 2) / reach**2
+                    if lateral + ((spots[j, Z] - spots[i, Z]) / (_APART * math.exp(spots[i, DEPTH]))) ** 2 < 1:
+                        lower = spots[i, RANK] < spots[j, RANK] or (spots[i, RANK] == spots[j, RANK] and i < j)
+                        beaten[i if spots[j, REMOVED] or lower else j] = 1

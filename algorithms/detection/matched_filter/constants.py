@@ -9,12 +9,10 @@ class Constants(NamedTuple):
     # The null
     similar_height: float = 3.0  # a block with this many times another's variance is another kind of place
     similar_sharpness: float = 20.0  # the same for sharpness, whose estimates scatter more
-    footprint: float = 9.0  # in the null's standard deviations: where a fitted spot is this high, a pixel counts half
-    bumpy: float = 0.58  # the share of the skewness of the curvature around a place that its null is given
-    bends: float = 2.0  # from this excess on, the background's own curvature counts in that skewness
-    least_varied: float = 0.6  # where fewer pixels vary, those that do may all be spots
-    clumped: float = 0.145  # the clumping from which that margin is given in full
-    flat: float = 3.5  # clipping hides noise: the margin is the share of pixels that vary, to minus this power
+    bumpy: float = 0.65  # the share of the skewness of the curvature around a place that its null is given
+    crowded: float = 1.25  # textures are less skewed than this, and crowds of spots more: that share is halved here
+    flat: float = 7.5  # clipping hides noise: the margin where no pixel varies
+    clumped: float = 0.3  # how much the tips of blurred noise clump. There that margin is given in full
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature
@@ -23,7 +21,6 @@ class Constants(NamedTuple):
     # The height test
     unfitted: float = 0.15  # the excess variance that white noise shows, with the faint spots that are left in it
     uneven: float = 1.55  # by chance, a block has up to this many times the variance of those around it
-    coarse: float = 1.6  # in noise, the height's excess variance is up to this many times the sharpness's
 
     # Both tests
     crest: float = 2.5  # a line through a peak costs it this many times the line's height beyond the noise
@@ -32,5 +29,6 @@ class Constants(NamedTuple):
     slope: float = 0.09  # the same for the background, as a share of its rise over one sigma
     seed_slope: float = 0.26  # the same before the fit, which would take up some of the slope
 
-    # Which peaks are fitted, in standard deviations
-    seed: float = 3.7
+    # The fit
+    seed: float = 3.7  # in standard deviations: fainter peaks are not fitted
+    split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand

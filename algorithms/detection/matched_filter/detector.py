@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,20 +11,14 @@ from algorithms.core.arrays import Indices, Mask, Volume
 from algorithms.core.frames import Frame, Frames
 from algorithms.core.notices import notify
 from algorithms.core.progress import Progress, silent
-from algorithms.core.results import FAINTEST_SCORE, Columns
+from algorithms.core.results import Columns
 from algorithms.detection.matched_filter.columns import spot_columns
 from algorithms.detection.matched_filter.constants import Constants
-from algorithms.detection.matched_filter.gaussians import (
-    COLUMNS,
-    X,
-    Y,
-    Z,
-)
-from algorithms.detection.matched_filter.maps import maps_of, texture_of
-from algorithms.detection.matched_filter.model import NARROWEST, WIDEST, SpotModel
+from algorithms.detection.matched_filter.gaussians import COLUMNS, LOG_NFA, NARROWEST
+from algorithms.detection.matched_filter.maps import maps_of, noise_figures
+from algorithms.detection.matched_filter.model import WIDEST, SpotModel
 from algorithms.detection.matched_filter.pipeline import Found, search
 from algorithms.detection.matched_filter.preparation import find_hot_pixels, prepare
-from algorithms.detection.matched_filter.significance import SURE
 from algorithms.detection.matched_filter.sizes import Size, Sizes, learn_sizes
 from algorithms.detection.matched_filter.template import USUAL_SIGMA
 from algorithms.detection.options import DetectionOptions
@@ -35,10 +28,9 @@ CONSTANTS = Constants()
 
 _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
-_AXIAL_BLUR = 2.5  # a microscope's spots are about this many times deeper than wide
-_FIRST_STRETCH = 2.25
-_CANDIDATE_SPLIT_GAIN = 11.0  # a linker can undo a false split, but not a missed one
-_FOR_LINKER = {"crest_chance": 1.35, "uneven": 2.0}  # it learns where clutter persists, and needs faint spots
+_FIRST_STRETCH = 2.5  # a microscope's spots are about this many times deeper than wide, and a comet as much longer
+# A linker can undo a false split but not a missed one, learns where clutter persists, and needs faint spots.
+_FOR_LINKER = {"split_gain": 11.0, "crest_chance": 1.35, "uneven": 2.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +41,7 @@ class MatchedFilterDetector:
     dark: bool
     epsilon: float
     candidates: bool
-    hot: Indices
+    hot: Indices | None
     estimates: dict[str, Any]
 
     def __call__(self, frame: Frame) -> Columns:
@@ -57,10 +49,8 @@ class MatchedFilterDetector:
         if prepared is None:
             columns = spot_columns(np.empty((0, COLUMNS)), np.empty(0), self.model, 0.0, 1.0)
             return RepairedColumns(columns, {"blank": frame.size})
-        spots, log_nfa, _ = search(prepared, self.model, FAINTEST_SCORE if self.candidates else self._least_score)
-        rows = np.flatnonzero((log_nfa <= math.log10(self.epsilon)) | self.candidates)
-        rows = rows[np.lexsort([spots[rows, axis] for axis in (X, Y, Z)])]
-        columns = spot_columns(spots[rows], log_nfa[rows], self.model, prepared.origin, prepared.unit)
+        spots = search(prepared, self.model, 1e300 if self.candidates else math.log10(self.epsilon)).spots
+        columns = spot_columns(spots, spots[:, LOG_NFA].copy(), self.model, prepared.origin, prepared.unit)
         return RepairedColumns(columns, prepared.repairs)
 
     def maps(self, frame: Frame) -> dict[str, Volume]:
@@ -68,16 +58,8 @@ class MatchedFilterDetector:
         prepared = prepare(frame, self.dark, self.hot)
         if prepared is None:
             return {"background": frame, "noise": 0 * frame, "score": 0 * frame}
-        maps = maps_of(search(prepared, self.model, math.inf).search)
+        maps = maps_of(search(prepared, self.model, 0.0))
         return {name: volume.reshape(frame.shape) for name, volume in maps.items()}
-
-    @cached_property
-    def _least_score(self) -> float:
-        """A score below which nothing is meaningful, so that lower peaks need not be listed."""
-        scores = np.arange(FAINTEST_SCORE, SURE, 0.25, dtype=np.float64)
-        searched = 0.5 * (1 if self.model.mask is None else self.model.mask.mean())  # padding may take some
-        log_nfa = self.model.log_nfa(scores, scores, searched)
-        return float(scores[log_nfa > math.log10(self.epsilon)].max(initial=FAINTEST_SCORE))
 
 
 def fit_detector(
@@ -100,7 +82,7 @@ def fit_detector(
             )
     sizes = _first_sizes(frames, options)
     model = SpotModel(
-        mask=None if mask is None else mask.reshape(sizes.shape),
+        mask=None if mask is None else np.ascontiguousarray(mask.reshape(sizes.shape)),
         elongated=options.elongated,
         gain=options.gain,
         noise=options.noise,
@@ -112,13 +94,13 @@ def fit_detector(
     prepared = (frame for frame in (prepare(frame, options.dark, hot) for frame in sample) if frame is not None)
     model, sizes, found = learn_sizes(prepared, model, sizes)
     if candidates:
-        model = replace(model, split_gain=_CANDIDATE_SPLIT_GAIN, constants=model.constants._replace(**_FOR_LINKER))
+        model = replace(model, constants=model.constants._replace(**_FOR_LINKER))
     return MatchedFilterDetector(model, options.dark, options.epsilon, candidates, hot, _estimates(model, sizes, found))
 
 
 def _first_sizes(frames: Frames, options: DetectionOptions) -> Sizes:
     shape, voxel = (1, *frames.shape)[-3:], frames.calibration
-    aspect = _AXIAL_BLUR * voxel.x / voxel.z if voxel.z != voxel.x else 1
+    aspect = _FIRST_STRETCH * voxel.x / voxel.z if voxel.z != voxel.x else 1
     typical = []
     for width in options.sigma or [USUAL_SIGMA]:
         depth = options.sigma_z or min(max(width * aspect, 0.7), max(shape[0] / 4, 1.0))
@@ -144,8 +126,4 @@ def _estimates(model: SpotModel, sizes: Sizes, found: Found | None) -> dict[str,
     if model.elongated:
         estimates["length"] = [size.length for size in sizes.typical]
         estimates["orientations"] = len(model.templates) // len(sizes.typical)
-    if found:
-        unit, noise = abs(found.search.frame.unit), found.search.noise
-        estimates |= {"gain": noise.gain * unit, "noise": math.sqrt(noise.typical_variance) * unit}
-        estimates["texture"] = texture_of(found.search)
-    return estimates
+    return estimates | noise_figures(found) if found else estimates

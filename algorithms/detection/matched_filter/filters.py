@@ -1,7 +1,7 @@
 """Linear filters on (z, y, x) volumes of float32, as banded matrices. An image is a volume of one slice."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,9 @@ from algorithms.core import kernels
 from algorithms.core.arrays import Floats, Indices, Volume
 
 Weights = NDArray[np.float32]
+Record = Any  # one item of a structured array, which kernels pass by reference
 
-GAUSSIAN_REACH = 3.3  # in sigmas
+REACH = 3.4  # in sigmas: filters and fits end here, where a Gaussian has 0.3% of its height
 
 # These kernels allocate nothing, so they need not count references to arrays: that is slow to compile and to run.
 kernel = kernels.kernel(fastmath=True, _nrt=False)
@@ -33,7 +34,7 @@ def band(columns: Indices, weights: Floats, size: int) -> Band:
 
 def gaussian(sigma: float) -> tuple[Indices, Floats]:
     """Return the offsets and the weights of a Gaussian of unit sum."""
-    offsets = np.arange(-round(GAUSSIAN_REACH * sigma), round(GAUSSIAN_REACH * sigma) + 1)
+    offsets = np.arange(-round(REACH * sigma), round(REACH * sigma) + 1)
     weights = np.exp(-0.5 * (offsets / sigma) ** 2)
     return offsets, weights / weights.sum()
 
@@ -44,12 +45,19 @@ def gaussian_band(size: int, sigma: float) -> Band:
     return band(np.arange(size)[:, None] + offsets, weights, size)
 
 
+def ring_band(sigma: float) -> Band:
+    """Return the Gaussian for `blur`, which keeps as many rows as it has weights: row k starts at the k-th of them."""
+    offsets, weights = gaussian(sigma)
+    places = np.arange(len(offsets))
+    return band((places[:, None] + places) % len(places), weights, len(places))
+
+
 def local_linear(size: int, positions: Floats, sigma: float) -> Band:
     """Fit a line with Gaussian weights to `size` samples around each position, and read it there.
 
     Away from the ends this is a Gaussian blur; at the ends it still leaves a slope unchanged.
     """
-    span = min(4 * max(round(GAUSSIAN_REACH * sigma / 2), 1), size)
+    span = min(4 * max(round(REACH * sigma / 2), 1), size)
     columns = np.clip(np.ceil(positions - span / 2).astype(np.int64), 0, size - span)[:, None] + np.arange(span)
     distances = columns - positions[:, None]
     weights = np.exp(-0.5 * (distances / sigma) ** 2)
@@ -57,6 +65,20 @@ def local_linear(size: int, positions: Floats, sigma: float) -> Band:
     mean = (weights * distances).sum(axis=1, keepdims=True)
     variance = (weights * (distances - mean) ** 2).sum(axis=1, keepdims=True)
     return band(columns, weights * (1 - mean * (distances - mean) / (variance + 1e-12)), size)
+
+
+@kernel
+def band_of(bands: Band, template: Record, which: int) -> Band:
+    """Return one of a template's bands. `bands` holds those of all templates, flat and end to end."""
+    start, shape = template.bands[which, 0], (template.bands[which, 1], template.bands[which, 2])
+    stop = start + shape[0] * shape[1]
+    return Band(bands.columns[start:stop].reshape(shape), bands.weights[start:stop].reshape(shape))
+
+
+@kernel
+def clear(values: Weights) -> None:
+    for n in range(len(values)):
+        values[n] = 0
 
 
 @kernel
@@ -89,59 +111,61 @@ def along_first_axis(array: Volume, matrix: Band) -> Volume:
     return result
 
 
-class Blur:
-    """A Gaussian blur of each slice, for slices of this height. Beyond them is zero."""
+@kernel
+def blur(volume: Volume, background: Volume, coverage: Volume, ring: Band, scratch: Weights, result: Volume) -> None:
+    """Blur each slice of (volume - background) * coverage, beyond which is zero. The last two may be empty.
 
-    def __init__(self, height: int, sigma: float) -> None:
-        offsets, weights = gaussian(sigma)
-        self._down, self._reach = gaussian_band(height, sigma), len(offsets) // 2
-        self._across = band(offsets[None] + self._reach, weights, len(offsets))
+    `result` may be `volume`. `scratch` holds the ring's rows and one more, each wider by as many.
+    """
+    depth, height, width = volume.shape
+    size, reach = len(ring.columns), len(ring.columns) // 2
+    line = scratch[size * width : size * width + width + size]
+    for z in range(depth):
+        clear(scratch[: size * width + width + size])
+        for y in range(height + reach):
+            row = scratch[(y + reach) % size * width :][:width]
+            if y >= height:
+                clear(row)
+            else:
+                for x in range(width):
+                    row[x] = volume[z, y, x] - (background[z, y, x] if background.size else np.float32(0))
+                for x in range(width if coverage.size else 0):
+                    row[x] *= coverage[z, y, x]
+            if y >= reach:
+                mix(ring, (y - reach) % size, scratch, width, line[reach : reach + width])
+                mix(ring, 0, line, 1, result[z, y - reach])
 
-    def __call__(self, volume: Volume) -> Volume:
-        result, line = np.empty_like(volume), np.zeros(volume.shape[-1] + 2 * self._reach, np.float32)
-        _blur(volume.ravel(), self._down, self._across, self._reach, line, result.ravel())
-        return result
+
+def line_band(sigma: float, angle: float) -> Band:
+    """Return a Gaussian along a line, through the pixels nearest to it. Its two rows of columns are their y and x."""
+    step = np.array([[math.sin(angle)], [math.cos(angle)]])
+    steps, weights = gaussian(sigma * np.abs(step).max())
+    return Band(np.rint(steps * step / np.abs(step).max()).astype(np.int64), np.tile(weights, (2, 1)).astype("f4"))
 
 
 @kernel
-def _blur(volume: Weights, down: Band, across: Band, reach: int, line: Weights, result: Weights) -> None:
-    height, width = len(down.columns), len(line) - 2 * reach
-    for row in range(len(volume) // width):
-        y = row % height
-        mix(down, y, volume[(row - y) * width :], width, line[reach : reach + width])
-        mix(across, 0, line, 1, result[row * width : (row + 1) * width])
-
-
-def blur_along(volume: Volume, sigma: float, angle: float) -> Volume:
-    """Blur each slice along a line, through the pixels nearest to it. Beyond the slice is zero."""
-    step = np.array([math.sin(angle), math.cos(angle)])
-    longer = np.abs(step).max()
-    steps, weights = gaussian(sigma * longer)
-    reach, (_, height, width) = len(steps) // 2, volume.shape
-    padded = np.pad(volume, ((0, 0), (reach, reach), (reach, reach)))
-    starts = (np.rint(steps[:, None] * step / longer).astype(np.int64) + reach) @ [padded.shape[2], 1]
-    result = np.empty(padded.size, np.float32)
-    length = padded.size - 2 * reach * (padded.shape[2] + 1)
-    mix(band(starts[None], weights, padded.size), 0, padded.ravel(), 1, result[:length])
-    return np.ascontiguousarray(result.reshape(padded.shape)[:, :height, :width])
-
-
-def binned(volume: Volume, side: int) -> Volume:
-    """Return the means of squares of `side` x `side` pixels. Rows and columns that are left over are dropped."""
-    if side == 1:
-        return volume
-    means = np.zeros((len(volume), volume.shape[1] // side, volume.shape[2] // side), np.float32)
-    _bin(volume, side, np.empty(volume.shape[2], np.float32), means)
-    return means
+def blur_along(volume: Volume, line: Band, result: Volume) -> None:
+    """Blur each slice along a line. Beyond the slice is zero."""
+    depth, height, width = volume.shape
+    for z in range(depth):
+        for y in range(height):
+            clear(result[z, y])
+            for tap in range(line.columns.shape[1]):
+                row, dx, weight = y + line.columns[0, tap], line.columns[1, tap], line.weights[0, tap]
+                if 0 <= row < height:
+                    source, target = volume[z, row][max(dx, 0) :], result[z, y][max(-dx, 0) :]
+                    for x in range(width - abs(dx)):
+                        target[x] += weight * source[x]
 
 
 @kernel
-def _bin(volume: Volume, side: int, sums: Weights, means: Volume) -> None:
-    scale = np.float32(1 / (side * side))
+def bin_pixels(volume: Volume, side: int, scratch: Weights, means: Volume) -> None:
+    """Take the means of squares of `side` x `side` pixels. Rows and columns that are left over are dropped."""
+    sums, scale = scratch[: volume.shape[2]], np.float32(1 / (side * side))
     for z in range(means.shape[0]):
         for y in range(means.shape[1]):
-            for x in range(len(sums)):
-                sums[x] = 0
+            clear(sums)
+            clear(means[z, y])
             for row in range(y * side, y * side + side):
                 for x in range(len(sums)):
                     sums[x] += volume[z, row, x]

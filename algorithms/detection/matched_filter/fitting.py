@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.matched_filter.filters import kernel
+from algorithms.core.arrays import Floats, Indices
+from algorithms.detection.matched_filter.filters import REACH, Weights, kernel
 from algorithms.detection.matched_filter.gaussians import (
     ACROSS,
     ALONG,
@@ -36,10 +36,7 @@ from algorithms.detection.matched_filter.gaussians import (
     profile,
     quadric,
 )
-from algorithms.detection.matched_filter.pixel_lists import Picture, list_pixels, room_for
-
-_TOUCHING = 3.6  # spots closer than this many sigmas are fitted together
-_GATHERED, _LARGEST_GROUP = 5, 8  # before and after splits
+from algorithms.detection.matched_filter.pixel_lists import GATHERED, Picture, list_pixels, room_for
 
 
 class Rules(NamedTuple):
@@ -52,32 +49,27 @@ class Rules(NamedTuple):
     separation: float  # the least distance between two spots, in sigmas
 
 
-def subtract_spots(residual: Volume, spots: Floats, sign: float = 1.0) -> None:
-    """Take the spots' light off the residual."""
-    if len(spots):
-        _draw_all(residual, spots, -sign)
+class FitRoom(NamedTuple):
+    """The memory of a fit. Splits may double a group."""
 
+    rows: Weights  # a list of pixels and its Jacobian
+    groups: Floats
+    squares: Floats
+    members: Indices
+    forms: Floats
+    limits: Floats
 
-@kernel
-def _draw_all(model: Volume, spots: Floats, sign: float) -> None:
-    for i in range(len(spots)):
-        draw(model, spots, i, sign)
-
-
-def refit(picture: Picture, spots: Floats, rules: Rules) -> Floats:
-    """Fit each group that holds a spot that is not TESTED. After that, none of its spots is.
-
-    The picture's residual must already be without the spots.
-    """
-    deepest, longest = math.exp(spots[:, DEPTH].max()), math.exp((spots[:, WIDTH] + spots[:, STRETCH]).max())
-    room, unknowns = room_for(_GATHERED, deepest, longest, picture.volume.shape), 2 + _LARGEST_GROUP * len(rules.free)
-    rows = np.empty((PIXEL_ROWS + unknowns, room), np.float32)
-    groups, squares = np.zeros((3, _LARGEST_GROUP, COLUMNS)), np.zeros((2, unknowns, unknowns))
-    work = rows[PIXEL_ROWS:], squares[0], squares[1], groups[2]
-    result = np.empty((len(spots) * (1 + _LARGEST_GROUP - _GATHERED), COLUMNS))
-    lists = np.zeros(len(spots), bool), np.zeros(_GATHERED, np.int64), np.zeros((_GATHERED, 4)), np.zeros((2, 3))
-    spots, reach = spots[np.argsort(spots[:, Y], kind="stable")], _TOUCHING * max(longest, 1.0)
-    return result[: _sweep(picture, spots, rules, reach, rows[:PIXEL_ROWS], groups, work, lists, result)]
+    @staticmethod
+    def of(pixels: int, free: int) -> "FitRoom":
+        unknowns = 2 + 2 * GATHERED * free
+        return FitRoom(
+            np.empty((PIXEL_ROWS + unknowns) * pixels, np.float32),
+            np.empty((3, 2 * GATHERED, COLUMNS)),
+            np.empty((2, unknowns, unknowns)),
+            np.empty(GATHERED, np.int64),
+            np.empty((GATHERED, 4)),
+            np.empty((2, 3)),
+        )
 
 
 @kernel
@@ -92,9 +84,9 @@ def _distance(spots: Floats, i: int, j: int) -> float:
 
 
 @kernel
-def _collect(spots: Floats, first: int, reach: float, taken: Mask, members: Indices) -> int:
+def _collect(spots: Floats, first: int, reach: float, taken: Indices, members: Indices) -> int:
     """Gather the spots that touch `first` or each other. They are sorted by y, and all before `first` are taken."""
-    members[0], taken[first] = first, True
+    members[0], taken[first] = first, 1
     size, done = 1, 0
     while done < size:
         i = members[done]
@@ -102,8 +94,8 @@ def _collect(spots: Floats, first: int, reach: float, taken: Mask, members: Indi
         for j in range(first + 1, len(spots)):
             if spots[j, Y] > spots[i, Y] + reach or size == len(members):
                 break
-            if abs(spots[j, X] - spots[i, X]) < reach and not taken[j] and _distance(spots, i, j) < _TOUCHING:
-                members[size], taken[j] = j, True
+            if abs(spots[j, X] - spots[i, X]) < reach and not taken[j] and _distance(spots, i, j) < REACH:
+                members[size], taken[j] = j, 1
                 size += 1
     return size
 
@@ -178,7 +170,7 @@ def _settle(
     work: tuple[Rows, Floats, Floats, Floats],
 ) -> int:
     """Fit a group, drop its flawed spots, and split as long as that is meaningful. Return its new size."""
-    cost, most = 0.0, size + _LARGEST_GROUP - _GATHERED
+    cost, most = 0.0, size + GATHERED
     while size > 0:
         cost = fit_group(pixels, count, group, size, rules.free, rules.priors, limits, work)
         flawed = _flawed(group, size, rules.separation)
@@ -219,19 +211,21 @@ def _settle(
 
 
 @kernel
-def _sweep(
-    picture: Picture,
-    spots: Floats,
-    rules: Rules,
-    reach: float,
-    pixels: Rows,
-    groups: Floats,
-    work: tuple[Rows, Floats, Floats, Floats],
-    lists: tuple[Mask, Indices, Floats, Floats],
-    result: Floats,
-) -> int:
-    """Fit each group in turn, and return the number of spots in `result`. The spots are sorted by y."""
-    (taken, members, forms, limits), group, trial, total = lists, groups[0], groups[1], 0
+def refit(picture: Picture, spots: Floats, taken: Indices, rules: Rules, room: FitRoom, result: Floats) -> int:
+    """Fit each group that holds a spot that is not TESTED. After that, none of its spots is.
+
+    The spots are sorted by y, and the picture's residual is without them. Those already `taken` are passed over, and
+    the others go to `result`. Return their number.
+    """
+    deepest = longest = -1e300
+    for i in range(len(spots)):
+        if not taken[i]:
+            deepest, longest = max(deepest, spots[i, DEPTH]), max(longest, spots[i, WIDTH] + spots[i, STRETCH])
+    count, length = PIXEL_ROWS + room.squares.shape[1], room_for(math.exp(deepest), math.exp(longest), picture[0].shape)
+    rows, reach = room.rows[: count * length].reshape((count, length)), REACH * math.exp(longest)
+    _, groups, squares, members, forms, limits = room
+    pixels, group, trial, total = rows[:PIXEL_ROWS], groups[0], groups[1], 0
+    work = rows[PIXEL_ROWS:], squares[0], squares[1], groups[2]
     for first in range(len(spots)):
         if taken[first]:
             continue
@@ -250,6 +244,8 @@ def _sweep(
                 z, y, x = round(group[i, Z] - 1e-9), round(group[i, Y] - 1e-9), round(group[i, X] - 1e-9)
                 group[i, LEVEL] = picture.background[max(z, 0), max(y, 0), max(x, 0)] + group[i, PEDESTAL]
                 group[i, FITTED_VARIANCE], group[i, TESTED] = group[i, VARIANCE], 0
+        if total + size > len(result):
+            raise OverflowError
         for i in range(size):
             copy_spot(group, i, result, total)
             total += 1

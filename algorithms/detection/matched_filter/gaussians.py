@@ -14,10 +14,10 @@ ERROR = PARAMETERS  # column ERROR + p holds the standard error of parameter p
 # The template that the spot belongs to, the noise's variance under it, the level that its fit adds to the background,
 # the background with that level, how far from round it looks, and the standard error of that.
 KIND, VARIANCE, PEDESTAL, LEVEL, OVAL, OVAL_ERROR = range(16, 22)
-# Its scores by the two tests, its sharpness in plain standard deviations, and its rank among candidates of all sizes.
-HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK = range(22, 26)
+# Its scores by the two tests, its sharpness in plain standard deviations, its rank among candidates, and its NFA.
+HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK, LOG_NFA = range(22, 27)
 # The variance that it was last fitted with, whether it was tested since, and whether the null was measured without it.
-FITTED_VARIANCE, TESTED, REMOVED, COLUMNS = range(26, 30)
+FITTED_VARIANCE, TESTED, REMOVED, COLUMNS = range(27, 31)
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
 # After them come one spot's normalised coordinates and weighted profile.
@@ -26,8 +26,8 @@ PIXEL_Z, PIXEL_Y, PIXEL_X, WEIGHT, VALUE, ALONG, ACROSS, AXIAL, PROFILE, PIXEL_R
 Rows = NDArray[np.float32]
 
 TAIL = 3.0  # degrees of freedom of the Student prior on a spot's shape: an odd spot may keep its own
-_SHAPE_RANGE = 0.8  # no logarithm of a shape strays further from its prior
-_NARROWEST = math.log(0.45)
+SHAPE_RANGE = 0.85  # no logarithm of a shape strays further from its prior
+NARROWEST = 0.5  # a sigma: anything narrower is a single pixel
 _CONVERGED = 0.5  # in chi-square: a step that promises less is the last, and is not checked
 _MOST_STEPS = 12
 
@@ -226,8 +226,8 @@ def _move(group: Floats, size: int, free: Indices, priors: Floats, factor: Float
                 value = min(max(value, limits[0, parameter - Z]), limits[1, parameter - Z])
             elif WIDTH <= parameter <= STRETCH:
                 centre = priors[int(group[i, KIND]), 0, parameter]
-                least = 1e-3 if parameter == STRETCH else max(centre - _SHAPE_RANGE, _NARROWEST)
-                value = max(min(value, centre + _SHAPE_RANGE), least)
+                least = 1e-3 if parameter == STRETCH else max(centre - SHAPE_RANGE, math.log(NARROWEST))
+                value = max(min(value, centre + SHAPE_RANGE), least)
             group[i, parameter] = value
 
 

@@ -4,62 +4,60 @@ import math
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.matched_filter.filters import Weights, kernel
-from algorithms.detection.matched_filter.noise import Noise, along_curve, variance_at
+from algorithms.core.arrays import Indices, Volume
+from algorithms.detection.matched_filter.filters import Record, kernel
+from algorithms.detection.matched_filter.noise import at_level, least_variance
 
-_DEVIATIONS = 7.0  # Gaussian noise stands so far from its neighbours' median once in a billion pixels
-_ALONE = 6.5  # times the mean deviation of the 24 pixels around: a spot of sigma over 0.5 stands out less
-_NEIGHBOURS = np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])[..., None]
-
-
-def mend_known_pixels(volume: Volume, pixels: Indices) -> None:
-    """Give each (z, y, x) the mean of its neighbours."""
-    if len(pixels):
-        z, y, x = pixels.T
-        rows, columns = _mirrored(y + _NEIGHBOURS[0], volume.shape[1]), _mirrored(x + _NEIGHBOURS[1], volume.shape[2])
-        volume[z, y, x] = volume[z, rows, columns].mean(axis=0)
-
-
-def _mirrored(index: Indices, size: int) -> Indices:
-    return size - 1 - np.abs(size - 1 - np.abs(index))
-
-
-def mend_hot_pixels(volume: Volume, noise: Noise) -> int:
-    """Give those that this one frame shows the median of their neighbours. Return their number."""
-    least = np.float32(_DEVIATIONS * math.sqrt(noise.variances.min()))
-    # Skewness moves the quantile at k deviations out by (k^2 - 1) / 6 times itself (Cornish and Fisher).
-    skewed = (_DEVIATIONS**2 - 1) / 6 * noise.skewnesses.clip(0) / noise.varied
-    flags = np.ones(volume.size, bool)
-    _flag_outliers(volume.ravel(), least, flags)
-    return _mend(volume, flags.nonzero()[0], noise, skewed)
+# Times the noise, and times the mean deviation of the 24 pixels around. Gaussian noise stands so far out once in a
+# billion pixels, and a spot of sigma over 0.5 never.
+_DEVIATIONS = 6.5
 
 
 @kernel
-def _flag_outliers(pixels: Weights, least: np.float32, flags: Mask) -> None:
-    for n in range(len(pixels) - 2):
-        flags[n + 1] = abs(pixels[n + 1] - np.float32(0.5) * (pixels[n] + pixels[n + 2])) >= least
-
-
-@kernel
-def _mend(volume: Volume, flagged: Indices, noise: Noise, skewed: Floats) -> int:
+def _median_around(volume: Volume, z: int, y: int, x: int) -> float:
     _, height, width = volume.shape
-    count = 0
-    for n in range(len(flagged)):
-        line = flagged[n] // width
-        z, y, x = line // height, line % height, flagged[n] - line * width
-        a, b = volume[z, abs(y - 1), x], volume[z, y + 1 if y + 1 < height else y - 1, x]
-        c, d = volume[z, y, abs(x - 1)], volume[z, y, x + 1 if x + 1 < width else x - 1]
-        near = 0.5 * (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d)))  # the median
-        rise = abs(volume[z, y, x] - near)
-        if rise <= math.sqrt(variance_at(noise, near)) * (_DEVIATIONS + along_curve(noise.levels, skewed, near)):
-            continue
-        others, around = 0.0, -1
-        for j in range(max(y - 2, 0), min(y + 3, height)):
-            for i in range(max(x - 2, 0), min(x + 3, width)):
-                others += min(abs(volume[z, j, i] - near), rise / 2) * (j != y or i != x)  # one may be hot too
-                around += 1
-        if rise * around > _ALONE * others:
-            volume[z, y, x] = near
-            count += 1
+    a, b = volume[z, abs(y - 1), x], volume[z, y + 1 if y + 1 < height else y - 1, x]
+    c, d = volume[z, y, abs(x - 1)], volume[z, y, x + 1 if x + 1 < width else x - 1]
+    return 0.5 * (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d)))
+
+
+@kernel
+def mend_known_pixels(volume: Volume, pixels: Indices) -> None:
+    """Give each (z, y, x) the median of its neighbours."""
+    for n in range(len(pixels)):
+        z, y, x = pixels[n, 0], pixels[n, 1], pixels[n, 2]
+        volume[z, y, x] = _median_around(volume, z, y, x)
+
+
+@kernel
+def mend_hot_pixels(volume: Volume, noise: Record) -> int:
+    """Do the same for those that this one frame shows. Return their number."""
+    depth, height, width = volume.shape
+    count, least = 0, np.float32(2 * _DEVIATIONS * math.sqrt(least_variance(noise)))
+    for z in range(depth):
+        for y in range(height):
+            row, outliers = volume[z, y], np.int32(0)
+            for x in range(width - 2):
+                outliers |= np.int32(abs(row[x + 1] + row[x + 1] - row[x] - row[x + 2]) >= least)
+            for x in range(0, width, 1 if outliers else width - 1):
+                if not 0 < x < width - 1 or abs(row[x] + row[x] - row[x - 1] - row[x + 1]) >= least:
+                    count += _mend(volume, z, y, x, noise)
     return count
+
+
+@kernel
+def _mend(volume: Volume, z: int, y: int, x: int, noise: Record) -> bool:
+    near = _median_around(volume, z, y, x)
+    rise, (variance, skewness, varied) = abs(volume[z, y, x] - near), at_level(noise, near)
+    # Skewness moves the quantile at k deviations out by (k^2 - 1) / 6 times itself (Cornish and Fisher).
+    if rise <= math.sqrt(variance) * (_DEVIATIONS + (_DEVIATIONS**2 - 1) / 6 * max(skewness, 0.0) / varied):
+        return False
+    others, around = 0.0, -1
+    for j in range(max(y - 2, 0), min(y + 3, volume.shape[1])):
+        for i in range(max(x - 2, 0), min(x + 3, volume.shape[2])):
+            others += min(abs(volume[z, j, i] - near), rise / 2) * (j != y or i != x)  # one may be hot too
+            around += 1
+    if rise * around <= _DEVIATIONS * others:
+        return False
+    volume[z, y, x] = near
+    return True

@@ -1,184 +1,211 @@
 """The noise of single pixels as a function of brightness, measured on small tiles."""
 
-from functools import lru_cache
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Mask, Volume
-from algorithms.detection.matched_filter.filters import exact_kernel, kernel
+from algorithms.core.arrays import Indices, Volume
+from algorithms.detection.matched_filter.filters import Record, Weights, clear, kernel
+from algorithms.detection.matched_filter.sorting import KEYS, LISTS, ORDER, sort_by_keys
 
-_TILE = 8
+TILE = 8
 _FEWEST_TILES = 40  # in a bin of brightness: its variance is then known to 4%
-_OUTLIER = 4.0  # a tile with this many times the median variance holds a structure
-_LEAST_VARIANCE = 1e-8  # of a frame of unit spread: what float32 leaves of an image without noise
-# A variable of small skewness g is below its mean more often than above, by g / (3 sqrt(2 pi)) (Edgeworth), and the
-# Laplacian of independent pixels has 60 / 20^1.5 of their skewness.
-BALANCE_PER_SKEWNESS = 0.133
-_LAPLACIAN_SKEWNESS = 0.671
+_OUTLIER = 4.0  # a tile with this many times the mean variance holds a structure
+LEAST_VARIANCE = 1e-8  # of a frame of unit spread: what float32 leaves of an image without noise
+# A variable of small skewness is below its mean more often than above, by this times the skewness (Edgeworth).
+BALANCE_PER_SKEWNESS = 1 / (3 * math.sqrt(2 * math.pi))
+
+# Of a tile, or of a bin of them. Pixels are VARIED unless level with their neighbours, as clipped ones are.
+_LEVEL, _VARIANCE, _SKEWNESS, _VARIED, _LOWEST, _MEASURES = range(6)
+
+NOISE = np.dtype(
+    (
+        np.record,
+        [
+            ("curves", float, (_LOWEST, 9)),  # broken lines against the level
+            ("knots", int),
+            ("gain", float),  # the slope at which the variance goes on
+            ("typical_level", float),
+            ("clumping", float),  # of the pixels above the floor: 0 if they are scattered
+        ],
+    )
+)
 
 
-class Noise(NamedTuple):
-    """The pixels' noise at each level, as broken lines. The variance goes on at the slope `gain`."""
+class Tiles(NamedTuple):
+    """A frame's tiles. Those that have noise and no missing pixel come first in the lists' ORDER, by level."""
 
-    levels: Floats
-    variances: Floats
-    skewnesses: Floats
-    varied: Floats  # the share of the pixels that are not level with their neighbours, as clipped ones are
-    gain: float
-    typical_level: float
-    clumping: float  # of the pixels above the floor: 0 if they are scattered
+    measures: Weights  # (measure, tile)
+    lists: Indices
 
-    @property
-    def typical_variance(self) -> float:
-        beyond = self.gain * max(self.typical_level - self.levels[-1], 0)
-        return float(np.interp(self.typical_level, self.levels, self.variances) + beyond)
-
-    def fixed(self, gain: float | None, deviation: float | None) -> "Noise":
-        """Return the model with the user's gain, or standard deviation at the typical level, in place of its own."""
-        if gain is None and deviation is None:
-            return self
-        typical = self.typical_variance if deviation is None else deviation**2
-        gain = self.gain if gain is None else gain
-        levels = np.union1d(self.levels, [self.typical_level - 0.99 * typical / gain] if gain else [])
-        variances = np.maximum(typical + gain * (levels - self.typical_level), 0.01 * typical)
-        skewnesses, varied = (np.interp(levels, self.levels, curve) for curve in (self.skewnesses, self.varied))
-        return Noise(levels, variances, skewnesses, varied, gain, self.typical_level, self.clumping)
+    @staticmethod
+    def of(shape: tuple[int, ...]) -> "Tiles":
+        count = shape[0] * max((shape[1] - 2) // TILE, 1) * max((shape[2] - 2) // TILE, 1)
+        return Tiles(np.empty((_MEASURES, count), np.float32), np.empty((LISTS, count + 257), np.int64))
 
 
 @kernel
-def along_curve(levels: Floats, values: Floats, level: float) -> float:
-    """Read a broken line, which is level beyond its ends."""
-    right = 0
-    while right < len(levels) and levels[right] <= level:
+def at_level(noise: Record, level: float) -> tuple[float, float, float]:
+    """Return the pixels' variance, their skewness and the share of them that vary, at a level."""
+    curves, right, last = noise.curves, 0, noise.knots - 1
+    while right < last and curves[_LEVEL, right] <= level:
         right += 1
-    if right == 0 or right == len(levels):
-        return values[max(right - 1, 0)]
-    share = (level - levels[right - 1]) / (levels[right] - levels[right - 1])
-    return values[right - 1] + share * (values[right] - values[right - 1])
+    left = max(right - 1, 0)
+    share = min(max((level - curves[_LEVEL, left]) / (curves[_LEVEL, right] - curves[_LEVEL, left] + 1e-30), 0.0), 1.0)
+    beyond = noise.gain * max(level - curves[_LEVEL, last], 0.0)
+    return (
+        curves[_VARIANCE, left] + share * (curves[_VARIANCE, right] - curves[_VARIANCE, left]) + beyond,
+        curves[_SKEWNESS, left] + share * (curves[_SKEWNESS, right] - curves[_SKEWNESS, left]),
+        curves[_VARIED, left] + share * (curves[_VARIED, right] - curves[_VARIED, left]),
+    )
 
 
 @kernel
-def variance_at(noise: Noise, level: float) -> float:
-    """Return the pixels' variance at a level."""
-    return along_curve(noise.levels, noise.variances, level) + noise.gain * max(level - noise.levels[-1], 0.0)
+def least_variance(noise: Record) -> float:
+    least = 1e300
+    for knot in range(noise.knots):
+        least = min(least, noise.curves[_VARIANCE, knot])
+    return least
 
 
-def estimate_noise(volume: Volume, missing: Mask | None, residual: Volume | None = None) -> Noise:
-    """Estimate the noise of the pixels against their level. With a `residual`, spots do not add to the variance."""
-    residual = volume if residual is None else residual
-    if missing is not None:
-        residual = np.where(missing, np.float32(np.nan), residual)
-    tiles = _measure_tiles(volume, residual)
-    if not len(tiles):
-        variance = max(float(np.nanvar(residual)) if missing is not None else 0.0, _LEAST_VARIANCE)
-        return Noise(np.zeros(1), np.array([variance]), np.zeros(1), np.ones(1), 0.0, 0.0, 0.0)
-    # Rounded levels sort faster, and equal ones keep their order whatever float32 made of them.
-    order = np.argsort(np.rint(tiles[:, 0].clip(-32, 32) * 997 + 0.123).astype(np.int16), kind="stable")
-    edges = _bin_edges(len(tiles))
-    levels, variances, skewnesses, varied = curves = np.empty((4, len(edges) - 1))
-    gain = _fit_curves(tiles, order, edges, curves)
-    np.maximum.accumulate(varied, out=varied)  # clipping hides less and less as the level rises
-    return Noise(levels, variances, skewnesses, varied, gain, float(tiles[order[len(order) // 2], 0]), _clumping(tiles))
+@kernel
+def impose(noise: Record, gain: float, deviation: float) -> None:
+    """Put the user's gain, or standard deviation at the typical level, in place of its own. -1 stands for neither."""
+    if gain >= 0 or deviation >= 0:
+        typical = at_level(noise, noise.typical_level)[0] if deviation < 0 else deviation**2
+        noise.gain = noise.gain if gain < 0 else gain
+        for knot in range(noise.knots):
+            rise = noise.gain * (noise.curves[_LEVEL, knot] - noise.typical_level)
+            noise.curves[_VARIANCE, knot] = max(typical + rise, typical / 100)
 
 
-def _clumping(tiles: Volume) -> float:
-    """Return by what share fewer pixels vary, amid those at the floor, than if the others were scattered.
+@kernel
+def estimate_noise(volume: Volume, present: Volume, floor: float, tiles: Tiles, scratch: Weights, noise: Record) -> int:
+    """Measure the tiles and fit the curves. Return the number of tiles that tell of the noise."""
+    measures, lists = tiles
+    _measure_levels(volume, np.float32(floor), scratch, measures)
+    measure_variances(volume, present, scratch, measures[_VARIANCE])
+    count, varied, scattered = 0, 0.0, 1e-9
+    for tile in range(measures.shape[1]):
+        if measures[_VARIANCE, tile] > LEAST_VARIANCE and measures[_VARIED, tile] > 0:
+            # Rounded levels sort faster, and equal ones keep their order whatever float32 made of them.
+            lists[KEYS, tile] = int(min(max(measures[_LEVEL, tile] + 32.0, 0.0), 64.0) * 997 + 0.623)
+            lists[ORDER, count], count, lowest = tile, count + 1, measures[_LOWEST, tile]
+            varied += lowest * measures[_VARIED, tile]
+            scattered += lowest * (1 - lowest**5)  # a pixel and its four neighbours are not all at the floor
+    # Amid pixels at the floor, fewer vary than if the others were scattered: by 0.2 to 0.4 on a blurred and clipped
+    # background, and by nothing among sparse photons.
+    noise.clumping = max(1 - varied / scattered, 0.0)
+    sort_by_keys(lists, count)
+    noise.knots, noise.curves[_VARIANCE, 0], noise.curves[_VARIED, 0] = 1, LEAST_VARIANCE, 1
+    fit_curves(measures, measures[_VARIANCE], lists[ORDER][:count], noise)
+    return count
 
-    That is 0 for sparse photons, and 0.2 to 0.4 for the bumps of a blurred and clipped background.
+
+@kernel
+def fit_curves(measures: Weights, variances: Weights, order: Indices, noise: Record) -> None:
+    """Average the tiles in bins of level, but no structure into a variance, and find the gain.
+
+    The odds triple from edge to edge, so bins are finer at the ends, where the curves are extrapolated from.
     """
-    varied, lowest = tiles[:, 3], tiles[:, 4]
-    scattered = 1 - lowest * np.square(lowest * lowest)  # a pixel and its four neighbours are not all at the floor
-    return max(1 - float((varied * lowest).sum()) / (float((scattered * lowest).sum()) + 1e-9), 0.0)
-
-
-@lru_cache
-def _bin_edges(count: int) -> Indices:
-    """The odds triple from edge to edge, so bins are finer at the ends, where the curve is extrapolated from."""
-    edges = [0]
-    for share in 1 / (1 + 3.0 ** np.arange(4, -4, -1)):
-        if edges[-1] + _FEWEST_TILES <= share * count <= count - _FEWEST_TILES:
-            edges.append(int(share * count))
-    if len(edges) == 1 and count >= _FEWEST_TILES:
-        edges.append(count // 2)
-    return np.array([*edges, count])
-
-
-@kernel
-def _fit_curves(tiles: Floats, order: Indices, edges: Indices, curves: Floats) -> float:
-    """Average the tiles between each two edges, but no structure into a variance. Return the gain."""
-    weights = moments = squares = products = weighted = asymmetry = 0.0
-    for knot in range(len(edges) - 1):
-        limit, size = 1e300, edges[knot + 1] - edges[knot]
-        count = level = variance = square = product = balance = signs = 0.0
+    total, curves = len(order), noise.curves
+    if total == 0:
+        return
+    weights = moments = squares = products = weighted = asymmetry = most_varied = 0.0
+    start, knot, fewest, odds = 0, 0, min(_FEWEST_TILES, max(total, _FEWEST_TILES) // 2), 3.0**5
+    while start < total:
+        odds /= 3
+        stop = int(total / (1 + odds)) if odds > 3.0**-3.5 else total
+        if stop < total and not start + fewest <= stop <= total - fewest:
+            continue
+        limit = 1e300
+        count = level = variance = square = product = balance = varied = 0.0
         for _ in range(4):  # each round drops the tiles far above the mean of the last
-            count = level = variance = square = product = balance = signs = 0.0
-            for n in range(edges[knot], edges[knot + 1]):
-                here, spread = float(tiles[order[n], 0]), float(tiles[order[n], 1])
+            count = level = variance = square = product = balance = varied = 0.0
+            for n in range(start, stop):
+                tile = np.uint64(order[n])
+                here, spread = float(measures[_LEVEL, tile]), max(float(variances[tile]), LEAST_VARIANCE)
                 if spread <= limit:
                     count, level, variance = count + 1, level + here, variance + spread
                     square, product = square + here * here, product + here * spread
-                balance, signs = balance + tiles[order[n], 2], signs + tiles[order[n], 3]
+                balance, varied = balance + measures[_SKEWNESS, tile], varied + measures[_VARIED, tile]
             limit = _OUTLIER * variance / count
-        curves[0, knot], curves[1, knot] = level / count, variance / count
-        curves[2, knot], curves[3, knot] = (
-            balance / signs / (BALANCE_PER_SKEWNESS * _LAPLACIAN_SKEWNESS),
-            signs / size,
-        )
+        most_varied = max(most_varied, varied / (stop - start))  # clipping hides less and less as the level rises
+        # The Laplacian of independent pixels has 60 / 20^1.5 of their skewness.
+        skewness = balance / varied / BALANCE_PER_SKEWNESS / (60 / 20**1.5)
+        curves[_LEVEL, knot], curves[_VARIANCE, knot] = level / count, variance / count
+        curves[_SKEWNESS, knot], curves[_VARIED, knot] = skewness, most_varied
         weight = (count / variance) ** 2
         weights, moments, squares = weights + weight * count, moments + weight * level, squares + weight * square
         products, weighted = products + weight * product, weighted + weight * variance
-        asymmetry += curves[2, knot] * np.sqrt(variance / count) * size / len(order)
+        asymmetry += skewness * math.sqrt(variance / count) * (stop - start) / total
+        start, knot = stop, knot + 1
     # The gain is the slope of variance against level. Where the level hardly varies, the skewness stands in for it:
     # for photon counts it is the gain over the standard deviation.
     prior, mean = 3 * weights / weighted, moments / weights
-    return max((products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior), 0.0)
+    slope = (products - mean * weighted + prior * asymmetry) / (max(squares - mean * moments, 0.0) + prior)
+    noise.gain, noise.knots, noise.typical_level = max(slope, 0.0), knot, measures[_LEVEL, order[total // 2]]
 
 
-def _measure_tiles(volume: Volume, residual: Volume) -> Volume:
-    """List the tiles with noise and no NaN: level, variance, the Laplacian's mean sign, shares not flat and lowest.
+@kernel
+def _measure_levels(volume: Volume, floor: np.float32, scratch: Weights, measures: Weights) -> None:
+    """Give each tile its level, the Laplacian's mean sign, and its shares of pixels varied and at the floor.
 
-    The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns. Signs
-    are blind to the few pixels that spots cover.
+    Signs are blind to the few pixels that spots cover.
     """
     depth, height, width = volume.shape
-    tall, wide = min(_TILE, height - 2), min(_TILE, width - 2)
-    tiles = np.empty((depth * ((height - 2) // tall) * ((width - 2) // wide), 5), np.float32)
-    return tiles[: _sum_tiles(volume, residual, volume.min(), tall, wide, np.empty((5, width - 2), np.float32), tiles)]
-
-
-@exact_kernel
-def _sum_tiles(
-    volume: Volume, residual: Volume, floor: np.float32, tall: int, wide: int, sums: Volume, tiles: Volume
-) -> int:
-    depth, height, width = volume.shape
-    levels, squares, balances, signs, lowest = sums[0], sums[1], sums[2], sums[3], sums[4]
-    count, two, four, tie = 0, np.float32(2), np.float32(4), np.float32(4e-5)
+    inner, tall, count, tie = width - 2, min(TILE, height - 2), 0, np.float32(4e-5)
+    levels, balances, varied, lowest = scratch, scratch[inner:], scratch[2 * inner :], scratch[3 * inner :]
     for z in range(depth):
         for top in range(1, height - tall, tall):
-            for x in range(width - 2):
-                levels[x] = squares[x] = balances[x] = signs[x] = lowest[x] = 0
+            clear(scratch[: 4 * inner])
+            for y in range(top, top + tall):
+                above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
+                for x in range(inner):
+                    middle = here[x + 1]
+                    a, b, c, d = above[x + 1] - middle, below[x + 1] - middle, here[x] - middle, here[x + 2] - middle
+                    levels[x] += middle
+                    balances[x] += np.float32(a + b + c + d > tie) - np.float32(a + b + c + d < -tie)
+                    varied[x] += np.float32(abs(a) + abs(b) + abs(c) + abs(d) > tie)
+                    lowest[x] += np.float32(middle <= floor)
+            _average(levels, inner, tall, measures[_LEVEL], count)
+            _average(balances, inner, tall, measures[_SKEWNESS], count)
+            _average(varied, inner, tall, measures[_VARIED], count)
+            count = _average(lowest, inner, tall, measures[_LOWEST], count)
+
+
+@kernel
+def measure_variances(volume: Volume, present: Volume, scratch: Weights, variances: Weights) -> None:
+    """Give each tile its variance, or a negative one if it touches a missing pixel.
+
+    The second difference along both axes has 36 times the variance, and is blind to slopes, rows and columns.
+    """
+    depth, height, width = volume.shape
+    squares, tall, count, two = scratch[: width - 2], min(TILE, height - 2), 0, np.float32(2)
+    for z in range(depth):
+        for top in range(1, height - tall, tall):
+            clear(squares)
             for y in range(top, top + tall):
                 above, here, below = volume[z, y - 1], volume[z, y], volume[z, y + 1]
                 for x in range(width - 2):
-                    middle = here[x + 1]
-                    steps = abs(above[x + 1] - middle) + abs(below[x + 1] - middle) + abs(here[x] - middle)
-                    varied = np.float32(steps + abs(here[x + 2] - middle) > tie)
-                    bend = above[x + 1] + below[x + 1] + here[x] + here[x + 2] - four * middle
-                    levels[x] += middle
-                    balances[x] += np.float32(bend > tie) - np.float32(bend < -tie)
-                    signs[x] += varied
-                    lowest[x] += np.float32(middle <= floor)
-                above, here, below = residual[z, y - 1], residual[z, y], residual[z, y + 1]
-                for x in range(width - 2):
-                    sides = above[x + 1] + below[x + 1] + here[x] + here[x + 2]
-                    difference = four * here[x + 1] - two * sides + above[x] + above[x + 2] + below[x] + below[x + 2]
+                    sides = above[x + 1] + below[x + 1] + here[x] + here[x + 2] - two * here[x + 1]
+                    difference = above[x] + above[x + 2] + below[x] + below[x + 2] - two * sides
                     squares[x] += difference * difference * np.float32(1 / 36)
-            for start in range(0, width - 1 - wide, wide):
-                for part in range(5):
-                    total = np.float32(0)
-                    for x in range(np.uint64(start), np.uint64(start + wide)):
-                        total += sums[part, x]
-                    tiles[count, part] = total / (tall * wide)
-                count += tiles[count, 1] > _LEAST_VARIANCE and tiles[count, 3] > 0
-    return count
+            for y in range(top - 1, top + tall + 1 if present.size else 0):
+                for x in range(width - 2):
+                    if present[z, y, x] * present[z, y, x + 1] * present[z, y, x + 2] == 0:
+                        squares[x] = -1e30
+            count = _average(squares, width - 2, tall, variances, count)
+
+
+@kernel
+def _average(sums: Weights, width: int, tall: int, means: Weights, count: int) -> int:
+    """Append to `means` those of a row of tiles, from the sums of its columns. Return the new count."""
+    wide = min(TILE, width)
+    for tile in range(np.uint64(width // wide)):
+        total = np.float32(0)
+        for x in range(np.uint64(TILE)):
+            total += sums[tile * np.uint64(TILE) + x] if x < wide else np.float32(0)
+        means[np.uint64(count) + tile] = total / np.float32(tall * wide)
+    return count + width // wide

@@ -4,33 +4,29 @@ import numpy as np
 
 from algorithms.core.arrays import Mask, Volume
 from algorithms.detection.matched_filter.filters import exact_kernel
+from algorithms.detection.matched_filter.noise import TILE
 
 _RUN = 16  # equal pixels in a row along the frame's border, or a whole side, begin a search for padding
 _RIM = 2  # pixels beside padding, which interpolation has mixed with it
 _STEP = 0.7  # just beyond the rim, the picture has this share of the level that it has three pixels further in
 _LONGEST_EDGE = 1.5  # of a picture, in the frame's perimeters
-_BLOCK = 8  # missing pixels are filled from the means of blocks of this side
-_IN_SLICE = np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
 
 
-def find_padding(raw: Volume) -> Mask | None:
-    """Find the constant area that reaches the border and ends in a step, as registration and rotation leave.
+def find_padding(raw: Volume, value: float) -> Mask | None:
+    """Find the area of this value that reaches the border and ends in a step, as registration and rotation leave.
 
     A constant area that the picture sinks into, such as a background clipped at zero, is data.
     """
-    value = _border_value(raw)
-    if np.isnan(value):
-        return None
     from scipy import ndimage  # slow to import, and seldom needed
 
-    labels = ndimage.label(raw == value, np.pad(_IN_SLICE, ((1, 1), (0, 0), (0, 0))))[0]
+    labels = ndimage.label(raw == value, np.pad([ndimage.generate_binary_structure(2, 1)], ((1, 1), (0, 0), (0, 0))))[0]
     outer = np.zeros(labels.max() + 1, bool)
     outer[labels[:, [0, -1]]] = outer[labels[..., [0, -1]]] = True
     outer[0] = False
     area = (outer & (np.bincount(labels.ravel()) >= min(_RUN, *raw.shape[1:])))[labels]
-    padding = dilate(area, _RIM)
-    inner = dilate(padding, _RIM + 1)
-    rings = (dilate(mask, 1) & ~mask for mask in (padding, inner))
+    padding = _dilate(area, _RIM)
+    inner = _dilate(padding, _RIM + 1)
+    rings = (_dilate(mask, 1) & ~mask for mask in (padding, inner))
     near, far = (np.abs(raw[ring & ~np.isnan(raw)] - value) for ring in rings)
     # Things on a clipped background have more edge than the frame has, or little else, and rise from it gradually.
     if not len(far) or not 0 < len(near) < min((~inner).sum(), _LONGEST_EDGE * 2 * len(raw) * sum(raw.shape[1:])):
@@ -39,7 +35,7 @@ def find_padding(raw: Volume) -> Mask | None:
 
 
 @exact_kernel
-def _border_value(raw: Volume) -> float:
+def border_value(raw: Volume) -> float:
     """Return the value of the longest run of equal pixels along a border, or NaN if there is no long one."""
     depth, height, width = raw.shape
     value, longest = np.nan, min(_RUN, height, width) - 1
@@ -54,7 +50,7 @@ def _border_value(raw: Volume) -> float:
     return value
 
 
-def dilate(mask: Mask, times: int) -> Mask:
+def _dilate(mask: Mask, times: int) -> Mask:
     """Grow the mask by a square, within each slice."""
     mask = mask.copy()
     for _ in range(times):
@@ -65,19 +61,20 @@ def dilate(mask: Mask, times: int) -> Mask:
     return mask
 
 
-def fill(volume: Volume, missing: Mask) -> None:
-    """Give each missing pixel the mean of the smallest block around it that has data."""
-    volume[missing] = 0
-    means = _block_means(volume, (~missing).astype(np.float32), _BLOCK)
+def fill(raw: Volume, missing: Mask) -> Volume:
+    """Return a copy in which each missing pixel has the mean of the smallest block around it that has data."""
+    filled = np.where(missing, np.float32(0), raw)
+    means = _block_means(filled, (~missing).astype(np.float32), TILE)
     z, y, x = np.nonzero(missing)
-    volume[z, y, x] = means[z, y // _BLOCK, x // _BLOCK]
+    filled[z, y, x] = means[z, y // TILE, x // TILE]
+    return filled
 
 
 def _block_means(sums: Volume, counts: Volume, side: int) -> Volume:
     rows, columns = (np.arange(0, size, side) for size in sums.shape[1:])
     sums, counts = (np.add.reduceat(np.add.reduceat(a, columns, axis=2), rows, axis=1) for a in (sums, counts))
-    if sums.shape[1:] == (1, 1):
-        return sums / counts.clip(1)
+    if sums.shape[1:] == (1, 1):  # an empty slice takes the mean of the others
+        return np.where(counts > 0, sums / counts.clip(1), sums.sum() / counts.sum())
     # The coarser mean counts as one pixel, and so takes over where a block has none.
     coarser = _block_means(sums, counts, 2).repeat(2, axis=1).repeat(2, axis=2)[:, : len(rows), : len(columns)]
     return (sums + coarser) / (counts + 1)

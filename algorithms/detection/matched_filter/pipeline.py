@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Volume
-from algorithms.detection.matched_filter.candidates import find_peaks, one_for_each_place
-from algorithms.detection.matched_filter.fitting import refit, subtract_spots
+from algorithms.core.arrays import Floats, Mask
+from algorithms.core.results import FAINTEST_SCORE
+from algorithms.detection.matched_filter.background import estimate_background
+from algorithms.detection.matched_filter.candidates import list_peaks, one_for_each_place, sort_spots
+from algorithms.detection.matched_filter.filters import bin_pixels, kernel
+from algorithms.detection.matched_filter.fitting import Rules, refit
 from algorithms.detection.matched_filter.gaussians import (
-    COLUMNS,
     FITTED_VARIANCE,
     HEIGHT_SCORE,
     KIND,
+    LOG_NFA,
     PLAIN_SCORE,
     RANK,
     REMOVED,
@@ -21,55 +24,69 @@ from algorithms.detection.matched_filter.gaussians import (
     VARIANCE,
     WIDTH,
     X,
+    Y,
     Z,
+    copy_spot,
+    draw,
 )
-from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
-from algorithms.detection.matched_filter.noise import estimate_noise
-from algorithms.detection.matched_filter.null import Null, estimate_null
+from algorithms.detection.matched_filter.model import ALIKE, WIDEST, Bank, SpotModel, log_nfa
+from algorithms.detection.matched_filter.noise import at_level, fit_curves, impose, measure_variances
+from algorithms.detection.matched_filter.null import EXCESS, HEIGHT_EXCESS, estimate_null
 from algorithms.detection.matched_filter.pixel_lists import Picture
-from algorithms.detection.matched_filter.preparation import Prepared
-from algorithms.detection.matched_filter.response import filter_frame, refilter
-from algorithms.detection.matched_filter.significance import SURE, Evidence, score_spots
+from algorithms.detection.matched_filter.preparation import Pixels, Prepared
+from algorithms.detection.matched_filter.response import Filtered, filter_frame
+from algorithms.detection.matched_filter.significance import SURE, score_spots
+from algorithms.detection.matched_filter.sorting import ORDER, SPARE
+from algorithms.detection.matched_filter.template import FULL_BACKGROUND
+from algorithms.detection.matched_filter.workspace import MEASURED, USED, Workspace, allocate, filtered_by
 
 MOST_ROUNDS = 4
 SETTLED = 0.05  # rounds go on while one adds more than this share of sure spots
 _STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
+# The tables of spots: the fitted ones followed by the candidates, those to be fitted, and those too faint for that.
+_KNOWN, _STRONG, _FAINT = range(3)
+
+
+class Request(NamedTuple):
+    """What is asked of a search, in the units of the prepared frame. -1 stands for a value that is to be estimated."""
+
+    log_epsilon: float
+    rounds: int  # at most
+    inside: Mask  # empty for the whole frame
+    searched: float  # the share of the frame that is
+    gain: float
+    deviation: float
+    texture: float
+
 
 class Found(NamedTuple):
-    """One frame's spots, in the units of the prepared frame."""
+    """One frame's spots, in the units of the prepared frame, and what the search has left."""
 
     spots: Floats
-    log_nfa: Floats
-    search: "FrameSearch"
+    frame: Prepared
+    model: SpotModel
+    request: Request
+    work: Workspace
 
 
-def search(frame: Prepared, model: SpotModel, least: float) -> Found:
-    """Return the spots that score at least `least`, inside the model's mask."""
-    state, seed = FrameSearch(frame, model), model.constants.seed
-    state.fit(state.find_candidates(sharpness=seed))  # the height's null needs the spots taken out
-    for rounds in range(2, MOST_ROUNDS + 1):
-        state.look_again()
-        fresh = state.find_candidates(sharpness=seed, height=min(seed, least))
-        # Fainter peaks are not fitted: taking them out would eat into the noise.
-        strong = _strength(fresh) >= seed
-        settled = rounds == MOST_ROUNDS or np.count_nonzero(fresh[:, PLAIN_SCORE] > SURE) <= SETTLED * len(state.spots)
-        weak = state.put_back_weak_spots()
-        state.fit(fresh[strong])
-        if settled:
-            break
-    state.test_refitted_spots()
-    spots = np.concatenate([state.spots, weak, fresh[~strong]])
-
+def search(frame: Prepared, model: SpotModel, log_epsilon: float, rounds: int = MOST_ROUNDS) -> Found:
+    """Return the spots inside the model's mask that are so meaningful, and score at least FAINTEST_SCORE."""
     inside = model.mask
     if frame.missing is not None:
         inside = ~frame.missing if inside is None else inside & ~frame.missing
-    widest = max(WIDEST, 2 * model.templates[0].sigma)  # anything wider is a cell
-    spots = spots[(scores_of(spots) >= least) & (spots[:, WIDTH] <= math.log(widest))]
-    spots = spots if inside is None else spots[inside[_pixels_of(spots, model.shape)]]
     searched = 1.0 if inside is None else max(int(np.count_nonzero(inside)), 1) / inside.size
-    return Found(spots, model.log_nfa(spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE], searched), state)
+    given = (-1.0 if value is None else value / abs(frame.unit) for value in (model.gain, model.noise, model.texture))
+    request = Request(log_epsilon, rounds, np.empty((0, 0, 0), bool) if inside is None else inside, searched, *given)
+    room = (math.prod(model.shape) // 64 + 16) * (len(model.templates) + 1)
+    while True:
+        work = allocate(model, frame.noise, room)
+        try:
+            count = _search(frame.pixels, model.bank, request, work)
+            return Found(work.tables[_STRONG, :count], frame, model, request, work)
+        except OverflowError:  # more peaks than noise has
+            room *= 4
 
 
 def scores_of(spots: Floats) -> Floats:
@@ -77,147 +94,192 @@ def scores_of(spots: Floats) -> Floats:
     return np.maximum(spots[:, HEIGHT_SCORE], spots[:, SHARPNESS_SCORE])
 
 
-def _strength(spots: Floats) -> Floats:
-    """Return what decides whether each spot is fitted: a sharpness counts with no margin for heavy tails."""
-    return np.maximum(spots[:, HEIGHT_SCORE], spots[:, PLAIN_SCORE])
+@kernel
+def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int:
+    least = min(bank.constants.seed, SURE)  # lower peaks are listed only as far as they may be meaningful
+    while least > FAINTEST_SCORE and log_nfa(bank.templates, least, least, request.searched) <= request.log_epsilon:
+        least = max(least - 0.25, FAINTEST_SCORE)
+    _restore(frame, work, True)
+    known = faint = 0
+    for look in range(request.rounds):
+        if look == 1:  # spots add nothing to the variance of what they leave
+            measure_variances(work.residual, frame.present, work.scratch, work.spare)
+            fit_curves(frame.tiles, work.spare, frame.order, work.noise[MEASURED])
+        work.noise[USED] = work.noise[MEASURED]
+        impose(work.noise[USED], request.gain, request.deviation)
+        for i in range(known):
+            work.tables[_KNOWN, i, REMOVED], work.tables[_KNOWN, i, TESTED] = 1, 0
+        listed = _look(frame, bank, request, work, known, look, least)
+        strong, faint, sure = _choose(bank, work, listed)
+        settled = look > 0 and sure <= SETTLED * known
+        known = _fit(frame, bank, work, strong, look == 0)
+        if settled:
+            break
+    # The spots that the last fit changed are too few to move the background or the null, but need their own scores.
+    _look(frame, bank, request, work, known, -1, least)
+    return _report(bank, request, work, known, faint)
 
 
-def _pixels_of(spots: Floats, shape: tuple[int, ...]) -> tuple[Indices, ...]:
-    """Return the z, y and x of the pixel under each spot."""
-    return tuple(np.minimum((spots[:, Z : X + 1] + 0.5).astype(np.int64), np.subtract(shape, 1)).T)
+@kernel
+def _restore(frame: Pixels, work: Workspace, everywhere: bool) -> None:
+    """Copy the frame to the residual. Missing pixels were filled with no spots, so none are ever taken off them."""
+    size = frame.volume.size
+    volume, residual, present = frame.volume.reshape(size), work.residual.reshape(size), frame.present.reshape(-1)
+    for n in range(size if everywhere else len(present)):
+        if everywhere or present[n] == 0:
+            residual[n] = volume[n]
 
 
-class FrameSearch:
-    """The stages of a search, and what they have found so far. Dictionaries are by the index of a template."""
+@kernel
+def _strength(spots: Floats, i: int) -> float:
+    """Return what decides whether a spot is fitted: a sharpness counts with no margin for heavy tails."""
+    return max(spots[i, HEIGHT_SCORE], spots[i, PLAIN_SCORE])
 
-    def __init__(self, frame: Prepared, model: SpotModel) -> None:
-        """Filter the frame itself, and estimate each filter's null."""
-        self.frame, self.model, self.first_look = frame, model, True
-        self.spots, self.residual = np.empty((0, COLUMNS)), frame.volume.copy()
-        self._gain, self._deviation, self._texture = (
-            None if value is None else value / abs(frame.unit) for value in (model.gain, model.noise, model.texture)
+
+@kernel
+def _look(frame: Pixels, bank: Bank, request: Request, work: Workspace, known: int, look: int, least: float) -> int:
+    """Filter the residual, estimate the null on it, test the known spots, and list candidates after them.
+
+    Return the number of both. A `look` of -1 only tests again, and against the null as it is.
+    """
+    spots, count, first = work.tables[_KNOWN], known, look == 0
+    for i in range(known):
+        if not spots[i, TESTED]:
+            spots[i, HEIGHT_SCORE] = spots[i, SHARPNESS_SCORE] = spots[i, PLAIN_SCORE] = 0
+    for kind in range(len(bank.templates)):
+        template, needed = bank.templates[kind], False
+        for i in range(known):
+            needed |= not spots[i, TESTED] and (template.judges_all > 0 or spots[i, KIND] == kind)
+        if look >= 0:
+            work.looked[kind] = needed = needed or first or template.judges_all > 0
+        if not (needed and work.looked[kind]):
+            continue
+        filtered = filtered_by(template, work.kept, work.spare, first, frame.present.size > 0)
+        if first:
+            bin_pixels(frame.present, template.binning, work.scratch, filtered.coverage)
+        filter_frame(work.residual, template, bank.bands, filtered, work.scratch, look >= 0)
+        if look >= 0:
+            estimate_null(filtered, template, bank.bands, work.noise[MEASURED], bank.constants, first, work.scratch)
+        _test(spots[:known], kind, bank, request, work, filtered, -1e9)
+        if look >= 0 and (first or template.judges_all):
+            # A wide filter would take faint neighbours for one spot, so it asks for more.
+            sharp = bank.constants.seed * (2 - template.judges_all)
+            count += _find_candidates(spots[count:], kind, bank, request, work, filtered, sharp, False)
+        if look > 0 and template.typical:  # the height's null needs the spots taken out
+            count += _find_candidates(spots[count:], kind, bank, request, work, filtered, least, True)
+    return count
+
+
+@kernel
+def _test(
+    spots: Floats, kind: int, bank: Bank, request: Request, work: Workspace, filtered: Filtered, least: float
+) -> None:
+    template, noise = bank.templates[kind], work.noise[USED]
+    score_spots(
+        spots, kind, template, bank.bands, filtered, noise, request.texture, bank.constants, least, work.numbers
+    )
+
+
+@kernel
+def _find_candidates(
+    spots: Floats,
+    kind: int,
+    bank: Bank,
+    request: Request,
+    work: Workspace,
+    filtered: Filtered,
+    least: float,
+    high: bool,
+) -> int:
+    """List the maxima of one filter's sharpness, or if `high` of its height, that score `least`. Return how many."""
+    template, level = bank.templates[kind], work.noise[MEASURED].typical_level
+    variance = at_level(work.noise[USED], level)[0] / at_level(work.noise[MEASURED], level)[0]
+    variance *= template.height_variance if high else template.sharpness_variance
+    volume = filtered.now.height if high else filtered.sharpness
+    excess = -1 if request.texture >= 0 else HEIGHT_EXCESS if high else EXCESS
+    room, lowest = (work.scratch, work.flags, work.words), _SLACK * least * math.sqrt(variance)
+    listed = list_peaks(volume, filtered.null, excess, lowest, kind, template, room, spots)
+    _test(spots[:listed], kind, bank, request, work, filtered, least)
+    count = 0
+    for i in range(listed):
+        if (spots[i, HEIGHT_SCORE] if high else _strength(spots, i)) >= least:
+            # Among sharp peaks the rank chooses the size. The height test decides among the others.
+            if spots[i, PLAIN_SCORE] < bank.constants.seed:
+                spots[i, RANK] = -1 / _strength(spots, i)
+            copy_spot(spots, i, spots, count)
+            count += 1
+    return count
+
+
+@kernel
+def _choose(bank: Bank, work: Workspace, listed: int) -> tuple[int, int, int]:
+    """Keep one spot for each place, and part the strong from the faint. Also return the number of new, sure spots.
+
+    Only the strong are taken off the residual: taking out fainter peaks would eat into the noise.
+    """
+    spots, strong, faint, sure = work.tables[_KNOWN][:listed], 0, 0, 0
+    one_for_each_place(spots, work.lists)
+    for n in range(listed):
+        i = work.lists[ORDER, n]
+        if work.lists[SPARE, i]:
+            continue
+        known, kept = spots[i, REMOVED] > 0, _strength(spots, i) >= bank.constants.seed
+        sure += not known and spots[i, PLAIN_SCORE] > SURE
+        if known != kept:
+            draw(work.residual, spots, i, 1.0 if known else -1.0)
+        spots[i, TESTED] = known and abs(spots[i, FITTED_VARIANCE] / spots[i, VARIANCE] - 1) <= _STALE
+        copy_spot(spots, i, work.tables[_STRONG if kept else _FAINT], strong if kept else faint)
+        strong, faint = strong + kept, faint + (not kept)
+    return strong, faint, sure
+
+
+@kernel
+def _fit(frame: Pixels, bank: Bank, work: Workspace, strong: int, first: bool) -> int:
+    """Fit the strong spots that are new or whose noise has changed, and all that they touch. Return how many remain."""
+    templates, spots, known, taken, count = bank.templates, work.tables[_STRONG], work.tables[_KNOWN], work.lists[0], 0
+    rules = Rules(bank.free, bank.priors, work.noise[USED].gain, bank.constants.split_gain, bank.separation)
+    for kind in range(len(templates) - 1, -1, -1):  # the typical spots go last
+        template, members, stale = templates[kind], 0, False
+        for i in range(strong):
+            taken[i] = templates[int(spots[i, KIND])].fitted_with != kind
+            members, stale = members + 1 - taken[i], stale or not (taken[i] or spots[i, TESTED])
+        background = work.spare.reshape(frame.volume.shape)
+        if template.binning == 1 and work.looked[kind] and not first:
+            background = filtered_by(template, work.kept, work.spare, False, False).now.background
+        elif stale:
+            _restore(frame, work, False)
+            sigma = template.smoothing
+            estimate_background(work.residual, sigma, bank.bands, template, FULL_BACKGROUND, work.scratch, background)
+        if members:
+            picture = Picture(frame.volume, background, work.residual, frame.ignored)
+            count += refit(picture, spots[:strong], taken, rules, work.fit, known[count:])
+    _restore(frame, work, False)
+    for i in range(count):  # a spot whose width has left its kind's joins the nearest kind
+        distance = abs(known[i, WIDTH] - bank.priors[int(known[i, KIND]), 0, WIDTH])
+        for kind in range(len(templates) if distance > math.log(ALIKE) else 0):
+            if abs(known[i, WIDTH] - bank.priors[kind, 0, WIDTH]) < distance:
+                known[i, KIND], distance = kind, abs(known[i, WIDTH] - bank.priors[kind, 0, WIDTH])
+    return count
+
+
+@kernel
+def _report(bank: Bank, request: Request, work: Workspace, known: int, faint: int) -> int:
+    """Put the spots that were asked for in the table of strong ones, in the order of z and y. Return their number."""
+    spots, (depth, height, width), inside = work.tables[_KNOWN], work.residual.shape, request.inside
+    if known + faint > len(spots):
+        raise OverflowError
+    for i in range(faint):
+        copy_spot(work.tables[_FAINT], i, spots, known + i)
+    sort_spots(spots[: known + faint], work.lists, depth > 1)
+    count, widest = 0, max(math.log(WIDEST), math.log(2) + bank.templates[0].parameters[WIDTH])  # any wider is a cell
+    for n in range(known + faint):
+        spot = spots[work.lists[ORDER, n]]
+        spot[LOG_NFA] = log_nfa(bank.templates, spot[HEIGHT_SCORE], spot[SHARPNESS_SCORE], request.searched)
+        z, y, x = min(int(spot[Z] + 0.5), depth - 1), min(int(spot[Y] + 0.5), height - 1), int(spot[X] + 0.5)
+        wanted = (
+            spot[LOG_NFA] <= request.log_epsilon and max(spot[HEIGHT_SCORE], spot[SHARPNESS_SCORE]) >= FAINTEST_SCORE
         )
-        self._measured, self.noise = frame.noise, frame.noise.fixed(self._gain, self._deviation)
-        self.unfitted = self.responses = {
-            kind: filter_frame(frame.volume, template, frame.missing, frame.counted)
-            for kind, template in enumerate(model.templates)
-        }
-        self._estimate_nulls()
-        self._unfitted_nulls = self.nulls
-
-    def look_again(self) -> None:
-        """Filter what the spots leave, estimate the null on that, and test the spots against it."""
-        frame, kinds = self.frame, self.spots[:, KIND]
-        if self.first_look and len(kinds):
-            self._measured = estimate_noise(frame.volume, frame.missing, self.residual)
-            self.noise = self._measured.fixed(self._gain, self._deviation)
-        self.first_look, self.spots[:, REMOVED] = False, 1
-        self.responses = {
-            kind: filter_frame(self.residual, template, frame.missing, frame.counted)
-            if len(kinds)
-            else self.unfitted[kind]
-            for kind, template in enumerate(self.model.templates)
-            if template.judges_all or kind in kinds
-        }
-        self._estimate_nulls()
-        self.spots = self._tested(self.spots)
-
-    def test_refitted_spots(self) -> None:
-        """Test the spots that the last fit changed. They are too few to move the background or the null."""
-        changed = self.spots[:, TESTED] == 0
-        if changed.any():
-            for kind, response in self.responses.items():
-                template = self.model.templates[kind]
-                if template.judges_all or kind in self.spots[changed, KIND]:
-                    self.responses[kind] = refilter(response, self.residual, template, self.frame.missing)
-            self.spots[changed] = self._tested(self.spots[changed])
-
-    def _tested(self, spots: Floats) -> Floats:
-        spots[:, HEIGHT_SCORE : PLAIN_SCORE + 1], spots[:, TESTED] = 0, 1
-        for kind in self.responses:
-            score_spots(spots, self.evidence(kind), kind, self.model.constants, fitted=True)
-        return spots
-
-    def _estimate_nulls(self) -> None:
-        self.nulls: dict[int, Null] = {}
-        self._sharpness: dict[int, Volume] = {}
-        for kind, response in self.responses.items():
-            before = None if self.first_look else (self.unfitted[kind], self._unfitted_nulls[kind])
-            self.nulls[kind], self._sharpness[kind] = estimate_null(
-                response, self.model.templates[kind], self._measured, self.model.constants, before
-            )
-
-    def evidence(self, kind: int) -> Evidence:
-        """Gather what the tests read of one filter."""
-        texture = -1.0 if self._texture is None else self._texture
-        parts = self.responses[kind], self.unfitted[kind], self.nulls[kind]
-        return Evidence(self.model.templates[kind].filter, *parts, self.noise, texture)
-
-    def find_candidates(self, *, sharpness: float, height: float = math.inf) -> Floats:
-        """Return the new peaks that are so many standard deviations sharp, or high."""
-        tables = []
-        for kind in self.responses:
-            template = self.model.templates[kind]
-            if template.judges_all:
-                tables.append(self._peaks(kind, sharpness, by_height=False))
-            elif self.first_look:  # a wide filter would take faint neighbours for one spot, so it asks for more
-                tables.append(self._peaks(kind, 2 * sharpness, by_height=False))
-            if template.typical and not self.first_look:
-                tables.append(self._peaks(kind, height, by_height=True))
-        peaks = np.concatenate(tables)
-        # Among sharp peaks the rank chooses the size. The height test decides among the others.
-        ranks = np.where(peaks[:, PLAIN_SCORE] >= sharpness, peaks[:, RANK], -1 / _strength(peaks))
-        return one_for_each_place(peaks, ranks, self.spots)
-
-    def _peaks(self, kind: int, least: float, *, by_height: bool) -> Floats:
-        """Return the maxima of one filter's height, or of its sharpness, that reach `least` standard deviations."""
-        template, null = self.model.templates[kind], self.nulls[kind]
-        volume, excess, variance = (
-            (self.responses[kind].height, null.height_excess, template.white_variances[0])
-            if by_height
-            else (self._sharpness[kind], null.sharpness_excess, template.white_variances[1])
-        )
-        if self.noise is not self._measured:
-            variance *= self.noise.typical_variance / self._measured.typical_variance
-        variances = null.white * np.maximum(excess, 1) if self._texture is None else null.white
-        peaks = find_peaks(volume, variances, _SLACK * least * math.sqrt(variance), template, kind)
-        score_spots(peaks, self.evidence(kind), kind, self.model.constants, fitted=False, least=least)
-        return peaks[(peaks[:, HEIGHT_SCORE] if by_height else _strength(peaks)) >= least]
-
-    def fit(self, fresh: Floats) -> None:
-        """Fit these spots, the known ones whose noise has changed, and all that they touch. The widest go first."""
-        frame, model = self.frame, self.model
-        subtract_spots(self.residual, fresh)
-        spots, parts = np.concatenate([self.spots, fresh]), [fresh[:0]]
-        spots[:, TESTED] *= np.abs(spots[:, FITTED_VARIANCE] - spots[:, VARIANCE]) <= _STALE * spots[:, VARIANCE]
-        groups = model.fitted_with[spots[:, KIND].astype(np.int64)]
-        for kind in sorted(set(groups.tolist()), key=lambda kind: -model.templates[kind].radius):
-            template, part = model.templates[kind], spots[groups == kind]
-            if part[:, TESTED].all():
-                parts.append(part)
-                continue
-            if template.binning == 1 and not self.first_look:
-                background = self.responses[kind].background
-            else:
-                background = template.background(1)(self._mended_residual())[0]
-            picture = Picture(frame.volume, background, self.residual, frame.ignored)
-            parts.append(refit(picture, part, model.rules(self.noise.gain)))
-        self.spots = np.concatenate(parts)
-        self._mended_residual()
-        # A spot whose width has left its kind's joins the nearest kind.
-        widths = model.priors[:, 0, WIDTH]
-        strayed = np.abs(self.spots[:, WIDTH] - widths[self.spots[:, KIND].astype(np.int64)]) > math.log(ALIKE)
-        self.spots[strayed, KIND] = np.abs(self.spots[strayed, WIDTH, None] - widths).argmin(axis=1)
-
-    def _mended_residual(self) -> Volume:
-        """Missing pixels were filled with no spots, so none are taken off them."""
-        if self.frame.missing is not None:
-            np.copyto(self.residual, self.frame.volume, where=self.frame.missing)
-        return self.residual
-
-    def put_back_weak_spots(self) -> Floats:
-        """Give back to the background the spots that no longer stand out from it, and return them."""
-        kept = _strength(self.spots) >= self.model.constants.seed
-        self.spots, weak = self.spots[kept], self.spots[~kept]
-        subtract_spots(self.residual, weak, -1.0)
-        return weak
+        if wanted and spot[WIDTH] <= widest and (inside.size == 0 or inside[z, y, min(x, width - 1)]):
+            copy_spot(spots, work.lists[ORDER, n], work.tables[_STRONG], count)
+            count += 1
+    return count

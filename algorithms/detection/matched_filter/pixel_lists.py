@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Mask, Volume
-from algorithms.detection.matched_filter.filters import kernel
+from algorithms.detection.matched_filter.filters import REACH, kernel
 from algorithms.detection.matched_filter.gaussians import (
     AMPLITUDE,
     PIXEL_X,
@@ -27,7 +27,7 @@ from algorithms.detection.matched_filter.gaussians import (
     span,
 )
 
-_WINDOW = 3.4  # a spot is fitted on the pixels within this many sigmas
+GATHERED = 5  # the most spots that are fitted together, before any is split
 _VECTOR = 32  # lists of pixels are padded to whole vectors
 
 
@@ -40,12 +40,12 @@ class Picture(NamedTuple):
     ignored: Mask  # empty if no pixel is
 
 
-def room_for(spots: int, depth: float, length: float, shape: tuple[int, ...]) -> int:
-    """The longest list that so many spots of these sigmas can have."""
-    room = spots
-    for axis in range(3):
-        room *= min(int(2 * _WINDOW * (length if axis else depth)) + 2, shape[axis])
-    return room + _VECTOR
+@kernel
+def room_for(depth: float, length: float, shape: tuple[int, ...]) -> int:
+    """Return the longest list that a group of spots of these sigmas can have."""
+    deep, wide = int(2 * REACH * depth) + 2, int(2 * REACH * length) + 2
+    most = GATHERED * min(deep, shape[0]) * min(wide, shape[1]) * min(wide, shape[2])
+    return min(most, shape[0] * shape[1] * shape[2]) + _VECTOR
 
 
 @kernel
@@ -58,8 +58,8 @@ def _list_around(picture: Picture, group: Floats, i: int, forms: Floats, pixels:
     zz, yy, yx, xx = forms[i, 0], forms[i, 1], forms[i, 2], forms[i, 3]
     middle, row, column = group[i, Z], group[i, Y], group[i, X]
     tall, shear, wide = yy - yx * yx / (4 * xx), yx / (2 * xx), 1 / xx
-    front, back = span(middle, _WINDOW / math.sqrt(zz), volume.shape[0])
-    top, bottom = span(row, _WINDOW / math.sqrt(tall), volume.shape[1])
+    front, back = span(middle, REACH / math.sqrt(zz), volume.shape[0])
+    top, bottom = span(row, REACH / math.sqrt(tall), volume.shape[1])
     n, start, stop = np.uint64(count), max(int(column) - 3, 0), min(int(column) + 3, volume.shape[2] - 1)
     for z in range(np.uint64(front), np.uint64(max(back, 0))):
         # These loads do not wait for each other, so the rows come into the cache together and not one by one.
@@ -69,7 +69,7 @@ def _list_around(picture: Picture, group: Floats, i: int, forms: Floats, pixels:
                 warmed += volume[z, y, end] + background[z, y, end] + residual[z, y, end]
         pixels[PROFILE, 0] = warmed
         for y in range(np.uint64(top), np.uint64(max(bottom, 0))):
-            room = _WINDOW**2 - zz * (z - middle) ** 2 - tall * (y - row) ** 2
+            room = REACH**2 - zz * (z - middle) ** 2 - tall * (y - row) ** 2
             left, right = span(column - shear * (y - row), math.sqrt(max(room, 0.0) * wide), volume.shape[2])
             at_z, at_y, at_x = np.float32(z), np.float32(y), np.float32(left)
             for x in range(np.uint64(left), np.uint64(max(right, 0))):
@@ -77,7 +77,7 @@ def _list_around(picture: Picture, group: Floats, i: int, forms: Floats, pixels:
                 for j in range(i):
                     dz, v, u = at_z - group[j, Z], at_y - group[j, Y], at_x - group[j, X]
                     square = forms[j, 0] * dz * dz + forms[j, 1] * v * v + (forms[j, 2] * v + forms[j, 3] * u) * u
-                    fresh &= square > _WINDOW**2
+                    fresh &= square > REACH**2
                 pixels[PIXEL_Z, n], pixels[PIXEL_Y, n], pixels[PIXEL_X, n] = at_z, at_y, at_x
                 pixels[WEIGHT, n], pixels[VALUE, n] = volume[z, y, x] - rest, rest - background[z, y, x]
                 n, at_x = n + np.uint64(fresh), at_x + np.float32(1)

@@ -1,107 +1,155 @@
 """Bring a frame to unit spread, and set aside the pixels that tell nothing: missing, padded, saturated or hot."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.core.arrays import Indices, Mask, Volume
 from algorithms.core.frames import Frame
-from algorithms.detection.matched_filter.filters import exact_kernel
+from algorithms.detection.matched_filter.filters import Record, Weights, exact_kernel, kernel
 from algorithms.detection.matched_filter.hot_pixels import mend_hot_pixels, mend_known_pixels
-from algorithms.detection.matched_filter.noise import Noise, estimate_noise
-from algorithms.detection.matched_filter.padding import dilate, fill, find_padding
-from algorithms.detection.matched_filter.stripes import remove_stripes
+from algorithms.detection.matched_filter.noise import LEAST_VARIANCE, NOISE, Tiles, estimate_noise
+from algorithms.detection.matched_filter.padding import border_value, fill, find_padding
+from algorithms.detection.matched_filter.sorting import ORDER
+from algorithms.detection.matched_filter.stripes import remove_stripes, zigzags
 
 _SAMPLE = 2000  # pixels that set a frame's origin and unit
-NO_PIXELS = np.empty((0, 3), np.int64)
 
 
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    """A frame as (pixels - origin) / unit. The unit is negative for dark spots."""
+class Pixels(NamedTuple):
+    """A prepared frame as kernels take it."""
 
     volume: Volume
+    present: Volume  # 1, but 0 where a pixel is missing and has been filled in. Empty if none is
+    ignored: Mask  # by fits: missing or saturated. Empty if no pixel is
+    tiles: Weights
+    order: Indices  # the tiles that tell of the noise, by level
+
+
+class Prepared(NamedTuple):
+    """A frame as (pixels - origin) / unit. The unit is negative for dark spots."""
+
+    pixels: Pixels
     origin: float
     unit: float
-    missing: Mask | None  # filled in with the level around them
-    counted: Mask | None  # for the null: not missing, nor inside an area that is clipped flat
-    ignored: Mask  # by fits: missing or saturated. Empty if no pixel is
-    noise: Noise
+    missing: Mask | None
+    noise: Record
     repairs: dict[str, int]  # the number of pixels that each kind of repair or doubt concerns
 
 
-def find_hot_pixels(frames: list[Frame], dark: bool) -> Indices:
+def find_hot_pixels(frames: list[Frame], dark: bool) -> Indices | None:
     """Return the (z, y, x) of the pixels that stand alone in the frames' mean, which shows far milder ones."""
     mean = sum(frames[1:], frames[0]) / np.float32(len(frames))
     prepared = prepare(mean, dark, stripes=False) if len(frames) > 1 else None
-    if prepared is None:
-        return NO_PIXELS
-    unmended = (mean.reshape(prepared.volume.shape) - np.float32(prepared.origin)) / np.float32(prepared.unit)
-    mended = prepared.volume != unmended
-    return np.argwhere(mended if prepared.missing is None else mended & ~prepared.missing)
+    if prepared is None or not prepared.repairs["hot"]:
+        return None
+    volume = prepared.pixels.volume
+    mended = volume != (mean.reshape(volume.shape) - np.float32(prepared.origin)) / np.float32(prepared.unit)
+    return np.ascontiguousarray(np.argwhere(mended if prepared.missing is None else mended & ~prepared.missing))
 
 
-def prepare(frame: Frame, dark: bool, hot: Indices = NO_PIXELS, *, stripes: bool = True) -> Prepared | None:
+def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bool = True) -> Prepared | None:
     """Prepare a frame for the search, or return None if it is constant or empty. `hot` pixels are always mended."""
     raw = frame.reshape(-1, *frame.shape[-2:])
-    padding = find_padding(raw)
-    lowest, highest = raw.min(), raw.max()
-    values, missing = raw.ravel(), None
-    if padding is not None or np.isnan(lowest):
-        missing = np.isnan(raw) if padding is None else np.isnan(raw) | padding
-        values = raw[~missing]
-        lowest, highest = values.min(initial=np.inf), values.max(initial=-np.inf)
+    scratch = np.empty(4 * (raw.shape[1] + raw.shape[2]), np.float32)
+    lowest, highest, at_lowest, at_highest, count, border = _survey(raw, scratch)
+    padding = None if border != border else find_padding(raw, border)
+    if padding is not None:
+        raw = np.where(padding, np.float32("nan"), raw)
+        lowest, highest, at_lowest, at_highest, count, _ = _survey(raw, scratch)
     if not highest > lowest:
         return None
+    missing = np.isnan(raw) if count < raw.size else None
+    values = raw.ravel() if missing is None else raw[~missing]
 
-    sample = np.sort(values[:: len(values) // _SAMPLE // 2 * 2 + 1])
-    origin = sample[len(sample) // 2]
+    sample = np.sort(values[:: count // _SAMPLE // 2 * 2 + 1])
+    low, origin, high = (sample.item(rank) for rank in (len(sample) // 20, len(sample) // 2, -1 - len(sample) // 20))
     # Where most pixels are equal or nearly so, as without noise, the range sets the unit.
-    unit = max(sample[-1 - len(sample) // 20] - sample[len(sample) // 20], (highest - lowest) / np.float32(1024))
-    unit, floor, ceiling = (-unit, highest, lowest) if dark else (unit, lowest, highest)
-    volume = np.empty_like(raw)
-    at_floor, at_ceiling = _rescale(raw.ravel(), origin, unit, floor, ceiling, volume.ravel())
-    if missing is not None:
-        fill(volume, missing)
-        at_floor, at_ceiling = np.count_nonzero(values == floor), np.count_nonzero(values == ceiling)
-    binary = at_floor + at_ceiling == len(values)
-    saturated = raw == ceiling if at_ceiling > 3 and not binary else None
-    if saturated is not None and not _piles_up(raw, saturated, dark):
-        saturated = None
+    unit = float(np.float32(max(high - low, (highest - lowest) / 1024))) * (-1 if dark else 1)
+    (floor, at_floor), (ceiling, at_ceiling) = [(lowest, at_lowest), (highest, at_highest)][:: -1 if dark else 1]
+    binary = at_floor + at_ceiling == count
+    ignored, saturated = missing, at_ceiling > 3 and not binary and _piles_up(raw, ceiling, dark)
+    if saturated:
+        ignored = raw == ceiling if missing is None else (raw == ceiling) | missing
 
-    mend_known_pixels(volume, hot)
-    noise = estimate_noise(volume, missing)
+    volume, present = np.empty_like(raw), raw[:0] if missing is None else (~missing).astype(np.float32)
+    tiles, noise = Tiles.of(raw.shape), np.zeros(1, NOISE)
+    hot = np.empty((0, 3), np.int64) if hot is None else hot
+    filled = raw if missing is None else fill(raw, missing)
+    told, mended, *together = _clean(filled, present, origin, unit, floor, hot, tiles, scratch, noise, volume)
+    if not told and missing is not None:
+        noise["curves"][0, 1] = max(volume[~missing].var(), LEAST_VARIANCE)
     repairs = {
-        "hot": len(hot) + mend_hot_pixels(volume, noise),
-        "stripes": volume.size * (stripes and remove_stripes(volume)),
+        "hot": mended,
+        "stripes": volume.size * (stripes and remove_stripes(volume, together)),
         "padding": 0 if padding is None else int(padding.sum()),
-        "saturated": 0 if saturated is None else at_ceiling,
-        "binary": len(values) * binary,
-        "clipped": at_floor * (not binary and 3 * at_floor > len(values)),
+        "saturated": at_ceiling * saturated,
+        "binary": count * binary,
+        "clipped": at_floor * (not binary and 3 * at_floor > count),
     }
-    counted = dilate(raw != floor, 1) if 10 * at_floor > len(values) and not binary else None
-    if missing is not None:
-        counted = ~missing if counted is None else counted & ~missing
-    masks = [mask for mask in (missing, saturated) if mask is not None]
-    ignored = np.logical_or.reduce(masks) if masks else np.empty((0, 0, 0), bool)
-    return Prepared(volume, float(origin), float(unit), missing, counted, ignored, noise, repairs)
+    ignored = np.empty((0, 0, 0), bool) if ignored is None else ignored
+    pixels = Pixels(volume, present, ignored, tiles.measures, tiles.lists[ORDER, :told])
+    return Prepared(pixels, origin, unit, missing, noise, repairs)
 
 
-def _piles_up(raw: Volume, top: Mask, dark: bool) -> bool:
+def _piles_up(raw: Volume, ceiling: float, dark: bool) -> bool:
     """Whether the highest value forms plateaus, and is commoner than the next: a histogram's tail would fall."""
+    top = raw == ceiling
+    if not (top[..., 1:] & top[..., :-1]).any():
+        return False
     rest = raw[~top]
-    second = (np.fmin if dark else np.fmax).reduce(rest)
-    return bool((top[..., 1:] & top[..., :-1]).any() and np.count_nonzero(top) > np.count_nonzero(rest == second))
+    return bool(np.count_nonzero(top) > np.count_nonzero(rest == (np.fmin if dark else np.fmax).reduce(rest)))
 
 
 @exact_kernel
-def _rescale(
-    raw: Volume, origin: np.float32, unit: np.float32, floor: np.float32, ceiling: np.float32, rescaled: Volume
-) -> tuple[int, int]:
-    """Set `rescaled` to (raw - origin) / unit. Return the numbers of pixels at the floor and at the ceiling."""
-    at_floor = at_ceiling = 0
+def _survey(raw: Volume, scratch: Weights) -> tuple[float, float, int, int, int, float]:
+    """Return the lowest and the highest value, how many pixels have each, how many are not NaN, and `border_value`."""
+    width, pixels = raw.shape[2], raw.reshape(raw.size)
+    lows, highs, lowest, highest = scratch, scratch[width:], np.float32(np.inf), np.float32(-np.inf)
+    for x in range(width):
+        lows[x], highs[x] = lowest, highest
+    for start in range(0, raw.size, width):  # by columns, which vectorises though a pixel may be NaN
+        row = pixels[start:]
+        for x in range(width):
+            lows[x], highs[x] = row[x] if row[x] < lows[x] else lows[x], row[x] if row[x] > highs[x] else highs[x]
+    for x in range(width):
+        lowest, highest = min(lowest, lows[x]), max(highest, highs[x])
+    at_lowest = at_highest = count = 0
+    for start in range(0, raw.size, width):
+        row, low, high, valid = pixels[start:], np.float32(0), np.float32(0), np.float32(0)
+        for x in range(width):
+            low, high = low + np.float32(row[x] == lowest), high + np.float32(row[x] == highest)
+            valid += np.float32(row[x] == row[x])
+        at_lowest, at_highest, count = at_lowest + int(low), at_highest + int(high), count + int(valid)
+    return float(lowest), float(highest), at_lowest, at_highest, count, border_value(raw)
+
+
+@exact_kernel
+def _rescale(raw: Volume, origin: np.float32, unit: np.float32, floor: np.float32, rescaled: Volume) -> float:
+    """Set `rescaled` to (raw - origin) / unit, and return the floor in those units."""
     for n in range(len(raw)):
         rescaled[n] = (raw[n] - origin) / unit
-        at_floor += raw[n] == floor
-        at_ceiling += raw[n] == ceiling
-    return at_floor, at_ceiling
+    return float((floor - origin) / unit)
+
+
+@kernel
+def _clean(
+    raw: Volume,
+    present: Volume,
+    origin: float,
+    unit: float,
+    floor: float,
+    hot: Indices,
+    tiles: Tiles,
+    scratch: Weights,
+    noise: Record,
+    volume: Volume,
+) -> tuple[int, int, float, float]:
+    """Rescale, measure the noise and mend. Return the numbers of telling tiles and mended pixels, and the `zigzags`."""
+    flat, rescaled = raw.reshape(raw.size), volume.reshape(raw.size)
+    floor = _rescale(flat, np.float32(origin), np.float32(unit), np.float32(floor), rescaled)
+    mend_known_pixels(volume, hot)
+    told = estimate_noise(volume, present, floor, tiles, scratch, noise[0])
+    mended = len(hot) + mend_hot_pixels(volume, noise[0])
+    rows, columns = zigzags(volume, scratch)
+    return told, mended, rows, columns

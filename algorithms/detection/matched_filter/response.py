@@ -2,11 +2,20 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from algorithms.core.arrays import Mask, Volume
-from algorithms.detection.matched_filter.filters import binned
-from algorithms.detection.matched_filter.template import Template
+from algorithms.core.arrays import Volume
+from algorithms.detection.matched_filter.background import estimate_background
+from algorithms.detection.matched_filter.filters import (
+    Band,
+    Record,
+    Weights,
+    band_of,
+    bin_pixels,
+    blur,
+    blur_along,
+    kernel,
+    multiply,
+)
+from algorithms.detection.matched_filter.template import AXIAL, BACKGROUND, LINE, ROUND
 
 
 class Response(NamedTuple):
@@ -14,22 +23,36 @@ class Response(NamedTuple):
 
     height: Volume  # the frame less its background, blurred
     background: Volume
-    coverage: Volume  # the share of each pixel that tells of the null; empty if all do
 
 
-def filter_frame(volume: Volume, template: Template, missing: Mask | None, counted: Mask | None = None) -> Response:
-    """Subtract the background, and correlate what is left with the template."""
-    background, signal = template.background(template.binning)(binned(volume, template.binning))
-    coverage = background[:0] if counted is None else binned(counted.astype(np.float32), template.binning)
-    return Response(_height(signal, template, missing), background, coverage)
+class Filtered(NamedTuple):
+    """All that is kept of a frame for one template."""
+
+    now: Response  # of what the fitted spots leave
+    before: Response  # of the frame itself
+    coverage: Volume  # the share of each pixel that has data; empty if all have
+    sharpness: Volume  # all templates share this memory
+    null: Volume  # (z, y, x, field) on a grid of blocks
 
 
-def refilter(response: Response, volume: Volume, template: Template, missing: Mask | None) -> Response:
-    """Return the response of another volume that has the same background."""
-    return response._replace(height=_height(binned(volume, template.binning) - response.background, template, missing))
-
-
-def _height(signal: Volume, template: Template, missing: Mask | None) -> Volume:
-    if missing is not None:
-        signal *= binned((~missing).astype(np.float32), template.binning)
-    return template.blur(signal)
+@kernel
+def filter_frame(
+    volume: Volume, template: Record, bands: Band, filtered: Filtered, scratch: Weights, new_background: bool
+) -> None:
+    """Subtract the background, and correlate what is left with the template, scaled to unit sum."""
+    (height, background), spare = filtered.now, filtered.sharpness
+    elongated, deep = template.bands[LINE, 2] > 1, len(volume) > 1
+    result, spare = (height, spare) if elongated == deep else (spare, height)  # the last blur ends in `height`
+    if template.binning > 1:
+        bin_pixels(volume, template.binning, scratch, result)
+        volume = result
+    if new_background:
+        sigma = template.smoothing / template.binning
+        estimate_background(volume, sigma, bands, template, BACKGROUND, scratch, background)
+    blur(volume, background, filtered.coverage, band_of(bands, template, ROUND), scratch, result)
+    if elongated:
+        blur_along(result, band_of(bands, template, LINE), spare)
+        result, spare = spare, result
+    if deep:
+        axial = band_of(bands, template, AXIAL)
+        multiply(axial, result.reshape(result.size), result.size // len(result), spare.reshape(spare.size))

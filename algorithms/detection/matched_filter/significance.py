@@ -5,18 +5,18 @@ peak, and holds on textures, slopes and edges.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Volume
 from algorithms.detection.matched_filter.background import absorbed
 from algorithms.detection.matched_filter.constants import Constants
-from algorithms.detection.matched_filter.filters import kernel
+from algorithms.detection.matched_filter.filters import Band, Record, band_of, kernel
 from algorithms.detection.matched_filter.gaussians import (
     AMPLITUDE,
     DEPTH,
     ERROR,
+    FITTED_VARIANCE,
     HEIGHT_SCORE,
     KIND,
     LEVEL,
@@ -24,6 +24,7 @@ from algorithms.detection.matched_filter.gaussians import (
     RANK,
     REMOVED,
     SHARPNESS_SCORE,
+    TESTED,
     VARIANCE,
     WIDTH,
     X,
@@ -31,134 +32,138 @@ from algorithms.detection.matched_filter.gaussians import (
     Z,
     quadric,
 )
-from algorithms.detection.matched_filter.noise import Noise, along_curve, variance_at
-from algorithms.detection.matched_filter.null import Null, sharpness_of
-from algorithms.detection.matched_filter.response import Response
-from algorithms.detection.matched_filter.template import USUAL_SIGMA, Filter
+from algorithms.detection.matched_filter.noise import at_level
+from algorithms.detection.matched_filter.null import (
+    EXCESS,
+    HEIGHT_EXCESS,
+    NEARBY_EXCESS,
+    SAMPLES,
+    SKEWNESS,
+    sharpness_of,
+)
+from algorithms.detection.matched_filter.response import Filtered, Response
+from algorithms.detection.matched_filter.template import AXIAL, USUAL_SIGMA
 
 _FAINT_CREST = 3.0  # in standard deviations: no line takes more off a sharpness, and less where the null is rough
-_OWN_SHARE = 0.04  # a spot's area over that of the window in which the nearby variance is measured
-_LAPLACIAN_SKEWNESS = 1.26  # over that of the Gaussian, for the same pixels
 _MOST_SKEWNESS = 3.0
 SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
-_SURE_MARGIN = 1.15  # on the standard deviation, from there on
-_RANK_POWER = -1.5  # of a filter's width, in a candidate's rank: a cluster then loses to its members
-
-
-class Evidence(NamedTuple):
-    """One frame through one filter."""
-
-    filter: Filter
-    now: Response  # of what the fitted spots leave
-    before: Response  # of the frame itself
-    null: Null
-    noise: Noise
-    texture: float  # as the user gave it, or -1
-
-
-def score_spots(
-    spots: Floats, evidence: Evidence, kind: int, constants: Constants, *, fitted: bool, least: float = -math.inf
-) -> None:
-    """Raise the scores of the spots that this filter can judge to what it gives them, if that may reach `least`.
-
-    A `fitted` spot is judged as if it alone were put back. Any other gets a first amplitude, errors and a rank.
-    """
-    if len(spots):
-        _score(spots, evidence, kind, constants, fitted, max(least, -1e9), np.zeros((4, len(evidence.filter.rays))))
 
 
 @kernel
-def _score(
-    spots: Floats, evidence: Evidence, kind: int, constants: Constants, fitted: bool, least: float, rows: Floats
+def score_spots(
+    spots: Floats,
+    kind: int,
+    template: Record,
+    bands: Band,
+    filtered: Filtered,
+    noise: Record,
+    texture: float,
+    constants: Constants,
+    least: float,
+    rows: Floats,
 ) -> None:
-    shape, now, before, null, noise, texture = evidence
+    """Raise the scores of the spots not TESTED that this template can judge, if they may reach `least`.
+
+    A fitted spot is judged as if it alone were put back. Any other gets a first amplitude, errors and a rank.
+    `texture` is as the user gave it, or -1.
+    """
+    (now, before, _, _, null), axial = filtered, band_of(bands, template, AXIAL)
     depth, tall, broad = now.height.shape
-    left, others, own, arms = rows[0], rows[1], rows[2], rows[3]
-    given, rank = (max(texture, 0.0) * shape.unit_response) ** 2, shape.radius**_RANK_POWER
+    left, others, own, arms, local = rows[0], rows[1], rows[2], rows[3], rows[4]
+    given = (max(texture, 0.0) * template.unit_response) ** 2
+    # Clipping hides correlated noise: only the tips of its bumps are left.
+    # Sparse photons clump less than those, and objects on an empty field more.
+    clumping = noise.clumping / constants.clumped
+    clipping = constants.flat * clumping * math.exp((1 - clumping**2) / 2)
     for n in range(len(spots)):
-        if spots[n, KIND] != kind and (not shape.judges_all or shape.radius > 2 * math.exp(spots[n, WIDTH])):
+        judged = spots[n, KIND] == kind or (template.judges_all and template.radius <= 2 * math.exp(spots[n, WIDTH]))
+        if spots[n, TESTED] or not judged:
             continue
+        fitted = spots[n, FITTED_VARIANCE] > 0
         z = min(max(int(spots[n, Z] + 0.5), 0), depth - 1)
-        at_y, at_x = (spots[n, Y] + 0.5) / shape.binning - 0.5, (spots[n, X] + 0.5) / shape.binning - 0.5
+        at_y, at_x = (spots[n, Y] + 0.5) / template.binning - 0.5, (spots[n, X] + 0.5) / template.binning - 0.5
         y, x = min(max(int(at_y + 0.5), 1), tall - 2), min(max(int(at_x + 0.5), 1), broad - 2)
         dy, dx = min(max(at_y - y, -1.0), 1.0), min(max(at_x - x, -1.0), 1.0)
         _read(now, z, y, x, dy, dx, left)
         if fitted:
-            _predict(spots, n, shape, z, own)
+            _predict(spots, n, template, axial, z, own)
             if not spots[n, REMOVED]:  # the background still holds its share of the spot
                 own[_HEIGHT] = own[_PICTURE]
             for part in range(_PARTS):
                 left[part] += own[part]
         height, level = left[_HEIGHT], float(now.background[z, y, x])
-        curvature, anisotropy = _curvatures(left, shape.curvatures)
+        curvature, anisotropy = _curvatures(left, template.curvatures)
         sharpness = float(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(constants.anisotropy)))
 
         # The null's variances here
-        node_y, node_x = (at_y + 0.5) / shape.block - 0.5, (at_x + 0.5) / shape.block - 0.5
-        pixel, excess, wide, height_excess, skewness = variance_at(noise, level), 1.0, 1.0, 1.0, 0.0
+        _between(null, z, (at_y + 0.5) / template.block - 0.5, (at_x + 0.5) / template.block - 0.5, local)
+        pixel, pixels_skewness, varied = at_level(noise, level)
+        excess, wide, height_excess, skewness = 1.0, 1.0, 1.0, 0.0
         if texture < 0:
-            excess = max(_between(null.sharpness_excess, z, node_y, node_x), 1.0)
-            wide = max(_between(null.height_excess, z, node_y, node_x) - constants.unfitted, 1.0)
-        may_be_high = shape.tests_height and height >= least * math.sqrt(shape.height_variance * pixel * wide)
-        if not may_be_high and sharpness < least * math.sqrt(shape.sharpness_variance * pixel * excess):
+            excess, wide = max(local[EXCESS], 1.0), max(local[HEIGHT_EXCESS] - constants.unfitted, 1.0)
+        may_be_high = template.typical and height >= least * math.sqrt(template.height_variance * pixel * wide)
+        if not may_be_high and sharpness < least * math.sqrt(template.sharpness_variance * pixel * excess):
             continue
         if texture < 0:
-            # A height that varies more here than around, or more than the sharpness does, is no Gaussian noise.
-            itself = _OWN_SHARE * (1 - spots[n, REMOVED]) * height * height / (shape.height_variance * pixel)
-            nearby = max(_between(null.nearby_excess, z, node_y, node_x) - itself, 0.0) / constants.uneven
-            height_excess = max(wide, nearby * nearby / wide, wide * wide / (excess * constants.coarse))
-            skewness = constants.bumpy * _between(null.skewness, z, node_y, node_x)
+            # A height that varies more here than around is no Gaussian noise.
+            itself = template.own_share * (1 - spots[n, REMOVED]) * height * height / (template.height_variance * pixel)
+            nearby = max(local[NEARBY_EXCESS] - itself, 0.0) / constants.uneven
+            height_excess = max(wide, nearby * nearby / wide)
+            skewness = constants.bumpy * local[SKEWNESS] / (1 + (local[SKEWNESS] / constants.crowded) ** 4)
         # The pixels' own skewness is known better, but tells less and less of a smoothed or bumpy image.
-        pixels_skewness = along_curve(noise.levels, noise.skewnesses, level) * shape.skewness
-        skewness = max(skewness, pixels_skewness / math.sqrt(math.sqrt(excess)))
+        pixels_skewness *= template.height_skewness / math.sqrt(math.sqrt(excess))
+        skewness = max(skewness, pixels_skewness)
 
         # The neighbours' photon noise, and what the fit of them and of the background may have left
         _read(before, z, y, x, dy, dx, others)
         for part in range(_PARTS):
             others[part] -= left[part]
         light = max(others[_PICTURE], 0.0)
-        height_variance = shape.height_variance * (pixel * height_excess + noise.gain * light) + given
-        sharpness_variance = shape.sharpness_variance * (pixel * excess + noise.gain * light) + given
-        bend, uneven = _curvatures(others, shape.curvatures)
+        height_variance = template.height_variance * (pixel * height_excess + noise.gain * light) + given
+        sharpness_variance = template.sharpness_variance * (pixel * excess + noise.gain * light) + given
+        bend, uneven = _curvatures(others, template.curvatures)
         misfit = constants.neighbours**2 * min(bend**2 + uneven**2 + max(others[_HEIGHT], 0.0) ** 2, 2 * light**2)
-        slope = constants.slope if fitted else constants.seed_slope * max(shape.radius / USUAL_SIGMA, 1.0)
-        misfit += (slope * shape.radius / shape.binning) ** 2 * (left[_DY] ** 2 + left[_DX] ** 2)
+        slope = constants.slope if fitted else constants.seed_slope * max(template.radius / USUAL_SIGMA, 1.0)
+        misfit += (slope * template.radius / template.binning) ** 2 * (left[_DY] ** 2 + left[_DX] ** 2)
 
-        freedom = _between(null.samples, z, node_y, node_x) * shape.binning**2 / (2 * math.pi * shape.radius**2)
+        freedom = local[SAMPLES] * template.binning**2 / (2 * math.pi * template.radius**2)
         margin = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
-        varied, hidden = along_curve(noise.levels, noise.varied, level), 1.0
-        if varied < 1:  # clipping hides correlated noise: only the tips of its bumps are left
-            power = constants.flat * min(noise.clumping / constants.clumped, 1.0) ** 2
-            hidden = max(varied, constants.least_varied) ** -power
+        hidden = math.sqrt(1 + clipping**2 * max(1 - varied, 0.0))
         margin *= hidden
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
-        chance = math.sqrt(shape.height_variance * (pixel * wide + noise.gain * light) + given)
-        crest = constants.crest * _crest(now.height, z, y, x, shape.rays, constants.crest_chance * chance, arms)
-        sharpness -= min(crest, _FAINT_CREST * math.sqrt(shape.sharpness_variance * pixel) / excess)
+        chance = math.sqrt(template.height_variance * (pixel * wide + noise.gain * light) + given)
+        crest = constants.crest * _crest(now.height, z, y, x, template.rays, constants.crest_chance * chance, arms)
+        sharpness -= min(crest, _FAINT_CREST * math.sqrt(template.sharpness_variance * pixel) / excess)
 
         deviation = margin * math.sqrt(sharpness_variance + misfit)
-        # With none of the margin for clipping, fits would take the bumps out of the null; with all, leave spots in.
-        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation * hidden ** (1 / 3))
+        # What is fitted leaves the null, so the tail of the pixels' noise must not be. With all of the margin for
+        # clipping, though, spots would stay in it.
+        lifted = 1 + (constants.seed - 1 / constants.seed) / 6 * max(pixels_skewness, 0.0)  # Cornish and Fisher
+        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation * math.sqrt(hidden) / lifted)
         deviation *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
-        score = _normal(sharpness, deviation, _LAPLACIAN_SKEWNESS * skewness, sharpness_variance)
+        score = _normal(
+            sharpness, deviation, skewness * template.sharpness_skewness / template.height_skewness, sharpness_variance
+        )
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
-        if shape.tests_height:
+        if template.typical:
             score = _normal(height - crest, margin * math.sqrt(height_variance + misfit), skewness, height_variance)
             spots[n, HEIGHT_SCORE] = max(spots[n, HEIGHT_SCORE], score)
 
         if spots[n, KIND] == kind:  # the white noise that would disturb a fit as much as this background does
-            spots[n, VARIANCE] = pixel * excess + given / (2 * shape.height_variance)
+            spots[n, VARIANCE] = pixel * excess + given / (2 * template.height_variance)
         if not fitted:
             if spots[n, HEIGHT_SCORE] <= spots[n, SHARPNESS_SCORE]:
                 height = max(curvature, min(height, 2 * curvature))
-            spots[n, LEVEL], spots[n, RANK] = level, sharpness * rank
-            spots[n, AMPLITUDE] = max(height, 1e-30) / shape.unit_response
-            spots[n, ERROR + AMPLITUDE] = math.sqrt(spots[n, VARIANCE] * shape.height_variance) / shape.unit_response
+            spots[n, LEVEL], spots[n, RANK] = level, sharpness / template.radius**2  # a cluster loses to its members
+            spots[n, AMPLITUDE] = max(height, 1e-30) / template.unit_response
+            spots[n, ERROR + AMPLITUDE] = (
+                math.sqrt(spots[n, VARIANCE] * template.height_variance) / template.unit_response
+            )
             # The Cramer-Rao bound of a faint Gaussian's position: sqrt(2) sigma over its SNR.
             error = math.sqrt(2) * spots[n, ERROR + AMPLITUDE] / spots[n, AMPLITUDE]
             spots[n, ERROR + Z] = error * math.exp(spots[n, DEPTH])
-            spots[n, ERROR + Y] = spots[n, ERROR + X] = error * shape.radius
+            spots[n, ERROR + Y] = spots[n, ERROR + X] = error * template.radius
 
 
 # What is read around a spot: the height, and the value and the derivatives of the blurred picture.
@@ -186,29 +191,33 @@ def _read(response: Response, z: int, y: int, x: int, dy: float, dx: float, part
 
 
 @kernel
-def _predict(spots: Floats, n: int, shape: Filter, z: int, parts: Floats) -> None:
+def _predict(spots: Floats, n: int, template: Record, axial: Band, z: int, parts: Floats) -> None:
     """Work out what `_read` would give at the centre of spot n, in a frame that held nothing else."""
     zz, yy, yx, xx = quadric(spots, n)
     area = 1 / (yy * xx - yx * yx / 4)
     yy, yx, xx = (
-        xx * area + shape.covariance[0, 0],
-        -yx / 2 * area + shape.covariance[0, 1],
-        yy * area + shape.covariance[1, 1],
+        xx * area + template.covariance[0, 0],
+        -yx / 2 * area + template.covariance[0, 1],
+        yy * area + template.covariance[1, 1],
     )
     spread, height = math.sqrt(yy * xx - yx * yx), 0.0
-    slices, weights = shape.axial_blur
+    slices, weights = axial
     for k in range(slices.shape[1]):
         if weights[z, k]:
             height += weights[z, k] * math.exp(-0.5 * zz * (slices[z, k] - spots[n, Z]) ** 2)
     height *= spots[n, AMPLITUDE] * math.sqrt(area) / spread
     for axis in range(2):  # near the border part of the spot is outside; tanh stands in for the error function
-        inside = 1.2 * min(spots[n, Y + axis] + 0.5, shape.sides[axis] - 0.5 - spots[n, Y + axis]) / shape.radius
+        inside = (
+            1.2
+            * min(spots[n, Y + axis] + 0.5, template.shapes[0, 1 + axis] - 0.5 - spots[n, Y + axis])
+            / template.radius
+        )
         if inside < 10:
             height *= 0.5 + 0.5 * math.tanh(inside)
-    parts[_PICTURE], parts[_HEIGHT] = height, height * (1 - absorbed(shape.smoothing, spread) ** 2)
+    parts[_PICTURE], parts[_HEIGHT] = height, height * (1 - absorbed(template.smoothing, spread) ** 2)
     # A second difference sees a Gaussian as wider by a quarter of a squared pixel.
-    yy, xx = yy + shape.binning**2 / 4, xx + shape.binning**2 / 4
-    scale = height * shape.binning**2 / (yy * xx - yx * yx)
+    yy, xx = yy + template.binning**2 / 4, xx + template.binning**2 / 4
+    scale = height * template.binning**2 / (yy * xx - yx * yx)
     parts[_DYY], parts[_DYX], parts[_DXX] = -scale * xx, scale * yx, -scale * yy
 
 
@@ -244,14 +253,17 @@ def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, chance: float
 
 
 @kernel
-def _between(nodes: Volume, z: int, y: float, x: float) -> float:
-    """Interpolate a slice linearly."""
-    y, x = min(max(y, 0.0), nodes.shape[1] - 1.0), min(max(x, 0.0), nodes.shape[2] - 1.0)
-    top, left = int(y), int(x)
-    bottom, right = min(top + 1, nodes.shape[1] - 1), min(left + 1, nodes.shape[2] - 1)
-    upper = nodes[z, top, left] + (x - left) * (nodes[z, top, right] - nodes[z, top, left])
-    lower = nodes[z, bottom, left] + (x - left) * (nodes[z, bottom, right] - nodes[z, bottom, left])
-    return upper + (y - top) * (lower - upper)
+def _between(null: Volume, z: int, y: float, x: float, fields: Floats) -> None:
+    """Interpolate the fields of a slice linearly."""
+    y, x = min(max(y, 0.0), null.shape[1] - 1.0), min(max(x, 0.0), null.shape[2] - 1.0)
+    top, left = np.uint64(y), np.uint64(x)
+    bottom, right = np.uint64(min(y + 1, null.shape[1] - 1.0)), np.uint64(min(x + 1, null.shape[2] - 1.0))
+    for field in range(NEARBY_EXCESS + 1):
+        upper = null[z, top, left, field] + (x - left) * (null[z, top, right, field] - null[z, top, left, field])
+        lower = null[z, bottom, left, field] + (x - left) * (
+            null[z, bottom, right, field] - null[z, bottom, left, field]
+        )
+        fields[field] = upper + (y - top) * (lower - upper)
 
 
 @kernel
@@ -265,5 +277,5 @@ def _normal(value: float, deviation: float, skewness: float, plain_variance: flo
     skewness = min(skewness * (1 + skewness / 3), _MOST_SKEWNESS)
     sure = deviation * 2 / skewness * ((1 + (SURE - skewness / 6) * skewness / 6) ** 3 - 1)
     if value > sure:
-        return SURE + (value - sure) / (_SURE_MARGIN * math.sqrt(plain_variance))
+        return SURE + (value - sure) / math.sqrt(plain_variance)
     return 6 / skewness * ((1 + max(value, 0.0) / deviation * skewness / 2) ** (1 / 3) - 1) + skewness / 6

@@ -12,26 +12,26 @@ from algorithms.detection.matched_filter.gaussians import (
     ANGLE,
     ERROR,
     KIND,
+    LOG_NFA,
+    NARROWEST,
     OVAL,
     OVAL_ERROR,
     STRETCH,
     TAIL,
     WIDTH,
 )
-from algorithms.detection.matched_filter.model import ALIKE, NARROWEST, WIDEST, SpotModel
+from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
 from algorithms.detection.matched_filter.pipeline import MOST_ROUNDS, SETTLED, Found, search
 from algorithms.detection.matched_filter.preparation import Prepared
-from algorithms.detection.matched_filter.response import filter_frame
 from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA, Template
+from algorithms.detection.matched_filter.workspace import filtered_by
 
-_LADDER = (1.3, 2.6, 5.2)  # these filters look for the spots that are not typical, and lose at most 6% of a score
-_SAME = 1.25  # a filter this near the typical one adds nothing
 _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
-_MOST_VOTES = 5.0  # a spot has minus its log10 NFA, but a few bright objects must not outvote the others
-_PRIOR_VOTES = 2.0  # for the size that the search starts from, so that chance finds in noise hardly move it
+# A spot's votes are minus its log10 NFA, up to this: a few bright objects must not outvote the others. The size that
+# the search starts from has as many, so that chance finds in noise hardly move it.
+_MOST_VOTES = 5.0
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
 _ENOUGH = 60  # spots; further frames are then not read
-_STEP = 0.02  # of a log width
 _WIDE_SPREAD, _USUAL_SPREAD, _LEAST_SPREAD = 0.3, 0.1, 0.03  # of a logarithm of a shape, between spots
 _LEAST_SEPARATION = 0.9
 
@@ -62,20 +62,19 @@ class Sizes:
         for size in self.typical:
             count = min(math.ceil(2.2 * (size.length / size.width - size.width / size.length)), 12) or 1
             width = max(size.width, finest)
-            if finest and width < _SAME * _LADDER[0]:  # one filter then serves the finest spots too, and loses 1%
-                width = min(width, USUAL_SIGMA)
             sigmas = width, size.depth, max(size.length, width) if model.elongated else width
             rows += [
                 (Template(self.shape, *sigmas, math.pi * k / count, self.smoothness), size, self.spreads)
                 for k in range(count)
             ]
         own = rows[0][0]
-        for width in () if self.fixed_width or model.elongated else _LADDER:
+        # Filters an octave apart look for the spots that are not typical, and lose at most 6% of a score.
+        for width in () if self.fixed_width or model.elongated else (USUAL_SIGMA * 2**k for k in range(3)):
             ratio = max(width / own.sigma, own.sigma / width)
-            if ratio > _SAME and 10 * width <= min(self.shape[1:]):
+            if ratio**2 > ALIKE and 10 * width <= min(self.shape[1:]):
                 depth = own.sigma_z if self.fixed_depth else max(own.sigma_z * math.sqrt(width / own.sigma), 0.7)
                 template = Template(
-                    self.shape, width, depth, width, typical=False, judges_all=width < ALIKE * own.sigma
+                    self.shape, width, depth, width, 0.0, SMOOTHNESSES[0], False, width < ALIKE * own.sigma
                 )
                 alike = (self.typical[0], self.spreads) if ratio < ALIKE else (Size(width, depth, width), Sizes.spreads)
                 rows.append((template, *alike))
@@ -100,21 +99,21 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
         model = sizes.applied_to(model)
         results: list[Found] = []
         for frame in sample[:] or frames:
-            results.append(search(frame, model, model.constants.seed))
+            results.append(search(frame, model, 0.0))
             if len(results) > len(sample):
                 sample.append(frame)
-                if sum(np.count_nonzero(result.log_nfa < 0) for result in results) >= _ENOUGH:
+                if sum(len(result.spots) for result in results) >= _ENOUGH:
                     break
         if not results:
             return model, sizes, None
         sizes = replace(sizes, smoothness=_best_smoothness(results[0]))
-        votes = np.concatenate([-result.log_nfa - math.log10(len(sample)) for result in results])
-        spots, votes = np.concatenate([result.spots for result in results])[votes > 0], votes[votes > 0]
+        spots = np.concatenate([result.spots for result in results])
+        spots = spots[(spots[:, LOG_NFA] < -math.log10(len(sample))) & (spots[:, OVAL_ERROR] > 0)]
         if not len(spots):
             sizes = replace(sizes, spreads=(_USUAL_SPREAD,) * 3)
             return sizes.applied_to(model), sizes, results[0]
         shapes, trust = _without_prior(spots, model)
-        votes = np.minimum(votes, _MOST_VOTES)
+        votes = np.minimum(-spots[:, LOG_NFA] - math.log10(len(sample)), _MOST_VOTES)
         grid = np.linspace(math.log(NARROWEST), math.log(WIDEST), 53)
         mode = grid[(np.exp(-0.5 * ((spots[:, [WIDTH]] - grid) / _WIDE_SPREAD) ** 2) * votes[:, None]).sum(0).argmax()]
         centres = [math.log(size.width) for size in first.typical] if first.fixed_width else [mode]
@@ -144,15 +143,17 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
 
 def _best_smoothness(found: Found) -> float:
     """Return the smoothness of the background at which a typical spot stands out most from what the spots leave."""
-    state = found.search
-
-    def merit(smoothness: float) -> float:
-        template = replace(state.model.templates[0], smoothness=smoothness)
-        heights = filter_frame(state.residual, template, state.frame.missing).height
+    templates = tuple(replace(found.model.templates[0], smoothness=smoothness) for smoothness in SMOOTHNESSES)
+    # One look at the residual through all three filters, with no peak high enough to be fitted.
+    constants, priors = found.model.constants._replace(seed=1e9), found.model.priors[[0] * len(templates)]
+    residual = found.frame._replace(pixels=found.frame.pixels._replace(volume=found.work.residual))
+    model = replace(found.model, templates=templates, priors=priors, constants=constants)
+    work, merits = search(residual, model, 0.0, rounds=1).work, []
+    for template in model.bank.templates:
+        squares = np.square(filtered_by.py_func(template, work.kept, work.spare, True, False).now.height, dtype=float)
         # The fourth power weighs the rough places, where false spots arise.
-        return template.unit_response**4 / (float(np.square(np.square(heights, dtype=float)).mean()) + 1e-300)
-
-    return max(SMOOTHNESSES, key=merit)
+        merits.append(template.unit_response**4 / (np.einsum("zyx,zyx", squares, squares) + 1e-300))
+    return SMOOTHNESSES[int(np.argmax(merits))]
 
 
 def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:
@@ -168,11 +169,14 @@ def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:
 def _moved(start: Size, shapes: Floats, votes: Floats, sizes: Sizes, elongated: bool) -> Size:
     logs = _logs(start)
     if len(votes):
-        logs += ([_middle(column, votes) for column in shapes.T] - logs) * votes.sum() / (votes.sum() + _PRIOR_VOTES)
-    # In steps, so that the filters' pixel grids do not follow the last digits of a fit.
-    width, depth, stretch = np.exp(np.round(logs / _STEP) * _STEP).tolist()
+        logs += ([_middle(column, votes) for column in shapes.T] - logs) * votes.sum() / (votes.sum() + _MOST_VOTES)
+    width, depth, stretch = np.exp(logs).tolist()
     length, width = width * stretch, start.width if sizes.fixed_width else min(width, WIDEST)
-    return Size(width, start.depth if sizes.fixed_depth else depth, max(length, _SAME * width) if elongated else width)
+    return Size(
+        width,
+        start.depth if sizes.fixed_depth else depth,
+        max(length, math.sqrt(ALIKE) * width) if elongated else width,
+    )
 
 
 def _middle(values: Floats, weights: Floats) -> float:

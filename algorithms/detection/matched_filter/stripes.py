@@ -9,17 +9,17 @@ from functools import lru_cache
 import numpy as np
 
 from algorithms.core.arrays import Volume
-from algorithms.detection.matched_filter.filters import Band, along_first_axis, local_linear
+from algorithms.detection.matched_filter.filters import Band, Weights, along_first_axis, clear, kernel, local_linear
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
 _TOGETHER = 0.3  # the least correlation of signs
 _SMOOTH = 8.0  # in pixels: slower changes belong to the background
 
 
-def remove_stripes(volume: Volume) -> bool:
-    """Subtract each row's or column's offset, in place and only where they show. Return whether any did."""
+def remove_stripes(volume: Volume, agreements: list[float]) -> bool:
+    """Subtract each row's or column's offset, in place and only where the `zigzags` show them. Say if any did."""
     removed = False
-    for view, together in zip((volume, volume.swapaxes(1, 2)), _zigzags(volume), strict=True):
+    for view, together in zip((volume, volume.swapaxes(1, 2)), agreements, strict=True):
         depth, height, width = view.shape
         if width < _SHORTEST or height < 16:
             continue
@@ -44,17 +44,36 @@ def _medians(rows: Volume) -> Volume:
     return (rows[..., rows.shape[-1] // 2] + rows[..., (rows.shape[-1] - 1) // 2]) / 2
 
 
-def _zigzags(volume: Volume) -> list[float]:
+@kernel
+def zigzags(volume: Volume, scratch: Weights) -> tuple[float, float]:
     """For rows and for columns: how far the frame's two halves zigzag together. Noise and spots do not make them."""
-    agreements = []
-    for view in (volume, volume.swapaxes(1, 2)):
-        middle = view.shape[2] // 2
-        first, second = (
-            np.convolve(np.einsum("zyx->zy", half).ravel(), [1, -4, 6, -4, 1], "valid")
-            for half in (view[..., :middle], view[..., middle:])
-        )
-        agreements.append(float(np.sign(first * second).sum()) / len(first))
-    return agreements
+    depth, height, width = volume.shape
+    columns, rows = scratch[: 2 * width], scratch[2 * width : 2 * (width + height)]
+    along_rows = along_columns = 0.0
+    for z in range(depth):
+        clear(scratch[: 2 * (width + height)])
+        for y in range(height):
+            for side in range(2):
+                start, total = side * (width // 2), np.float32(0)
+                row, sums = volume[z, y][start:], columns[start + width * (y >= height // 2) :]
+                for x in range(width - start if side else width // 2):
+                    sums[x] += row[x]
+                    total += row[x]
+                rows[side * height + y] = total
+        along_rows, along_columns = along_rows + _agreement(rows), along_columns + _agreement(columns)
+    return along_rows / depth, along_columns / depth
+
+
+@kernel
+def _agreement(halves: Weights) -> float:
+    """Return the mean sign of the product of the fourth differences of two profiles, which lie end to end."""
+    size, total = len(halves) // 2, 0.0
+    for n in range(size - 4):
+        product = 1.0
+        for m in (n, n + size):
+            product *= halves[m] + halves[m + 4] - 4 * (halves[m + 1] + halves[m + 3]) + 6 * halves[m + 2]
+        total += (product > 0) - (product < 0)
+    return total / (size - 4)
 
 
 def _across_most_of_the_row(view: Volume) -> bool:
