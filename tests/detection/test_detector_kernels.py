@@ -277,7 +277,7 @@ def test_one_candidate_for_each_place(seed):
         rng.random(30),
     )
     sigmas = np.exp(spots[:, [gaussians.DEPTH, gaussians.WIDTH, gaussians.WIDTH]])
-    reaches = np.linalg.norm((spots[:, None, 1:4] - spots[:, 1:4]) / sigmas[:, None], axis=2) < 1.5
+    reaches = np.linalg.norm((spots[:, None, 1:4] - spots[:, 1:4]) / sigmas[:, None], axis=2) < gaussians.SEPARATION
     rivals = (reaches | reaches.T)[:30, :30] & (ranks[:, None] < ranks)
     beaten = rivals.any(axis=1) | reaches[:30, 30:].any(axis=1)
     spots[:30, gaussians.RANK], spots[30:, gaussians.REMOVED], lists = ranks, 1, lists_for(40)

@@ -14,6 +14,7 @@ from algorithms.detection.matched_filter.gaussians import (
     PARAMETERS,
     RANK,
     REMOVED,
+    SEPARATION,
     STRETCH,
     WIDTH,
     X,
@@ -22,8 +23,6 @@ from algorithms.detection.matched_filter.gaussians import (
 )
 from algorithms.detection.matched_filter.null import WHITE
 from algorithms.detection.matched_filter.sorting import KEYS, ORDER, SPARE, sort_by_keys
-
-_APART = 1.5  # in sigmas, between two candidates
 
 
 @kernel
@@ -119,13 +118,13 @@ def one_for_each_place(spots: Floats, lists: Indices) -> None:
         i = np.uint64(order[first])
         if spots[i, REMOVED]:
             continue
-        reach = _APART * math.exp(spots[i, WIDTH] + spots[i, STRETCH] / 2)
+        reach = SEPARATION * math.exp(spots[i, WIDTH] + spots[i, STRETCH] / 2)
         for step in range(-1, 2, 2):
             second = first + step
             while 0 <= second < len(spots) and abs(spots[np.uint64(order[second]), Y] - spots[i, Y]) < reach:
                 j, second = np.uint64(order[second]), second + step
                 if abs(spots[j, X] - spots[i, X]) < reach:
                     lateral = ((spots[j, Y] - spots[i, Y]) ** 2 + (spots[j, X] - spots[i, X]) ** 2) / reach**2
-                    if lateral + ((spots[j, Z] - spots[i, Z]) / (_APART * math.exp(spots[i, DEPTH]))) ** 2 < 1:
+                    if lateral + ((spots[j, Z] - spots[i, Z]) / (SEPARATION * math.exp(spots[i, DEPTH]))) ** 2 < 1:
                         lower = spots[i, RANK] < spots[j, RANK] or (spots[i, RANK] == spots[j, RANK] and i < j)
                         beaten[i if spots[j, REMOVED] or lower else j] = 1

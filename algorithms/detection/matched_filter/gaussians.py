@@ -28,6 +28,7 @@ Rows = NDArray[np.float32]
 TAIL = 3.0  # degrees of freedom of the Student prior on a spot's shape: an odd spot may keep its own
 SHAPE_RANGE = 0.85  # no logarithm of a shape strays further from its prior
 NARROWEST = 0.5  # a sigma: anything narrower is a single pixel
+SEPARATION = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
 _CONVERGED = 0.5  # in chi-square: a step that promises less is the last, and is not checked
 _MOST_STEPS = 12
 

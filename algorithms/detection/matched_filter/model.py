@@ -15,6 +15,7 @@ from algorithms.detection.matched_filter.gaussians import (
     ANGLE,
     DEPTH,
     NARROWEST,
+    SEPARATION,
     SHAPE_RANGE,
     STRETCH,
     WIDTH,
@@ -60,7 +61,7 @@ class SpotModel:
     gain: float | None = None
     noise: float | None = None
     texture: float | None = None
-    separation: float = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
+    separation: float = SEPARATION  # of the two parts of a split. Less where spots are all alike
     constants: Constants = field(default_factory=Constants)
 
     @property

@@ -41,7 +41,7 @@ from algorithms.detection.matched_filter.template import FULL_BACKGROUND
 from algorithms.detection.matched_filter.workspace import MEASURED, USED, Workspace, allocate, filtered_by
 
 MOST_ROUNDS = 4
-SETTLED = 0.05  # rounds go on while one adds more than this share of sure spots
+SETTLED = 0.1  # the second round must add this share of sure spots for a third to follow, which needs less
 _STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
@@ -111,7 +111,7 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
             work.tables[_KNOWN, i, REMOVED], work.tables[_KNOWN, i, TESTED] = 1, 0
         listed = _look(frame, bank, request, work, known, look, least)
         strong, faint, sure = _choose(bank, work, listed)
-        settled = look > 0 and sure <= SETTLED * known
+        settled = look > 0 and sure * look**2 <= SETTLED * known
         known = _fit(frame, bank, work, strong, look == 0)
         if settled:
             break

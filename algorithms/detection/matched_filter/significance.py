@@ -44,7 +44,6 @@ from algorithms.detection.matched_filter.null import (
 from algorithms.detection.matched_filter.response import Filtered, Response
 from algorithms.detection.matched_filter.template import AXIAL, USUAL_SIGMA
 
-_FAINT_CREST = 3.0  # in standard deviations: no line takes more off a sharpness, and less where the null is rough
 _MOST_SKEWNESS = 3.0
 SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
 
@@ -131,10 +130,11 @@ def score_spots(
         hidden = math.sqrt(1 + clipping**2 * max(1 - varied, 0.0))
         margin *= hidden
 
-        # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks.
+        # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks, and costs no more
+        # than a line one standard deviation beyond the noise would, or less where the null is rough.
         chance = math.sqrt(template.height_variance * (pixel * wide + noise.gain * light) + given)
         crest = constants.crest * _crest(now.height, z, y, x, template.rays, constants.crest_chance * chance, arms)
-        sharpness -= min(crest, _FAINT_CREST * math.sqrt(template.sharpness_variance * pixel) / excess)
+        sharpness -= min(crest, constants.crest * math.sqrt(template.sharpness_variance * pixel) / excess)
 
         deviation = margin * math.sqrt(sharpness_variance + misfit)
         # What is fitted leaves the null, so the tail of the pixels' noise must not be. With all of the margin for

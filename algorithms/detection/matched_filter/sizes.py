@@ -16,6 +16,7 @@ from algorithms.detection.matched_filter.gaussians import (
     NARROWEST,
     OVAL,
     OVAL_ERROR,
+    SEPARATION,
     STRETCH,
     TAIL,
     WIDTH,
@@ -32,8 +33,8 @@ _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% i
 _MOST_VOTES = 5.0
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
 _ENOUGH = 60  # spots; further frames are then not read
-_WIDE_SPREAD, _USUAL_SPREAD, _LEAST_SPREAD = 0.3, 0.1, 0.03  # of a logarithm of a shape, between spots
-_LEAST_SEPARATION = 0.9
+_WIDE_SPREAD, _LEAST_SPREAD = 0.3, 0.03  # of a logarithm of a shape, between spots
+_USUAL_SPREAD = math.sqrt(_WIDE_SPREAD * _LEAST_SPREAD)
 
 
 class Size(NamedTuple):
@@ -125,7 +126,7 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
         change = np.abs(np.log(np.divide(typical, sizes.typical))).max()
         sizes = replace(sizes, typical=tuple(typical))
         # Less is asked where the fit hardly depends on where it starts.
-        if change < SETTLED * (3 if np.median(trust[:, 0]) > 0.8 else 1):
+        if change < SETTLED * np.median(trust[:, 0]):
             break
 
     rows = near.any(axis=1)
@@ -202,10 +203,10 @@ def _separation(spots: Floats, spread: float) -> float:
     Objects whose widths differ by `spread` are not points, and each may be longer than wide by as much.
     """
     if len(spots) < 5:
-        return SpotModel.separation
+        return SEPARATION
     # The oval has two components, so the median of its square is 1.39 times the variance of each.
     noise = np.median(spots[:, OVAL_ERROR] ** 2) * (1 + 3 / math.sqrt(len(spots)))
     excess = np.median(spots[:, OVAL] ** 2) / 1.39 - noise
     # A pair d sigmas apart adds (d / 2)^2 to the second moment along its axis; three spreads add six times one.
     moment = max(4 * math.sqrt(max(excess, 0.0)), 6 * (spread - _LEAST_SPREAD))
-    return min(max(2 * math.sqrt(moment), _LEAST_SEPARATION), SpotModel.separation)
+    return min(max(2 * math.sqrt(moment), SEPARATION / 2), SEPARATION)
