@@ -33,6 +33,12 @@ def test_sparse_photons_are_not_taken_for_a_clipped_background(background, least
     assert others <= 1
 
 
+def test_a_binary_image_gives_its_plain_spots_among_specks():
+    where = trials.sites(1, 256, 32)
+    pixels = where.rng.poisson(100 + render_spots((256, 256), where.centres[0], 100, 1.5)).astype(float)
+    assert trials.found_and_others(detect(ndimage.gaussian_filter(pixels, 1) > 108), where, 3)[0] >= 0.9
+
+
 @pytest.mark.parametrize("rough", [0, 20])
 def test_a_brighter_spot_has_the_lower_nfa(rough):
     rng, peaks = np.random.default_rng(0), 200 * 1.6 ** np.arange(16)
@@ -92,6 +98,11 @@ def test_each_repair_is_a_notice_in_the_record(kind):
 @pytest.mark.parametrize("kind", ["gaussian", "poisson 10", "emccd 10", "correlated 1.5"])
 def test_plain_noise_gives_no_notice(kind):
     assert detect(noise_movie(kind, (8, 192, 192))).attrs["notices"] == []
+
+
+def test_flat_patches_in_a_picture_of_few_grey_levels_are_no_border():
+    movie = ndimage.gaussian_filter(np.random.default_rng(0).normal(130, 8, (40, 128, 128)), (0, 2, 2)).round()
+    assert not any("constant border" in notice for notice in detect(movie).attrs["notices"])
 
 
 @pytest.mark.parametrize("sigma", [0.14, 150])

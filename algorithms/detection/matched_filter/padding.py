@@ -31,7 +31,10 @@ def find_padding(raw: Volume, value: float) -> Mask | None:
     # Things on a clipped background have more edge than the frame has, or little else, and rise from it gradually.
     if not len(far) or not 0 < len(near) < min((~inner).sum(), _LONGEST_EDGE * 2 * len(raw) * sum(raw.shape[1:])):
         return None
-    return padding if np.quantile(near, 0.1) > 0 and np.median(near) > _STEP * np.median(far) else None
+    # A picture of few grey levels is flat here and there by chance, so amid its range a step is of more than two.
+    grey_level = near[near > 0].min(initial=np.inf) if np.nanmin(raw) < value < np.nanmax(raw) else 0
+    step = max(_STEP * np.median(far), 2 * grey_level)
+    return padding if np.quantile(near, 0.1) > 0 and np.median(near) > step else None
 
 
 @exact_kernel
