@@ -33,10 +33,13 @@ def test_sparse_photons_are_not_taken_for_a_clipped_background(background, least
     assert others <= 1
 
 
-def test_a_binary_image_gives_its_plain_spots_among_specks():
+@pytest.mark.parametrize(("blur", "threshold"), [(0, 110), (0, 125), (0, 150), (1, 112)])
+def test_a_binary_image_gives_its_plain_spots_and_no_specks(blur, threshold):
     where = trials.sites(1, 256, 32)
     pixels = where.rng.poisson(100 + render_spots((256, 256), where.centres[0], 100, 1.5)).astype(float)
-    assert trials.found_and_others(detect(ndimage.gaussian_filter(pixels, 1) > 108), where, 3)[0] >= 0.9
+    found, others = trials.found_and_others(detect(ndimage.gaussian_filter(pixels, blur) > threshold), where, 3)
+    assert found >= 0.9
+    assert others <= 3
 
 
 @pytest.mark.parametrize("rough", [0, 20])

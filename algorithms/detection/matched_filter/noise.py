@@ -28,6 +28,7 @@ NOISE = np.dtype(
             ("gain", float),  # the slope at which the variance goes on
             ("typical_level", float),
             ("clumping", float),  # of the pixels above the floor: 0 if they are scattered
+            ("saturation", float),  # the share of those that is at the ceiling: 1 in a binary image
         ],
     )
 )

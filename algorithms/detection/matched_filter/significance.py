@@ -74,6 +74,7 @@ def score_spots(
     # Sparse photons clump less than those, and objects on an empty field more.
     clumping = noise.clumping / constants.clumped
     clipping = constants.flat * clumping * math.exp((1 - clumping**2) / 2)
+    clipping = min(clipping, clipping ** (1 - 2 / 3 * noise.saturation))  # a ceiling cuts the tips, and spots alike
     for n in range(len(spots)):
         judged = spots[n, KIND] == kind or (template.judges_all and template.radius <= 2 * math.exp(spots[n, WIDTH]))
         if spots[n, TESTED] or not judged:
