@@ -12,7 +12,7 @@ class Constants(NamedTuple):
     bumpy: float = 0.65  # the share of the skewness of the curvature around a place that its null is given
     crowded: float = 1.25  # textures are less skewed than this, and crowds of spots more: that share is halved here
     flat: float = 7.5  # clipping hides noise: the margin where no pixel varies
-    clumped: float = 0.3  # how much the tips of blurred noise clump. There that margin is given in full
+    clumped: float = 0.29  # how much the tips of blurred noise clump. There that margin is given in full
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature

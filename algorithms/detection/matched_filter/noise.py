@@ -27,6 +27,7 @@ NOISE = np.dtype(
             ("knots", int),
             ("gain", float),  # the slope at which the variance goes on
             ("typical_level", float),
+            ("floor", float),
             ("clumping", float),  # of the pixels above the floor: 0 if they are scattered
             ("saturation", float),  # the share of those that is at the ceiling: 1 in a binary image
         ],
@@ -97,7 +98,7 @@ def estimate_noise(volume: Volume, present: Volume, floor: float, tiles: Tiles, 
             scattered += lowest * (1 - lowest**5)  # a pixel and its four neighbours are not all at the floor
     # Amid pixels at the floor, fewer vary than if the others were scattered: by 0.2 to 0.4 on a blurred and clipped
     # background, and by nothing among sparse photons.
-    noise.clumping = max(1 - varied / scattered, 0.0)
+    noise.floor, noise.clumping = floor, max(1 - varied / scattered, 0.0)
     sort_by_keys(lists, count)
     noise.knots, noise.curves[_VARIANCE, 0], noise.curves[_VARIED, 0] = 1, LEAST_VARIANCE, 1
     fit_curves(measures, measures[_VARIANCE], lists[ORDER][:count], noise)
@@ -121,9 +122,9 @@ def fit_curves(measures: Weights, variances: Weights, order: Indices, noise: Rec
         if stop < total and not start + fewest <= stop <= total - fewest:
             continue
         limit = 1e300
-        count = level = variance = square = product = balance = varied = 0.0
+        count = level = variance = square = product = balance = varied = lowest = 0.0
         for _ in range(4):  # each round drops the tiles far above the mean of the last
-            count = level = variance = square = product = balance = varied = 0.0
+            count = level = variance = square = product = balance = varied = lowest = 0.0
             for n in range(start, stop):
                 tile = np.uint64(order[n])
                 here, spread = float(measures[_LEVEL, tile]), max(float(variances[tile]), LEAST_VARIANCE)
@@ -131,10 +132,14 @@ def fit_curves(measures: Weights, variances: Weights, order: Indices, noise: Rec
                     count, level, variance = count + 1, level + here, variance + spread
                     square, product = square + here * here, product + here * spread
                 balance, varied = balance + measures[_SKEWNESS, tile], varied + measures[_VARIED, tile]
+                lowest += measures[_LOWEST, tile]
             limit = _OUTLIER * variance / count
         most_varied = max(most_varied, varied / (stop - start))  # clipping hides less and less as the level rises
         # The Laplacian of independent pixels has 60 / 20^1.5 of their skewness.
         skewness = balance / varied / BALANCE_PER_SKEWNESS / (60 / 20**1.5)
+        # Signs overstate it where most pixels are at the floor. Sparse counts have their deviation over their mean.
+        sparse = math.sqrt(variance / count) / max(level / count - noise.floor, 1e-9)
+        skewness += lowest / (stop - start) * min(sparse - skewness, 0.0)
         curves[_LEVEL, knot], curves[_VARIANCE, knot] = level / count, variance / count
         curves[_SKEWNESS, knot], curves[_VARIED, knot] = skewness, most_varied
         weight = (count / variance) ** 2

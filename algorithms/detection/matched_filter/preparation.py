@@ -74,10 +74,10 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
 
     volume, present = np.empty_like(raw), raw[:0] if missing is None else (~missing).astype(np.float32)
     tiles, noise = Tiles.of(raw.shape), np.zeros(1, NOISE)
+    noise["saturation"] = at_ceiling / (count - at_floor)
     hot = np.empty((0, 3), np.int64) if hot is None else hot
     filled = raw if missing is None else fill(raw, missing)
     told, mended, *together = _clean(filled, present, origin, unit, floor, hot, tiles, scratch, noise, volume)
-    noise["saturation"] = at_ceiling / (count - at_floor)
     if not told and missing is not None:
         noise["curves"][0, 1] = max(volume[~missing].var(), LEAST_VARIANCE)
     repairs = {

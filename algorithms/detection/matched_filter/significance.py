@@ -44,7 +44,6 @@ from algorithms.detection.matched_filter.null import (
 from algorithms.detection.matched_filter.response import Filtered, Response
 from algorithms.detection.matched_filter.template import AXIAL, USUAL_SIGMA
 
-_MOST_SKEWNESS = 3.0
 SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
 
 
@@ -70,11 +69,7 @@ def score_spots(
     depth, tall, broad = now.height.shape
     left, others, own, arms, local = rows[0], rows[1], rows[2], rows[3], rows[4]
     given = (max(texture, 0.0) * template.unit_response) ** 2
-    # Clipping hides correlated noise: only the tips of its bumps are left.
-    # Sparse photons clump less than those, and objects on an empty field more.
-    clumping = noise.clumping / constants.clumped
-    clipping = constants.flat * clumping * math.exp((1 - clumping**2) / 2)
-    clipping = min(clipping, clipping ** (1 - 2 / 3 * noise.saturation))  # a ceiling cuts the tips, and spots alike
+    clipping, lopsided = _clipping_margin(noise, constants), template.sharpness_skewness / template.height_skewness
     for n in range(len(spots)):
         judged = spots[n, KIND] == kind or (template.judges_all and template.radius <= 2 * math.exp(spots[n, WIDTH]))
         if spots[n, TESTED] or not judged:
@@ -112,7 +107,7 @@ def score_spots(
             skewness = constants.bumpy * local[SKEWNESS] / (1 + (local[SKEWNESS] / constants.crowded) ** 4)
         # The pixels' own skewness is known better, but tells less and less of a smoothed or bumpy image.
         pixels_skewness *= template.height_skewness / math.sqrt(math.sqrt(excess))
-        skewness = max(skewness, pixels_skewness)
+        skewness = min(max(skewness, pixels_skewness), 1.5 / (noise.saturation + 1e-9))  # a ceiling cuts a long tail
 
         # The neighbours' photon noise, and what the fit of them and of the background may have left
         _read(before, z, y, x, dy, dx, others)
@@ -143,9 +138,7 @@ def score_spots(
         lifted = 1 + (constants.seed - 1 / constants.seed) / 6 * max(pixels_skewness, 0.0)  # Cornish and Fisher
         spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation * math.sqrt(hidden) / lifted)
         deviation *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
-        score = _normal(
-            sharpness, deviation, skewness * template.sharpness_skewness / template.height_skewness, sharpness_variance
-        )
+        score = _normal(sharpness, deviation, skewness * lopsided, sharpness_variance)
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
         if template.typical:
             score = _normal(height - crest, margin * math.sqrt(height_variance + misfit), skewness, height_variance)
@@ -158,13 +151,23 @@ def score_spots(
                 height = max(curvature, min(height, 2 * curvature))
             spots[n, LEVEL], spots[n, RANK] = level, sharpness / template.radius**2  # a cluster loses to its members
             spots[n, AMPLITUDE] = max(height, 1e-30) / template.unit_response
-            spots[n, ERROR + AMPLITUDE] = (
-                math.sqrt(spots[n, VARIANCE] * template.height_variance) / template.unit_response
-            )
+            deviation = math.sqrt(spots[n, VARIANCE] * template.height_variance)
+            spots[n, ERROR + AMPLITUDE] = deviation / template.unit_response
             # The Cramer-Rao bound of a faint Gaussian's position: sqrt(2) sigma over its SNR.
             error = math.sqrt(2) * spots[n, ERROR + AMPLITUDE] / spots[n, AMPLITUDE]
             spots[n, ERROR + Z] = error * math.exp(spots[n, DEPTH])
             spots[n, ERROR + Y] = spots[n, ERROR + X] = error * template.radius
+
+
+@kernel
+def _clipping_margin(noise: Record, constants: Constants) -> float:
+    """Clipping hides correlated noise, and leaves the tips of its bumps. Return by how much, if no pixel varies.
+
+    Sparse photons clump less than such tips, and objects on an empty field more. A ceiling cuts tips and spots alike.
+    """
+    clumping = (noise.clumping / constants.clumped) ** 2
+    margin = constants.flat * (clumping * math.exp(1 - clumping)) ** 0.75
+    return float(margin + noise.saturation * (min(constants.flat * clumping, 2.0) - margin))
 
 
 # What is read around a spot: the height, and the value and the derivatives of the blurred picture.
@@ -196,11 +199,8 @@ def _predict(spots: Floats, n: int, template: Record, axial: Band, z: int, parts
     """Work out what `_read` would give at the centre of spot n, in a frame that held nothing else."""
     zz, yy, yx, xx = quadric(spots, n)
     area = 1 / (yy * xx - yx * yx / 4)
-    yy, yx, xx = (
-        xx * area + template.covariance[0, 0],
-        -yx / 2 * area + template.covariance[0, 1],
-        yy * area + template.covariance[1, 1],
-    )
+    blur = template.covariance
+    yy, yx, xx = xx * area + blur[0, 0], -yx / 2 * area + blur[0, 1], yy * area + blur[1, 1]
     spread, height = math.sqrt(yy * xx - yx * yx), 0.0
     slices, weights = axial
     for k in range(slices.shape[1]):
@@ -208,13 +208,9 @@ def _predict(spots: Floats, n: int, template: Record, axial: Band, z: int, parts
             height += weights[z, k] * math.exp(-0.5 * zz * (slices[z, k] - spots[n, Z]) ** 2)
     height *= spots[n, AMPLITUDE] * math.sqrt(area) / spread
     for axis in range(2):  # near the border part of the spot is outside; tanh stands in for the error function
-        inside = (
-            1.2
-            * min(spots[n, Y + axis] + 0.5, template.shapes[0, 1 + axis] - 0.5 - spots[n, Y + axis])
-            / template.radius
-        )
-        if inside < 10:
-            height *= 0.5 + 0.5 * math.tanh(inside)
+        inside = min(spots[n, Y + axis] + 0.5, template.shapes[0, 1 + axis] - 0.5 - spots[n, Y + axis])
+        if inside < 8 * template.radius:
+            height *= 0.5 + 0.5 * math.tanh(1.2 * inside / template.radius)
     parts[_PICTURE], parts[_HEIGHT] = height, height * (1 - absorbed(template.smoothing, spread) ** 2)
     # A second difference sees a Gaussian as wider by a quarter of a squared pixel.
     yy, xx = yy + template.binning**2 / 4, xx + template.binning**2 / 4
@@ -259,11 +255,9 @@ def _between(null: Volume, z: int, y: float, x: float, fields: Floats) -> None:
     y, x = min(max(y, 0.0), null.shape[1] - 1.0), min(max(x, 0.0), null.shape[2] - 1.0)
     top, left = np.uint64(y), np.uint64(x)
     bottom, right = np.uint64(min(y + 1, null.shape[1] - 1.0)), np.uint64(min(x + 1, null.shape[2] - 1.0))
+    a, b, c, d = null[z, top, left], null[z, top, right], null[z, bottom, left], null[z, bottom, right]
     for field in range(NEARBY_EXCESS + 1):
-        upper = null[z, top, left, field] + (x - left) * (null[z, top, right, field] - null[z, top, left, field])
-        lower = null[z, bottom, left, field] + (x - left) * (
-            null[z, bottom, right, field] - null[z, bottom, left, field]
-        )
+        upper, lower = a[field] + (x - left) * (b[field] - a[field]), c[field] + (x - left) * (d[field] - c[field])
         fields[field] = upper + (y - top) * (lower - upper)
 
 
@@ -275,7 +269,7 @@ def _normal(value: float, deviation: float, skewness: float, plain_variance: flo
     """
     skewness = max(skewness, 1e-4)
     # A skewed field has narrower peaks than a Gaussian one, and so more of them: a third more skewness makes up for it.
-    skewness = min(skewness * (1 + skewness / 3), _MOST_SKEWNESS)
+    skewness = min(skewness * (1 + skewness / 3), 3 * SURE)  # beyond that the approximation turns back
     sure = deviation * 2 / skewness * ((1 + (SURE - skewness / 6) * skewness / 6) ** 3 - 1)
     if value > sure:
         return SURE + (value - sure) / math.sqrt(plain_variance)
