@@ -35,7 +35,7 @@ def position_errors(spots: Floats, sigma: Floats, width: float, spread: float) -
     `sigma` is each spot's own, `width` the typical one in the movie, and `spread` the deviation of its logarithm.
     """
     varied = min(spread / _VARIED, 1.0)
-    sharpening = _SHARPENED * varied * min(width / USUAL_SIGMA, 1.0) ** 3  # the pixels leave a narrow spot no room
+    sharpening = _SHARPENED * varied * min(width / USUAL_SIGMA, 1.0) ** 2.5  # the pixels leave a narrow spot no room
     (fitted,), errors = spots[:, OVAL_ERROR].nonzero(), np.empty((3, len(spots)))
     _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()], sharpening, varied**2, errors)
     return np.sqrt(errors, out=errors)
