@@ -83,11 +83,12 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
 def _worth_the_risk(probability: Floats, squares: Floats, frames: Indices, sigma: float) -> Mask:
     """Mark the links that cost less on average if they are reported than if they are not.
 
-    A missed link loses one step. A wrong one adds its square to every measure of motion, and a made-up point to each
-    frame that it skips. So the longer it is, beside the movie's steps and the spots' width, the surer it must be.
+    A missed link loses one step. A wrong one adds its square to every measure of motion. So the longer it is, beside
+    the movie's steps and the spots' width, the surer it must be. Across a gap it also makes up points, and counts
+    twice; to count each frame would cut the long blinks of diffusing particles.
     """
     usual = probability @ squares / (probability.sum() + 1e-9) + sigma**2
-    cost = np.minimum(_COSTS[0] + (frames * squares / (_LONG * usual)) ** 2, _COSTS[1])
+    cost = np.minimum(_COSTS[0] + (np.minimum(frames, 2) * squares / (_LONG * usual)) ** 2, _COSTS[1])
     return probability >= cost * (1 - probability)
 
 

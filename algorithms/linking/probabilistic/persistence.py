@@ -14,6 +14,7 @@ from algorithms.linking.probabilistic.candidates import fit_error
 from algorithms.linking.probabilistic.neighbours import close_pairs
 
 _STILL = 0.5  # pixels; a track moves if it spreads this much more than its errors explain, on each lateral axis
+_SHORT = 15  # spots: a longer track must spread more, as diffusion does and the jitter of a bump does not
 _FLANK, _OUTSHONE = 6.0, 3.0  # a spot is on the flank of one this many sigmas away and this many times as bright
 
 
@@ -76,7 +77,7 @@ def least_log_nfa(spots: Columns, track: Indices, frames: int) -> Floats:
     np.minimum.at(first, slot, spots["frame"])
     np.maximum.at(last, slot, spots["frame"])
     plain = np.bincount(slot, spots["log_nfa"] <= 0, count + 1) >= np.maximum(sizes / 3, 3)
-    doubted = ((spread / 2 < _STILL**2) & ~plain) | (2 * sizes <= last - first)
+    doubted = ((spread / 2 < _STILL**2 * np.maximum(sizes / _SHORT, 1)) & ~plain) | (2 * sizes <= last - first)
     floor = np.where(doubted, best + np.log10(frames), -np.inf)
     riding = np.bincount(slot[_on_flanks(spots)], minlength=count + 1) > sizes / 2
     usual = np.bincount(slot, spots["log_nfa"].clip(-3), count + 1) / sizes
