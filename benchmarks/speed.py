@@ -1,15 +1,18 @@
 """Speed beside trackpy, warm, with every core given to both; and the time to start, and to preview a frame."""
 
 import os
+import shutil
+import signal
 import subprocess
 import sys
+import sysconfig
 import tempfile
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import click
 import numpy as np
@@ -17,7 +20,6 @@ import tifffile
 import trackpy
 
 from algorithms import detect, track
-from algorithms.core.kernels import Kernel
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
@@ -57,20 +59,33 @@ def other_movies(textured: Path | None) -> None:
         )
 
 
-def outside_kernels(job: Callable[[], object]) -> float:
-    """Return the share of a job's CPU time that is spent outside the kernels, which is the most that holds the GIL."""
-    inside, call = [], Kernel.__call__
+def gil_share(job: Callable[[], object]) -> float:
+    """Return the share of a job's time that holds the GIL, as py-spy samples it. NaN where it may not attach."""
+    rate, program = 200, shutil.which("py-spy", path=sysconfig.get_path("scripts")) or "py-spy"
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "stacks.txt")
+        command = [program, "record", "--gil", "--format=raw", f"--rate={rate}", f"-o{output}", f"--pid={os.getpid()}"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as spy:
+            spy.stdout.readline()  # it has attached
+            start = time.perf_counter()
+            while time.perf_counter() - start < 10:
+                job()
+            seconds = time.perf_counter() - start
+            spy.send_signal(signal.SIGINT)
+            spy.communicate()
+        if not output.exists():
+            return np.nan
+        return sum(int(line.rpartition(" ")[2]) for line in output.read_text().splitlines()) / rate / seconds
 
-    def timed(kernel: Kernel, *args: object, **kwargs: object) -> object:
-        start = time.thread_time()
-        result = call(kernel, *args, **kwargs)
-        inside.append(time.thread_time() - start)
-        return result
 
-    with patch.object(Kernel, "__call__", timed):
-        start = time.process_time()
+def serial_share(job: Callable[[], object]) -> float:
+    """Return the share of a job's work on two threads during which one of them is idle: the least of five runs."""
+    shares = []
+    for _ in range(5):
+        start, used = time.perf_counter(), time.process_time()
         job()
-        return 1 - sum(inside) / (time.process_time() - start)
+        shares.append(2 * (time.perf_counter() - start) / (time.process_time() - used) - 1)
+    return min(shares)
 
 
 def growth() -> None:
@@ -149,8 +164,11 @@ def main(repeats: int, small_movie: Path | None, textured: Path | None) -> None:
         f"link; beta {score_tracks(truth, track(movie)).beta:.3f} against "
         f"{score_tracks(truth, fill_gaps(their_tracks())).beta:.3f}"
     )
-    for name in ("detect", "track"):
-        click.echo(f"{name} spends {outside_kernels(jobs[f'{name}, one thread']):.0%} of its time outside the kernels")
+    for name, function in ("detect", detect), ("track", track):
+        click.echo(
+            f"{name}: {gil_share(partial(function, movie, threads=1)):.1%} holds the GIL, and "
+            f"{serial_share(partial(function, movie, threads=2)):.1%} is serial"
+        )
     other_movies(textured)
     growth()
 

@@ -298,7 +298,8 @@ def test_tiles_and_the_noise_curve():
     )
     expected = [part[1:-1, 1:-1].reshape(32, 8, 32, 8).mean(axis=(1, 3)).ravel() for part in parts]
     tiles, curve, levels = noise.Tiles.of(volume.shape), np.zeros(1, noise.NOISE)[0], np.linspace(0, 40, 50)
-    assert noise.estimate_noise(volume, NONE, float(volume.min()), tiles, scratch(), curve) == 32 * 32
+    curve.floor = volume.min()
+    assert noise.estimate_noise(volume, NONE, tiles, scratch(), curve) == 32 * 32
     np.testing.assert_allclose(tiles.measures, expected, 1e-4, 1e-6)
     knots, variances, skewnesses, _ = curve.curves[:, : curve.knots]
     assert curve.gain == pytest.approx(1, abs=0.15)
@@ -309,7 +310,7 @@ def test_tiles_and_the_noise_curve():
     )
     present = np.ones_like(volume)
     present[0, 8, 20] = 0  # on the last row of one tile, and so beside the next
-    assert noise.estimate_noise(volume, present, 0.0, tiles, scratch(), curve) == 32 * 32 - 2
+    assert noise.estimate_noise(volume, present, tiles, scratch(), curve) == 32 * 32 - 2
 
 
 def test_hot_pixels_are_mended_and_a_narrow_spot_is_not():

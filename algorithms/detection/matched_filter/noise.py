@@ -83,10 +83,10 @@ def impose(noise: Record, gain: float, deviation: float) -> None:
 
 
 @kernel
-def estimate_noise(volume: Volume, present: Volume, floor: float, tiles: Tiles, scratch: Weights, noise: Record) -> int:
+def estimate_noise(volume: Volume, present: Volume, tiles: Tiles, scratch: Weights, noise: Record) -> int:
     """Measure the tiles and fit the curves. Return the number of tiles that tell of the noise."""
     measures, lists = tiles
-    _measure_levels(volume, np.float32(floor), scratch, measures)
+    _measure_levels(volume, np.float32(noise.floor), scratch, measures)
     measure_variances(volume, present, scratch, measures[_VARIANCE])
     count, varied, scattered = 0, 0.0, 1e-9
     for tile in range(measures.shape[1]):
@@ -98,7 +98,7 @@ def estimate_noise(volume: Volume, present: Volume, floor: float, tiles: Tiles, 
             scattered += lowest * (1 - lowest**5)  # a pixel and its four neighbours are not all at the floor
     # Amid pixels at the floor, fewer vary than if the others were scattered: by 0.2 to 0.4 on a blurred and clipped
     # background, and by nothing among sparse photons.
-    noise.floor, noise.clumping = floor, max(1 - varied / scattered, 0.0)
+    noise.clumping = max(1 - varied / scattered, 0.0)
     sort_by_keys(lists, count)
     noise.knots, noise.curves[_VARIANCE, 0], noise.curves[_VARIED, 0] = 1, LEAST_VARIANCE, 1
     fit_curves(measures, measures[_VARIANCE], lists[ORDER][:count], noise)
@@ -174,7 +174,7 @@ def _measure_levels(volume: Volume, floor: np.float32, scratch: Weights, measure
                     levels[x] += middle
                     balances[x] += np.float32(a + b + c + d > tie) - np.float32(a + b + c + d < -tie)
                     varied[x] += np.float32(abs(a) + abs(b) + abs(c) + abs(d) > tie)
-                    lowest[x] += np.float32(middle <= floor)
+                    lowest[x] += np.float32(middle <= floor + tie)
             _average(levels, inner, tall, measures[_LEVEL], count)
             _average(balances, inner, tall, measures[_SKEWNESS], count)
             _average(varied, inner, tall, measures[_VARIED], count)

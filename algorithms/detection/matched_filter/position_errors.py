@@ -11,16 +11,7 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.kernels import kernel
-from algorithms.detection.matched_filter.gaussians import (
-    AMPLITUDE,
-    DEPTH,
-    ERROR,
-    OVAL,
-    OVAL_ERROR,
-    X,
-    Y,
-    Z,
-)
+from algorithms.detection.matched_filter.gaussians import AMPLITUDE, DEPTH, ERROR, OVAL, OVAL_ERROR, X, Y, Z
 from algorithms.detection.matched_filter.template import USUAL_SIGMA
 
 _VARIED = 0.165  # the spread of the log widths in a movie with blur and defocus

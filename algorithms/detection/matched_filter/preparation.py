@@ -14,6 +14,7 @@ from algorithms.detection.matched_filter.sorting import ORDER
 from algorithms.detection.matched_filter.stripes import remove_stripes, zigzags
 
 _SAMPLE = 2000  # pixels that set a frame's origin and unit
+Pair = tuple[float, float]
 
 
 class Pixels(NamedTuple):
@@ -44,7 +45,7 @@ def find_hot_pixels(frames: list[Frame], dark: bool) -> Indices | None:
     if prepared is None or not prepared.repairs["hot"]:
         return None
     volume = prepared.pixels.volume
-    mended = volume != (mean.reshape(volume.shape) - np.float32(prepared.origin)) / np.float32(prepared.unit)
+    mended = ~np.isclose(volume, (mean.reshape(volume.shape) - prepared.origin) / prepared.unit, atol=1e-4)
     return np.ascontiguousarray(np.argwhere(mended if prepared.missing is None else mended & ~prepared.missing))
 
 
@@ -74,10 +75,10 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
 
     volume, present = np.empty_like(raw), raw[:0] if missing is None else (~missing).astype(np.float32)
     tiles, noise = Tiles.of(raw.shape), np.zeros(1, NOISE)
-    noise["saturation"] = at_ceiling / (count - at_floor)
+    noise["floor"], noise["saturation"] = (floor - origin) / unit, at_ceiling / (count - at_floor)
     hot = np.empty((0, 3), np.int64) if hot is None else hot
     filled = raw if missing is None else fill(raw, missing)
-    told, mended, *together = _clean(filled, present, origin, unit, floor, hot, tiles, scratch, noise, volume)
+    told, mended, *together = _clean(volume, filled, present, hot, (origin, unit), tiles, scratch, noise)
     if not told and missing is not None:
         noise["curves"][0, 1] = max(volume[~missing].var(), LEAST_VARIANCE)
     repairs = {
@@ -125,32 +126,17 @@ def _survey(raw: Volume, scratch: Weights) -> tuple[float, float, int, int, int,
     return float(lowest), float(highest), at_lowest, at_highest, count, border_value(raw)
 
 
-@exact_kernel
-def _rescale(raw: Volume, origin: np.float32, unit: np.float32, floor: np.float32, rescaled: Volume) -> float:
-    """Set `rescaled` to (raw - origin) / unit, and return the floor in those units."""
-    for n in range(len(raw)):
-        rescaled[n] = (raw[n] - origin) / unit
-    return float((floor - origin) / unit)
-
-
 @kernel
 def _clean(
-    raw: Volume,
-    present: Volume,
-    origin: float,
-    unit: float,
-    floor: float,
-    hot: Indices,
-    tiles: Tiles,
-    scratch: Weights,
-    noise: Record,
-    volume: Volume,
+    volume: Volume, raw: Volume, present: Volume, hot: Indices, scale: Pair, tiles: Tiles, room: Weights, noise: Record
 ) -> tuple[int, int, float, float]:
     """Rescale, measure the noise and mend. Return the numbers of telling tiles and mended pixels, and the `zigzags`."""
     flat, rescaled = raw.reshape(raw.size), volume.reshape(raw.size)
-    floor = _rescale(flat, np.float32(origin), np.float32(unit), np.float32(floor), rescaled)
+    origin, factor = np.float32(scale[0]), np.float32(1 / scale[1])
+    for n in range(raw.size):
+        rescaled[n] = (flat[n] - origin) * factor
     mend_known_pixels(volume, hot)
-    told = estimate_noise(volume, present, floor, tiles, scratch, noise[0])
+    told = estimate_noise(volume, present, tiles, room, noise[0])
     mended = len(hot) + mend_hot_pixels(volume, noise[0])
-    rows, columns = zigzags(volume, scratch)
+    rows, columns = zigzags(volume, room)
     return told, mended, rows, columns

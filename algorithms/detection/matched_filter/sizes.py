@@ -64,19 +64,16 @@ class Sizes:
             count = min(math.ceil(2.2 * (size.length / size.width - size.width / size.length)), 12) or 1
             width = max(size.width, finest)
             sigmas = width, size.depth, max(size.length, width) if model.elongated else width
-            rows += [
-                (Template(self.shape, *sigmas, math.pi * k / count, self.smoothness), size, self.spreads)
-                for k in range(count)
-            ]
+            for k in range(count):
+                rows.append((Template(self.shape, *sigmas, math.pi * k / count, self.smoothness), size, self.spreads))
         own = rows[0][0]
         # Filters an octave apart look for the spots that are not typical, and lose at most 6% of a score.
         for width in () if self.fixed_width or model.elongated else (USUAL_SIGMA * 2**k for k in range(3)):
             ratio = max(width / own.sigma, own.sigma / width)
             if ratio**2 > ALIKE and 10 * width <= min(self.shape[1:]):
                 depth = own.sigma_z if self.fixed_depth else max(own.sigma_z * math.sqrt(width / own.sigma), 0.7)
-                template = Template(
-                    self.shape, width, depth, width, 0.0, SMOOTHNESSES[0], False, width < ALIKE * own.sigma
-                )
+                judges_all = width < ALIKE * own.sigma
+                template = Template(self.shape, width, depth, width, 0.0, SMOOTHNESSES[0], False, judges_all)
                 alike = (self.typical[0], self.spreads) if ratio < ALIKE else (Size(width, depth, width), Sizes.spreads)
                 rows.append((template, *alike))
         priors = np.zeros((len(rows), 2, ANGLE + 1))
@@ -136,9 +133,8 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
     spreads = tuple(_spread(deviations[rows, p], variances[rows, p], fixed[p]) for p in range(3))
     sides = (~rows & (spots[:, WIDTH] < mode), ~rows & (spots[:, WIDTH] > mode)) * (not first.fixed_width)
     others = [side for side in sides if votes[side].sum() > votes.sum() / 10 + _MOST_VOTES]
-    sizes = replace(
-        sizes, spreads=spreads, others=tuple(max(math.exp(_middle(shapes[s, 0], votes[s])), NARROWEST) for s in others)
-    )
+    widths = tuple(max(math.exp(_middle(shapes[side, 0], votes[side])), NARROWEST) for side in others)
+    sizes = replace(sizes, spreads=spreads, others=widths)
     return replace(sizes.applied_to(model), separation=_separation(spots[rows], spreads[0])), sizes, results[0]
 
 
@@ -173,11 +169,8 @@ def _moved(start: Size, shapes: Floats, votes: Floats, sizes: Sizes, elongated: 
         logs += ([_middle(column, votes) for column in shapes.T] - logs) * votes.sum() / (votes.sum() + _MOST_VOTES)
     width, depth, stretch = np.exp(logs).tolist()
     length, width = width * stretch, start.width if sizes.fixed_width else min(width, WIDEST)
-    return Size(
-        width,
-        start.depth if sizes.fixed_depth else depth,
-        max(length, math.sqrt(ALIKE) * width) if elongated else width,
-    )
+    length = max(length, math.sqrt(ALIKE) * width) if elongated else width
+    return Size(width, start.depth if sizes.fixed_depth else depth, length)
 
 
 def _middle(values: Floats, weights: Floats) -> float:
