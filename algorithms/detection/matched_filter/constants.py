@@ -8,9 +8,9 @@ class Constants(NamedTuple):
 
     # The null
     similar_height: float = 3.0  # a block with this many times another's variance is another kind of place
-    similar_sharpness: float = 20.0  # the same for sharpness, whose estimates scatter more
+    similar_sharpness: float = 50.0  # the same for sharpness, whose estimates scatter more
     bumpy: float = 0.65  # the share of the skewness of the curvature around a place that its null is given
-    crowded: float = 1.25  # textures are less skewed than this, and crowds of spots more: that share is halved here
+    crowded: float = 1.3  # textures are less skewed than this, and crowds of spots more: that share is halved here
     flat: float = 7.5  # clipping hides noise: the margin where no pixel varies
     clumped: float = 0.29  # how much the tips of blurred noise clump. There that margin is given in full
 
