@@ -1,6 +1,7 @@
 """Speed beside trackpy, warm, with every core given to both; and the time to start, and to preview a frame."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -63,19 +64,18 @@ def gil_share(job: Callable[[], object]) -> float:
     """Return the share of a job's time that holds the GIL, as py-spy samples it. NaN where it may not attach."""
     rate, program = 200, shutil.which("py-spy", path=sysconfig.get_path("scripts")) or "py-spy"
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "stacks.txt")
-        command = [program, "record", "--gil", "--format=raw", f"--rate={rate}", f"-o{output}", f"--pid={os.getpid()}"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE) as spy:
+        # Stopping the process for each sample would wake its waiting threads.
+        command = [program, "record", "--gil", "--nonblocking", f"--rate={rate}", f"--pid={os.getpid()}", "-oa.svg"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=folder) as spy:
             spy.stdout.readline()  # it has attached
             start = time.perf_counter()
             while time.perf_counter() - start < 10:
                 job()
             seconds = time.perf_counter() - start
             spy.send_signal(signal.SIGINT)
-            spy.communicate()
-        if not output.exists():
-            return np.nan
-        return sum(int(line.rpartition(" ")[2]) for line in output.read_text().splitlines()) / rate / seconds
+            counts = re.search(r"Samples: (\d+) Errors: (\d+)", spy.communicate()[0])
+    # A sample fails when the stack changes under it, so those hold the GIL too.
+    return sum(map(int, counts.groups())) / rate / seconds if counts else np.nan
 
 
 def serial_share(job: Callable[[], object]) -> float:

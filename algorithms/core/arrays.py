@@ -1,4 +1,6 @@
-"""Names for the kinds of array that the modules hand each other, and the box around an array of points."""
+"""Names for the kinds of array that the modules hand each other, and two quick operations on long ones."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +10,11 @@ Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Volume = NDArray[np.float32]
 """Pixels as (z, y, x). An image is a volume of one slice."""
+
+
+def dot(left: Floats, right: Floats) -> Any:
+    """Return `left @ right` where one is a vector. On long ones BLAS would start its threads, which then spin."""
+    return np.einsum("...i,i" if right.ndim == 1 else "i,ij", left, right)
 
 
 def bounds(points: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ _AXES = {"t": "t", "time": "t", "frame": "t", "c": "c", "ch": "c", "channel": "c
 _AXES |= {"y": "y", "row": "y", "x": "x", "col": "x"}
 _PLAIN_DIMS = {2: "yx", 3: "tyx", 4: "tzyx"}
 _SMALLEST_SIDE = 5
-_BLOCK_PIXELS = 2**18  # small frames are read together: xarray takes longer to index one than a file to give it
+_BLOCK_PIXELS = 2**20  # frames are read together: xarray takes longer to index a small one than a file to give it
 
 
 def as_movie(movie: Any, stack_axis: str | None = None) -> xr.DataArray:
@@ -99,6 +99,7 @@ class Frames:
         pixels = movie.variable.isel(c=self.channel, missing_dims="ignore")
         self._pixels = pixels.isel(z=0) if pixels.sizes.get("z") == 1 else pixels
         self.shape: tuple[int, ...] = tuple(size for dim, size in self._pixels.sizes.items() if dim != "t")
+        self._count = movie.sizes.get("t", 1)
         if 0 in movie.shape:
             raise InputError(f"the movie is empty: its sizes are {dict(movie.sizes)}")
         if min(self.shape[-2:]) < _SMALLEST_SIDE:
@@ -108,7 +109,7 @@ class Frames:
             )
 
     def __len__(self) -> int:
-        return self._pixels.sizes.get("t", 1)
+        return self._count
 
     def __getitem__(self, index: int) -> Frame:
         """A fresh array, which the caller may change."""

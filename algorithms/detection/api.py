@@ -23,7 +23,7 @@ from algorithms.detection.options import DetectionOptions, Detector
 from algorithms.detection.repairs import noting_repairs
 
 # A frame's Python takes as long as the kernels on this many pixels, and further threads would only queue for the GIL.
-_PIXELS_FOR_A_THREAD = 2**15
+_PIXELS_FOR_A_THREAD = 2**13
 
 
 @records_notices

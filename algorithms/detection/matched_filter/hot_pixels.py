@@ -10,7 +10,7 @@ from algorithms.detection.matched_filter.noise import at_level, least_variance
 
 # Times the noise, and times the mean deviation of the 24 pixels around. Gaussian noise stands so far out once in a
 # billion pixels, and a spot of sigma over 0.5 never.
-_DEVIATIONS = 6.5
+_DEVIATIONS = 7.0
 
 
 @kernel

@@ -129,7 +129,7 @@ def _sum_blocks(
                 if y == 0:
                     continue
                 sharp[0] = sharp[width - 1] = 0
-                for x in range(width):
+                for x in range(width if coverage.size or y == 1 or not first else 0):
                     light = before[z, y, x] - own[x]
                     shares[x] = one if first else limits[x] / (limits[x] + light * light)
                 for x in range(width if coverage.size else 0):

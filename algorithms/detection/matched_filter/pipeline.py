@@ -53,7 +53,7 @@ class Request(NamedTuple):
     """What is asked of a search, in the units of the prepared frame. -1 stands for a value that is to be estimated."""
 
     log_epsilon: float
-    rounds: int  # at most
+    rounds: int  # at most. With none, the frame is only filtered
     inside: Mask  # empty for the whole frame
     searched: float  # the share of the frame that is
     gain: float
@@ -101,7 +101,7 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
         least = max(least - 0.25, FAINTEST_SCORE)
     _restore(frame, work, True)
     known = faint = 0
-    for look in range(request.rounds):
+    for look in range(max(request.rounds, 1)):
         if look == 1:  # spots add nothing to the variance of what they leave
             measure_variances(work.residual, frame.present, work.scratch, work.spare)
             fit_curves(frame.tiles, work.spare, frame.order, work.noise[MEASURED])
@@ -158,6 +158,8 @@ def _look(frame: Pixels, bank: Bank, request: Request, work: Workspace, known: i
         if first:
             bin_pixels(frame.present, template.binning, work.scratch, filtered.coverage)
         filter_frame(work.residual, template, bank.bands, filtered, work.scratch, look >= 0)
+        if not request.rounds:
+            continue
         if look >= 0:
             estimate_null(filtered, template, bank.bands, work.noise[MEASURED], bank.constants, first, work.scratch)
         _test(spots[:known], kind, bank, request, work, filtered, -1e9)

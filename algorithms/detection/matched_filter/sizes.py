@@ -141,16 +141,14 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
 def _best_smoothness(found: Found) -> float:
     """Return the smoothness of the background at which a typical spot stands out most from what the spots leave."""
     templates = tuple(replace(found.model.templates[0], smoothness=smoothness) for smoothness in SMOOTHNESSES)
-    # One look at the residual through all three filters, with no peak high enough to be fitted.
-    constants, priors = found.model.constants._replace(seed=1e9), found.model.priors[[0] * len(templates)]
     residual = found.frame._replace(pixels=found.frame.pixels._replace(volume=found.work.residual))
-    model = replace(found.model, templates=templates, priors=priors, constants=constants)
-    work, merits = search(residual, model, 0.0, rounds=1).work, []
+    model = replace(found.model, templates=templates, priors=found.model.priors[[0] * len(templates)])
+    work, roughness = search(residual, model, 0.0, rounds=0).work, []
     for template in model.bank.templates:
-        squares = np.square(filtered_by.py_func(template, work.kept, work.spare, True, False).now.height, dtype=float)
+        squares = np.square(filtered_by.py_func(template, work.kept, work.spare, True, False).now.height)
         # The fourth power weighs the rough places, where false spots arise.
-        merits.append(template.unit_response**4 / (np.einsum("zyx,zyx", squares, squares) + 1e-300))
-    return SMOOTHNESSES[int(np.argmax(merits))]
+        roughness.append(np.einsum("zyx,zyx->zy", squares, squares).sum(dtype=float) / template.unit_response**4)
+    return SMOOTHNESSES[int(np.argmin(roughness))]
 
 
 def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Mask, bounds
+from algorithms.core.arrays import Floats, Indices, Mask, bounds, dot
 from algorithms.core.kernels import kernel
 from algorithms.core.parallel import concurrently
 
@@ -63,7 +63,7 @@ def clutter_density(
     if gain - map_gain < least:
         weights, density = map_weights, np.zeros(len(time))
     else:
-        density = volume * (recent.at(np.arange(len(time))) @ weights[len(map_weights) :])
+        density = volume * dot(recent.at(np.arange(len(time))), weights[len(map_weights) :])
     density += weights[0]
     for weight, each in zip(weights[1:], pooled, strict=False):
         density += weight * each.at(slice(None), faint)
@@ -80,9 +80,9 @@ def _mixture(parts: Floats) -> tuple[Floats, float]:
     """Fit the weights of the densities `parts` (points, components) by EM. Return them and the log likelihood."""
     weights = np.full(parts.shape[1], 1 / parts.shape[1])
     for _ in range(_ROUNDS):
-        weights *= ((1 / (parts @ weights)) @ parts / len(parts)) ** 1.7  # over-relaxed, to converge sooner
+        weights *= (dot(1 / dot(parts, weights), parts) / len(parts)) ** 1.7  # over-relaxed, to converge sooner
         weights /= weights.sum()
-    return weights, float(np.log(parts @ weights).sum())
+    return weights, float(np.log(dot(parts, weights)).sum())
 
 
 class _Pooled:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Indices, Mask, dot
 from algorithms.core.kernels import kernel
 from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.assignment import best_matching
@@ -74,7 +74,7 @@ def trusted_links(inference: Inference, chosen: Indices, located: Floats, longes
         target[passing] = posterior.target[onward]
     link = np.minimum(link, np.minimum(real[source], real[target]))
     link = expit(_TEMPER * logit(link.clip(0, 1))) * located[source] * located[target]
-    squares = np.square(steps_between(points, inference.fit.shifts, source, target)) @ np.ones(3)
+    squares = dot(np.square(steps_between(points, inference.fit.shifts, source, target)), np.ones(3))
     frames = time[target] - time[source]
     kept = trusted[target] & (frames <= longest) & _worth_the_risk(link, squares, frames, points.sigma)
     return Chosen(source, target, link, posterior.directed[chosen]).take(kept)
@@ -87,7 +87,7 @@ def _worth_the_risk(probability: Floats, squares: Floats, frames: Indices, sigma
     the movie's steps and the spots' width, the surer it must be. Across a gap it also makes up points, and counts
     twice; to count each frame would cut the long blinks of diffusing particles.
     """
-    usual = probability @ squares / (probability.sum() + 1e-9) + sigma**2
+    usual = dot(probability, squares) / (probability.sum() + 1e-9) + sigma**2
     cost = np.minimum(_COSTS[0] + (np.minimum(frames, 2) * squares / (_LONG * usual)) ** 2, _COSTS[1])
     return probability >= cost * (1 - probability)
 
@@ -104,10 +104,10 @@ def _out_of_focus(spots: Columns, stray: Floats, source: Indices, target: Indice
     if len(known) < _FEWEST_LINKS:
         return np.zeros(len(stray), bool)
     time = spots["frame"] - spots["frame"][known].mean()
-    blur -= time * (time[known] @ blur[known]) / (time[known] @ time[known] + 1e-9)  # bleaching is no defocus
+    blur -= time * dot(time[known], blur[known]) / (dot(time[known], time[known]) + 1e-9)  # bleaching is no defocus
     blur = np.nan_to_num(blur - np.median(blur[known]), posinf=0, neginf=0)
     before, after = (blur[rows] - blur[rows].mean() for rows in (source, target))
-    blur *= np.interp(before @ after / (before @ before + 1e-9), _CORRELATIONS, (0, 1))
+    blur *= np.interp(dot(before, after) / (dot(before, before) + 1e-9), _CORRELATIONS, (0, 1))
     ends, others = np.r_[source, target], np.r_[target, source]
     around = blur + _NEIGHBOUR * np.bincount(ends, blur[others], len(blur))
     around /= 1 + _NEIGHBOUR * np.bincount(ends, minlength=len(blur))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, bounds
+from algorithms.core.arrays import Floats, bounds, dot
 from algorithms.linking.probabilistic.candidates import Candidates, Levels
 from algorithms.linking.probabilistic.drift import refined_shifts, voted_shifts, without_drift
 from algorithms.linking.probabilistic.graph import Graph, Limits, build_graph
@@ -77,8 +77,8 @@ def confirmed(model: Model, points: Candidates, graph: Graph, beliefs: Beliefs, 
     """
     time, steps, precisions = _diffusive_steps(points, model, graph, beliefs)
     on_tracks = np.bincount(points.level, 1 - beliefs.clutter, len(model.real))
-    modes, still = np.ones(len(beliefs.step)) @ beliefs.step + 1e-9, np.zeros((frames, 3))
-    squares = (np.vdot(steps, steps * precisions) + 10) / (len(steps) * (2 + points.deep) + 10)
+    modes, still = dot(np.ones(len(beliefs.step)), beliefs.step) + 1e-9, np.zeros((frames, 3))
+    squares = ((steps * steps * precisions).sum() + 10) / (len(steps) * (2 + points.deep) + 10)
     seen = model._replace(
         real=on_tracks / level_counts(points, len(model.real)),
         occupancy=modes / modes.sum(),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.core.arrays import Floats, Indices, Mask
+from algorithms.core.arrays import Floats, Indices, Mask, dot
 from algorithms.core.parallel import concurrently
 from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.candidates import Candidates, Levels, candidates_of
@@ -115,7 +115,7 @@ def _prepare(spots: Columns, settings: Settings) -> tuple[Candidates, Levels, Ma
 
 def _posterior(kept: Mask, graph: Graph, beliefs: Beliefs) -> Posterior:
     rows = np.flatnonzero(kept)
-    link = beliefs.step @ np.ones(3)
+    link = dot(beliefs.step, np.ones(3))
     likely = np.flatnonzero(link > _NEGLIGIBLE)
     directed = beliefs.step[likely, DIRECTED] / link[likely]
     fates = np.zeros((3, len(kept)))

@@ -72,7 +72,7 @@ def find_companions(position: Floats, time: Indices, intensity: Floats, track: I
         near, rigid = _belongs(distance, ratio), apart < _RIGID * alone
         # A pair in the control ring stands for as many chance pairs as fit in the area where it would belong.
         reach = np.clip(-_FADING * np.log(ratio), _UNRESOLVED, _REACH)
-        in_step += (near & rigid).sum(), reach[rigid & (distance > _REACH)] @ reach[rigid & (distance > _REACH)]
+        in_step += (near & rigid).sum(), np.square(reach[rigid & (distance > _REACH)]).sum()
         control += apart[distance > _REACH].sum(), alone[distance > _REACH].sum()
         nearest = np.flatnonzero(near)[np.argsort(distance[near], kind="stable")]
         nearest = nearest[np.unique(spot[nearest], return_index=True)[1]]

@@ -3,7 +3,7 @@
 from algorithms.core.calibration import Calibration
 
 LENGTH_AXES = {"sigma": "x", "length": "x", "width": "x", "radius": "x", "sigma_z": "z"}
-LENGTH_AXES |= {f"{axis}_error": axis for axis in "zyx"}
+LENGTH_AXES |= {f"{axis}_error": axis for axis in "zyx"} | {"fit_error": "x", "fit_error_z": "z"}
 """Each column, with the axis whose step scales it."""
 
 

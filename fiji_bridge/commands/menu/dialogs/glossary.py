@@ -4,6 +4,7 @@ SPOT_COLUMNS = {
     "frame": "The time point, counted from 0: ImageJ's slider shows 1 more.",
     "x, y, z": "The centre, in pixels and slices. A whole number is the middle of a pixel.",
     "x_error, y_error, z_error": "The standard error of the centre, in pixels and slices.",
+    "fit_error, fit_error_z": "The part of that error that noise alone gives, without blur and defocus.",
     "sigma": "The spot's Gaussian width, in pixels. Its width at half its height is 2.35 times this.",
     "sigma_z": "The spot's Gaussian depth, in slices.",
     "length, width, angle": "Of elongated spots: the Gaussian widths along and across, in pixels, and the direction, "
