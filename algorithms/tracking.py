@@ -71,7 +71,7 @@ def track(
     check_frames(len(frames))
     if linking.method == "auto":
         return _track_candidates(frames, mask, detection, linking, threads, executor, progress)
-    search = Search(frames, mask, detection, progress=progress)
+    search = Search(frames, mask, detection, threads=threads, progress=progress)
     spots = checked_spots(stack_frames(search.run(threads, executor)))
     return link_checked(spots, search.record, linking, threads, progress)
 
@@ -99,7 +99,7 @@ def _track_candidates(
         stage, done = ("Detecting", detected) if detected < len(frames) else ("Linking", linked)
         progress(stage, done, len(frames))
 
-    search = Search(frames, mask, detection, candidates=True, progress=detecting)
+    search = Search(frames, mask, detection, candidates=True, threads=threads, progress=detecting)
     spots, links = link_candidates(search.run(threads, executor), search.record, linking, threads, heartbeat)
     spots = with_links(spots, links)
     progress("Linking", len(frames), len(frames))

@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import click
 import numpy as np
@@ -40,7 +41,7 @@ def best_times(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[str,
 
 
 def other_movies(textured: Path | None) -> None:
-    """Print the ratio of `detect` to trackpy.batch on movies of other kinds, timed once."""
+    """Print the ratio of `detect` to trackpy.batch on movies of other kinds. The long one is timed once."""
     small = simulate("receptors", snr=7, density=2, frames=200, size=48).movie.values
     movies = {
         "3D stacks": (simulate("viruses", density=25, frames=8, size=256).movie.values, (3, 5, 5)),
@@ -50,14 +51,10 @@ def other_movies(textured: Path | None) -> None:
         movies["a real textured image, 20 times"] = (np.tile(tifffile.imread(textured), (20, 1, 1)), 5)
     for name, (pixels, diameter) in movies.items():
         settings = {"diameter": diameter, "characterize": False, "processes": os.cpu_count()}
-        trackpy.locate(pixels[0], diameter, characterize=False)  # compiles
-        start = time.perf_counter()
-        detect(pixels)
-        middle = time.perf_counter()
-        trackpy.batch(pixels, **settings)
-        click.echo(
-            f"{name}: {middle - start:.2f} s, {(time.perf_counter() - middle) / (middle - start):.2f} times trackpy"
-        )
+        trackpy.locate(pixels[0], diameter, characterize=False)  # compiles, before its processes are forked
+        jobs = {"ours": partial(detect, pixels), "theirs": partial(trackpy.batch, pixels, **settings)}
+        times = best_times(jobs, 3) if len(pixels) < 1000 else {key: timeit(job, number=1) for key, job in jobs.items()}
+        click.echo(f"{name}: {times['ours']:.2f} s, {times['theirs'] / times['ours']:.2f} times trackpy")
 
 
 def gil_share(job: Callable[[], object]) -> float:

@@ -71,7 +71,7 @@ def detect(
     [[20.0, 40.0]]
     """
     detection = DetectionOptions(epsilon, method, **options)
-    search = Search(Frames(movie, channel, stack_axis), mask, detection, progress=progress)
+    search = Search(Frames(movie, channel, stack_axis), mask, detection, threads=threads, progress=progress)
     return with_record(stack_frames(search.run(threads, executor)), search.record)
 
 
@@ -137,6 +137,7 @@ class Search:
         options: DetectionOptions,
         *,
         candidates: bool = False,
+        threads: int | None = 1,
         progress: Progress = silent,
     ) -> None:
         self.frames = frames
@@ -144,7 +145,7 @@ class Search:
         self._progress = progress
         if not any(self._has_data(frame) for frame in frames):
             raise InputError("every pixel searched is NaN or infinite: there is nothing to detect")
-        self.detector = _fit(frames, self.mask, options, candidates, progress)
+        self.detector = _fit(frames, self.mask, options, candidates, thread_count(threads), progress)
         self.record = Record(
             settings=options.settings(),
             estimates=self.detector.estimates,
@@ -173,7 +174,7 @@ class Search:
 
 
 def _fit(
-    frames: Frames, mask: Mask | None, options: DetectionOptions, candidates: bool, progress: Progress
+    frames: Frames, mask: Mask | None, options: DetectionOptions, candidates: bool, threads: int, progress: Progress
 ) -> Detector:
     # Each method is imported when asked for: loading its compiled kernels takes time.
     if options.method == "paper":
@@ -182,7 +183,7 @@ def _fit(
         return fit_paper_detector(frames, mask, options)
     from algorithms.detection.matched_filter import fit_detector
 
-    return fit_detector(frames, mask, options, candidates=candidates, progress=progress)
+    return fit_detector(frames, mask, options, candidates=candidates, threads=threads, progress=progress)
 
 
 def _check_mask(mask: ArrayLike | None, shape: tuple[int, ...]) -> Mask | None:

@@ -68,6 +68,7 @@ def fit_detector(
     options: DetectionOptions,
     *,
     candidates: bool = False,
+    threads: int = 1,
     progress: Progress = silent,
 ) -> MatchedFilterDetector:
     """Learn the spots' sizes from a few frames. The null is estimated anew in every frame.
@@ -92,7 +93,7 @@ def fit_detector(
     sample = list(_sample(frames, progress))
     hot = find_hot_pixels(sample, options.dark)
     prepared = (frame for frame in (prepare(frame, options.dark, hot) for frame in sample) if frame is not None)
-    model, sizes, found = learn_sizes(prepared, model, sizes)
+    model, sizes, found = learn_sizes(prepared, model, sizes, threads)
     if candidates:
         model = replace(model, constants=model.constants._replace(**_FOR_LINKER))
     return MatchedFilterDetector(model, options.dark, options.epsilon, candidates, hot, _estimates(model, sizes, found))

@@ -1,13 +1,16 @@
 """Learn the spots' typical size, and how much they differ, from a sample of frames."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.core.arrays import Floats
+from algorithms.core.parallel import concurrently
 from algorithms.detection.matched_filter.gaussians import (
     ANGLE,
     ERROR,
@@ -86,7 +89,9 @@ def _logs(size: Size) -> Floats:
     return np.log([size.width, size.depth, size.length / size.width])
 
 
-def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> tuple[SpotModel, Sizes, Found | None]:
+def learn_sizes(
+    frames: Iterator[Prepared], model: SpotModel, first: Sizes, threads: int
+) -> tuple[SpotModel, Sizes, Found | None]:
     """Search with the sizes and move them to those of the spots found, until they settle.
 
     Also return the last search of the first frame, unless there is no frame.
@@ -95,13 +100,14 @@ def learn_sizes(frames: Iterable[Prepared], model: SpotModel, first: Sizes) -> t
     sizes = first
     for _ in range(MOST_ROUNDS):
         model = sizes.applied_to(model)
-        results: list[Found] = []
-        for frame in sample[:] or frames:
-            results.append(search(frame, model, 0.0))
-            if len(results) > len(sample):
-                sample.append(frame)
-                if sum(len(result.spots) for result in results) >= _ENOUGH:
-                    break
+        results: list[Found] = []  # frees the last round's memory first
+        results += concurrently(threads, *(partial(search, frame, model, 0.0) for frame in sample))
+        # The first round takes one frame, and then two at a time, until they hold enough spots.
+        while not sample and sum(len(result.spots) for result in results) < _ENOUGH:
+            if not (more := list(islice(frames, 2 if results else 1))):
+                break
+            results += concurrently(threads, *(partial(search, frame, model, 0.0) for frame in more))
+        sample = [result.frame for result in results]
         if not results:
             return model, sizes, None
         sizes = replace(sizes, smoothness=_best_smoothness(results[0]))
