@@ -161,6 +161,12 @@ def test_scale_and_offset_change_nothing(scale, offset):
     np.testing.assert_allclose(changed["intensity"], scale * plain["intensity"], rtol=0.01)
 
 
+@pytest.mark.parametrize("scale", [1e-42, 1e36])
+def test_the_ends_of_single_precision(scale):
+    movie, truth = simulate("A", snr=7, frames=1, size=256)
+    assert score_spots(truth, detect((movie.values - 30.0) * scale), 1).f1 > 0.95
+
+
 def test_bleaching_is_followed():
     movie, truth = simulate("A", snr=30, frames=8, size=256)
     fading = np.random.default_rng(0).binomial(movie.values * 1, 0.6 ** np.arange(8)[:, None, None])

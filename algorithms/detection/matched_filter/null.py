@@ -43,10 +43,8 @@ def _pit_variance(cost: float) -> float:
         for i in range(18):
             curvature = step * (i + 0.5)
             weight = anisotropy * math.exp(-curvature * curvature / 2 - anisotropy * anisotropy)
-            total += (
-                weight * max(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(cost)), 0.0) ** 2
-            )
-            weights += weight
+            depth = max(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(cost)), 0.0)
+            total, weights = total + weight * depth**2, weights + weight
     return 1.1 * total / weights / 2
 
 
@@ -63,10 +61,9 @@ def estimate_null(
     _sum_blocks(filtered, template, noise, constants, first, scratch, both)
     blur(sums, none, none, band_of(bands, template, NEAR), scratch, sums)
     if depth > 1:
+        axial = band_of(bands, template, NEAR_AXIAL)
         for part in range(parts):
-            multiply(
-                band_of(bands, template, NEAR_AXIAL), room[part * size :], size // depth, room[(4 + part) * size :]
-            )
+            multiply(axial, room[part * size :], size // depth, room[(4 + part) * size :])
         sums = both[4 * depth :]
     for z in range(depth):
         weights, pits, squares, signs = sums[z], sums[depth + z], both[0], both[0][:0]
@@ -129,7 +126,7 @@ def _sum_blocks(
                 if y == 0:
                     continue
                 sharp[0] = sharp[width - 1] = 0
-                for x in range(width if coverage.size or y == 1 or not first else 0):
+                for x in range(width if coverage.size or y == 1 or not first else 0):  # else they stay 1
                     light = before[z, y, x] - own[x]
                     shares[x] = one if first else limits[x] / (limits[x] + light * light)
                 for x in range(width if coverage.size else 0):

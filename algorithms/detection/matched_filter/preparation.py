@@ -45,7 +45,7 @@ def find_hot_pixels(frames: list[Frame], dark: bool) -> Indices | None:
     if prepared is None or not prepared.repairs["hot"]:
         return None
     volume = prepared.pixels.volume
-    mended = ~np.isclose(volume, (mean.reshape(volume.shape) - prepared.origin) / prepared.unit, atol=1e-4)
+    mended = ~np.isclose(volume, (mean.reshape(volume.shape) - np.float64(prepared.origin)) / prepared.unit, atol=1e-4)
     return np.ascontiguousarray(np.argwhere(mended if prepared.missing is None else mended & ~prepared.missing))
 
 
@@ -54,7 +54,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
     raw = frame.reshape(-1, *frame.shape[-2:])
     scratch = np.empty(4 * (raw.shape[1] + raw.shape[2]), np.float32)
     lowest, highest, at_lowest, at_highest, count, border = _survey(raw, scratch)
-    padding = None if border != border else find_padding(raw, border)
+    padding = None if np.isnan(border) else find_padding(raw, border)
     if padding is not None:
         raw = np.where(padding, np.float32("nan"), raw)
         lowest, highest, at_lowest, at_highest, count, _ = _survey(raw, scratch)
@@ -66,7 +66,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
     sample = np.sort(values[:: count // _SAMPLE // 2 * 2 + 1])
     low, origin, high = (sample.item(rank) for rank in (len(sample) // 20, len(sample) // 2, -1 - len(sample) // 20))
     # Where most pixels are equal or nearly so, as without noise, the range sets the unit.
-    unit = float(np.float32(max(high - low, (highest - lowest) / 1024))) * (-1 if dark else 1)
+    unit = max(high - low, (highest - lowest) / 1024) * (-1 if dark else 1)
     (floor, at_floor), (ceiling, at_ceiling) = [(lowest, at_lowest), (highest, at_highest)][:: -1 if dark else 1]
     binary = at_floor + at_ceiling == count
     ignored, saturated = missing, at_ceiling > 3 and not binary and _piles_up(raw, ceiling, dark)
@@ -79,7 +79,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
     hot = np.empty((0, 3), np.int64) if hot is None else hot
     filled = raw if missing is None else fill(raw, missing)
     told, mended, *together = _clean(volume, filled, present, hot, (origin, unit), tiles, scratch, noise)
-    if not told and missing is not None:
+    if not told and missing is not None:  # every tile touches a missing pixel, so the frame gives the variance
         noise["curves"][0, 1] = max(volume[~missing].var(), LEAST_VARIANCE)
     repairs = {
         "hot": mended,
@@ -132,7 +132,7 @@ def _clean(
 ) -> tuple[int, int, float, float]:
     """Rescale, measure the noise and mend. Return the numbers of telling tiles and mended pixels, and the `zigzags`."""
     flat, rescaled = raw.reshape(raw.size), volume.reshape(raw.size)
-    origin, factor = np.float32(scale[0]), np.float32(1 / scale[1])
+    origin, factor = scale[0], 1 / scale[1]  # in double precision, which no range of float32 overflows
     for n in range(raw.size):
         rescaled[n] = (flat[n] - origin) * factor
     mend_known_pixels(volume, hot)
