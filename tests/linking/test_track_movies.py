@@ -11,6 +11,7 @@ from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
 from algorithms.linking.probabilistic import windows
 from benchmarks.trials import PROFILES, on_fixed_texture
+from tests.analysis.two_colours import two_colours
 
 
 def film(positions, peaks, size=96, seed=0):
@@ -143,3 +144,9 @@ def test_a_blank_movie_gives_every_column():
 def test_two_frames_are_refused():
     with pytest.raises(InputError, match="at least 3 frames"):
         track(np.zeros((2, 32, 32)))
+
+
+def test_noise_joins_no_end_of_a_bright_track():
+    tracks = track(two_colours(), channel=0, epsilon=0.01).query("track >= 0")
+    assert tracks.groupby("track")["frame"].min().tolist() == [2] * 16
+    assert tracks["score"].min() > 20

@@ -44,6 +44,7 @@ def updated(points: Candidates, model: Model, prior: Model, graph: Graph, belief
     counts = np.bincount(points.level, minlength=levels)
     on_tracks = np.bincount(points.level, 1 - beliefs.clutter, levels)
     real = np.clip((on_tracks + prior.real) / (counts + 1), 1e-6, 1 - 0.3 / (counts + 1))
+    real = np.where(counts > 0, real, np.minimum(real, model.real))  # a level left out as clutter stays so
     births, deaths = (np.bincount(points.level, ends, levels) for ends in (beliefs.births, beliefs.deaths))
     # Directed motion that does not last would only be a third diffusion, wide enough to string clutter together, or
     # one particle's end to another's start. New velocities count as far as there are onward steps to vouch for them.
