@@ -1,5 +1,6 @@
 """The `contrario` command: flags from the declarations, progress bars, and errors in one line."""
 
+import _thread
 import atexit
 import gc
 import io
@@ -7,6 +8,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from pkgutil import resolve_name
@@ -131,6 +133,7 @@ def main() -> None:
     """
     # A job that is told to stop cleans up as it does on Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.unraisablehook = _interrupt_again
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # redirected on Windows, it cannot hold every file's name
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -141,6 +144,14 @@ def main() -> None:
     atexit.register(_leave_at_once, statuses)  # the first registered runs last
     statuses.append(run(sys.argv[1:]))
     sys.exit(statuses[0])
+
+
+def _interrupt_again(unraisable: Any) -> None:
+    """Python drops a Ctrl-C that arrives in a finaliser or in a callback from C, as while kernels are loaded."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def _leave_at_once(statuses: list[int]) -> None:

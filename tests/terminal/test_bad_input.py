@@ -79,3 +79,29 @@ def test_an_interrupted_job_leaves_earlier_outputs(tmp_path, stop):
 @pytest.mark.parametrize("parameter", [EPSILON, *DETECTION, *LINKING], ids=lambda parameter: parameter.name)
 def test_a_default_reads_back_from_its_spelling(parameter):
     assert parameter.parse(parameter.spell(parameter.default)) == parameter.default
+
+
+LOSES_AN_INTERRUPT = """
+import time
+from fiji_bridge import cli
+
+class Finalised:
+    def __del__(self):
+        raise KeyboardInterrupt
+
+def run(arguments):
+    try:
+        Finalised()
+        for _ in range(500):
+            time.sleep(0.01)
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+cli.run = run
+cli.main()
+"""
+
+
+def test_an_interrupt_that_arrives_in_a_finaliser_is_not_lost():
+    assert subprocess.run([sys.executable, "-c", LOSES_AN_INTERRUPT]).returncode == 130
