@@ -3,14 +3,16 @@
 import importlib
 import os
 import pickle
+import re
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from algorithms.core.kernels import cache, decorator
+from algorithms.core.kernels import cache, compiler, decorator
 
 SOURCES = {
     "constants": "import numpy as np\nSCALE = 2\nTABLE = np.array([0, 10])\nSHIFT = 0\n",
@@ -90,6 +92,30 @@ def test_a_kernel_is_pickled_by_name_and_has_its_plain_function(run):
     run()
     scaled = sys.modules["made.helper"].scaled
     assert pickle.loads(pickle.dumps(partial(scaled, 4)))() == scaled.py_func(np.int64(4)) == 8
+
+
+COMPILER = Path(compiler.__file__).read_text()
+PRIVATE_NAMES = sorted({*re.findall(r"(?:\.|    def )(_[a-z]\w+)", COMPILER), "OPERATORS_TO_BUILTINS"} - {"_callees"})
+
+
+def compiler_without(name):
+    """Load the compiler with `name` misspelt, which is the same to it as if numba had renamed it."""
+    module = {}
+    exec(re.sub(rf"\b{name}\b", f"{name}_of_old", COMPILER), module)
+    return module
+
+
+def test_the_short_cuts_are_taken_only_while_numba_has_every_private_name():
+    assert compiler._is_supported()
+    assert [name for name in PRIVATE_NAMES if compiler_without(name)["_is_supported"]()] == []
+
+
+@pytest.mark.parametrize("name", ["OPERATORS_TO_BUILTINS", "_lookup_global", "_get_module_for_linking"])
+def test_kernels_compile_when_numba_renames_a_private_name(run, monkeypatch, name):
+    module = compiler_without(name)
+    for used in ("KernelCompiler", "quick_compilation"):
+        monkeypatch.setattr(decorator, used, module[used])
+    assert [run(), run()] == [(2, True), (2, False)]
 
 
 FEATURES = """

@@ -1,7 +1,8 @@
 """Spare numba the work whose result a kernel never uses. That about halves the time to compile.
 
 numba optimises each function that a kernel calls, makes machine code of it, and then does both again in every caller.
-The methods overridden here are private to numba: should it rename one, compiling is only slower.
+The methods and attributes used here are private to numba. Should it rename one, kernels go through its own pipeline,
+and compiling is only slower.
 """
 
 import gc
@@ -13,21 +14,45 @@ from typing import Any
 
 from llvmlite import ir
 from llvmlite.binding import Linkage, ModuleRef
-from numba.core import types
+from numba.core import types, utils
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, Flags
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import CompilerPass, PassManager
+from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
-from numba.core.utils import OPERATORS_TO_BUILTINS
 
 _PLAIN_TYPES = (types.Number, types.Boolean, types.Array, types.BaseTuple, types.SliceType, types.Record)
 # A kernel that allocates nothing has no comprehensions, and no expressions on whole arrays, to rewrite.
 _IDLE_PASSES = {"inline_closure_likes", "nopython_rewrites", "inline_inlinables", "with_lifting"}
 
 
+@cache
+def _is_supported() -> bool:
+    """Tell whether numba has every private name that this module uses. The short cuts only work together."""
+    context = cpu_target.target_context
+    needed = [
+        (utils, "OPERATORS_TO_BUILTINS"),
+        (types.Function, "get_call_type"),
+        (ConfigStack, "top"),
+        (Flags, "release_gil no_cpython_wrapper forceinline nrt"),
+        (CompilerPass, "name"),
+        (PassManager("probe"), "passes"),
+        (context, "create_cfunc_wrapper get_abi_sizeof"),
+        (context.typing_context, "_lookup_global"),
+        (context.codegen(), "_library_class _data_layout"),
+        (context.codegen().create_library("probe"), "_codegen _final_module _finalized _linking_libraries"),
+        (JITCodeLibrary, "add_ir_module finalize _optimize_functions _optimize_final_module _finalize_final_module"),
+        (JITCodeLibrary, "_verify_declare_only_symbols _get_module_for_linking"),
+    ]
+    return all(hasattr(owner, name) for owner, names in needed for name in names.split())
+
+
 class KernelCompiler(Compiler):
     def define_pipelines(self) -> Any:
         """numba compiles `min`, `np.empty` and the like once for each set of their caller's flags, even idle ones."""
+        if not _is_supported():
+            return super().define_pipelines()
         flags = ConfigStack().top()  # a copy, which only callees see
         flags.release_gil, flags.no_cpython_wrapper, flags.forceinline = False, True, False
         pipelines = super().define_pipelines()
@@ -131,6 +156,9 @@ def _age_all_objects() -> None:
 def quick_compilation(context: Any) -> Iterator[None]:
     """Within this block, and for no one else's functions, numba's target `context` takes these short cuts."""
     with global_compiler_lock:
+        if not _is_supported():
+            yield
+            return
         context.refresh()  # builds numba's own runtime
         typing, collecting = context.typing_context, gc.isenabled()
         with (
@@ -139,7 +167,7 @@ def quick_compilation(context: Any) -> Iterator[None]:
             _overriding(context, create_cfunc_wrapper=lambda *_: None, get_abi_sizeof=cache(context.get_abi_sizeof)),
             ExitStack() as stack,
         ):
-            for function in {*OPERATORS_TO_BUILTINS, operator.getitem, operator.setitem, len, min, max, abs}:
+            for function in {*utils.OPERATORS_TO_BUILTINS, operator.getitem, operator.setitem, len, min, max, abs}:
                 kind = typing._lookup_global(function)
                 if kind is not None:
                     stack.enter_context(_overriding(kind, get_call_type=_remembering(kind.get_call_type)))
