@@ -21,7 +21,7 @@ from algorithms.core.results import axes_of, is_measured, record_of, with_record
 
 _INTENSITY = re.compile(r"intensity_ch\d+")
 _START_SIGMA = 1.5  # pixels or slices: where the fit starts if the table has no sigma
-_CLEARLY = 2.5  # standard errors
+_OWN_WIDTH = 2.5  # standard errors from the typical width, beyond which a particle keeps its own
 _SAMPLE_SPOTS = 1500  # at SNR 4 these fix the width to 0.3%
 _SAMPLE_FRAMES = 50
 _SAMPLE_PIXELS = 30_000_000
@@ -81,7 +81,6 @@ def measure(
     points = _Points(_with_margins(table, margin, frames) if margin else table, sigma, sigma_z)
     profiles = _profiles(points, channels, progress)
     flux, error = np.empty((2, len(channels), len(points.table)))
-    ceiling = np.iinfo(movie.dtype).max if movie.dtype.kind in "iu" else np.inf
     saturated = np.zeros(len(channels), int)
     for frame, rows in points.rows.items():
         progress("Measuring", frame, frames)
@@ -90,7 +89,7 @@ def measure(
             volume = _volume(channel[frame])
             flux[index, rows], error[index, rows] = profile.measure(volume, spots)
             peaks = np.ravel_multi_index(tuple(np.rint(spots.centres).astype(int).T), volume.shape, mode="clip")
-            saturated[index] += (volume.ravel()[peaks] >= ceiling).sum()
+            saturated[index] += (volume.ravel()[peaks] >= _ceiling(volume, movie.dtype)).sum()
     progress("Measuring", frames, frames)
 
     columns: dict[str, Any] = {}
@@ -112,7 +111,20 @@ def _volume(frame: Frame) -> Frame:
     return frame[None] if frame.ndim == 2 else frame
 
 
-def _spread(total: int, wanted: int) -> Indices:
+def _ceiling(volume: Frame, dtype: np.dtype) -> float:
+    """Return the grey level at which a frame is saturated.
+
+    A camera may stop short of its type's limit, as at 4095. Its ceiling then shows as a flat top of 2 x 2 pixels.
+    """
+    highest = np.fmax.reduce(volume, axis=None)
+    top = volume == highest
+    pairs = top[:, 1:] & top[:, :-1]
+    if (pairs[..., 1:] & pairs[..., :-1]).any() and (volume < highest).any():
+        return float(highest)
+    return np.iinfo(dtype).max if dtype.kind in "iu" else np.inf
+
+
+def _evenly_spaced(total: int, wanted: int) -> Indices:
     """Choose at least one of `total` items, evenly."""
     count = min(max(wanted, 1), total)
     return ((np.arange(count) + 0.5) * total / count).astype(int)
@@ -167,7 +179,7 @@ class _Points:
         typical = np.log(own.median())
         offset = (logs.transform("median") - typical).fillna(0)
         # The true spread is that of all particles, or a particle's own where it clearly differs from the rest.
-        spread = np.maximum((offset**2 - noise).median(), offset**2 - _CLEARLY**2 * noise).clip(lower=0)
+        spread = np.maximum((offset**2 - noise).median(), offset**2 - _OWN_WIDTH**2 * noise).clip(lower=0)
         return np.exp(typical + offset * spread / (spread + noise + 1e-12)).to_numpy()
 
     def spots(self, rows: Indices) -> Spots:
@@ -177,7 +189,8 @@ class _Points:
         """Return the measured spots of some frames from all over the movie."""
         frames = np.unique(self.table["frame"].to_numpy()[self.measured])
         enough = np.ceil(_SAMPLE_SPOTS * len(frames) / self.measured.sum())
-        chosen = frames[_spread(len(frames), int(min(enough, _SAMPLE_FRAMES, _SAMPLE_PIXELS // pixels)))].tolist()
+        count = int(min(enough, _SAMPLE_FRAMES, _SAMPLE_PIXELS // pixels))
+        chosen = frames[_evenly_spaced(len(frames), count)].tolist()
         return {frame: self.spots(self.rows[frame][self.measured[self.rows[frame]]]) for frame in chosen}
 
     def estimates(self, profile: Profile, name: str, dimensions: int) -> dict[str, Any]:
@@ -200,7 +213,8 @@ def _profiles(points: _Points, channels: Sequence[Frames], progress: Progress) -
         for frame, item in spots.items():
             strips = list(item.strips(_volume(channels[index][frame])))
             wanted = math.ceil(len(strips) * _SAMPLE_SPOTS / len(spots) / len(item.centres))
-            parts += [(strips[place].volume.copy(), strips[place].spots) for place in _spread(len(strips), wanted)]
+            chosen = [strips[place] for place in _evenly_spaced(len(strips), wanted)]
+            parts += [(strip.volume.copy(), strip.spots) for strip in chosen]
         return parts
 
     profiles = [learn_profile(sample(index), *points.free) for index in range(len(channels))]

@@ -12,7 +12,7 @@ from scipy import ndimage
 from algorithms.analysis.catalogue import checked, documented
 from algorithms.analysis.neighbours import Neighbours, Points, neighbour_blocks
 from algorithms.analysis.pair_model import BACKGROUND, REACH, WIDTHS, PairFit, PairModel
-from algorithms.analysis.points import amended, channel_number, checked_points, track_numbers
+from algorithms.analysis.points import amended, channel_number, checked_points, track_numbers, units_of
 from algorithms.core.arrays import Floats
 from algorithms.core.calibration import short_unit
 from algorithms.core.errors import InputError
@@ -23,7 +23,7 @@ from algorithms.core.results import axes_of, is_measured, record_of, with_record
 _SIGMAS_APART = 4.0  # on real synapses the share is flat from 3 to 5, and often lost at 2
 _USUAL_SIGMAS = {"sigma": 1.5, "sigma_z": 1.0}  # pixels and slices, for tables that do not say
 _SHIFT_REACH = 2.5  # in units of max_distance
-_TIGHT_CROWD = 5.0  # close neighbours over distant ones, at which crowding may be wide partners
+_MOST_CROWDING = 5.0  # close neighbours over distant ones, at which crowding may be wide partners
 _SCARCE = 0.05  # of the first's objects
 _SHIFT_ROUNDS = 5
 _ENOUGH_PAIRS = 1_000_000
@@ -51,9 +51,10 @@ def colocalise(
     Returns
     -------
     One row a pair: first and second (the tables' index labels, or track numbers), the first's frame and position, the
-    distance after the shift, the probability that the two are partners, and log_nfa. `attrs["estimates"]` holds
-    `share`, the share of the first that have a partner, with chance meetings taken off, and `share_error`,
-    `second_share`, `colocalisation_log_nfa`, `chance_pairs` and `shift`.
+    distance after the shift, the probability that the two are partners, and log_nfa. `distance` is in pixels along y
+    and x; the calibrated one, such as `distance_um`, includes z. `attrs["estimates"]` holds `share`, the share of the
+    first that have a partner, with chance meetings taken off, and `share_error`, `second_share`,
+    `colocalisation_log_nfa`, `chance_pairs` and `shift`.
 
     Examples
     --------
@@ -108,7 +109,7 @@ def colocalise(
             f"The second channel has only {counts[1]:,} {of} to the first's {counts[0]:,}, so the share cannot be "
             "high. Check that its spots were found."
         )
-    if fitted.fit.crowding() > _TIGHT_CROWD:
+    if fitted.fit.crowding() > _MOST_CROWDING:
         notify(
             f"Both channels gather in clumps or along lines, within some {max_distance:g} pixels. That is taken as "
             "chance, and makes the share uncertain. If partners can lie so far apart, raise max_distance."
@@ -147,6 +148,10 @@ def _check_comparable(first: pd.DataFrame, second: pd.DataFrame) -> None:
         notify("The drift was removed. Unless the same drift was taken off both channels, partners have moved apart.")
     if one.shape and other.shape and one.shape != other.shape:
         notify(f"The two tables are of images of different shapes, {one.shape} and {other.shape}.")
+    sizes = [item.calibration.x for item in (one, other) if item.calibration.has_space]
+    same_unit = units_of(first)["space_unit"] == units_of(second)["space_unit"]
+    if len(sizes) == 2 and same_unit and max(sizes) > 1.01 * min(sizes):
+        notify(f"The two tables have different pixel sizes, {sizes[0]:g} and {sizes[1]:g}, but are paired in pixels.")
     if len(first) and len(second) and len(np.setdiff1d(first["frame"], second["frame"])) > first["frame"].nunique() / 2:
         notify("Most frames of the first table have no spot in the second. Only spots of the same frame are paired.")
 

@@ -75,7 +75,7 @@ def compare_movies(sheet: pd.DataFrame, measures: Sequence[MovieMeasures]) -> Co
     units, values = measures[0].units, pd.DataFrame([item.values for item in measures]).dropna(axis=1, how="all")
     with collect_notices() as raised:
         design = _design(sheet)
-        _notify_doubts(values, [item.interval for item in measures])
+        _notify_unlike_movies(values, [item.interval for item in measures])
     replicates = _unit_means(design, values).rename(columns={"variable": "measure"})
     conditions = _intervals(replicates, "measure")
     named = {"space": units["space_unit"], "time": units["time_unit"]}
@@ -127,7 +127,7 @@ def _design(sheet: pd.DataFrame) -> pd.DataFrame:
     return sheet[["condition"]].assign(replicate=unit, of=np.where(replicated, "replicates", "movies"))
 
 
-def _notify_doubts(values: pd.DataFrame, intervals: Sequence[float]) -> None:
+def _notify_unlike_movies(values: pd.DataFrame, intervals: Sequence[float]) -> None:
     if max(intervals) > _SAME_INTERVAL * min(intervals):
         notify(
             f"The frame intervals range from {min(intervals):.4g} to {max(intervals):.4g}. Speeds, lifetimes and runs "
@@ -189,7 +189,7 @@ def _differences(replicates: pd.DataFrame, control: str) -> pd.DataFrame:
 
 
 def _mean_curves(design: pd.DataFrame, measures: Sequence[MovieMeasures], name: str) -> pd.DataFrame:
-    """Average the movies' curves, at the times of each condition's slowest movie."""
+    """Average the movies' curves, at multiples of each condition's longest frame interval."""
     parts = []
     for _, rows in design.groupby("condition", sort=False):
         curves = {row: curve for row in rows.index if len(curve := measures[row].curves.get(name, pd.Series()))}
@@ -199,7 +199,8 @@ def _mean_curves(design: pd.DataFrame, measures: Sequence[MovieMeasures], name: 
         times = step * np.arange(int(name == "msd"), int(_SAME_INTERVAL * end / step) + 1)
         values = pd.DataFrame([np.interp(times, c.index, c) for c in curves.values()], list(curves), times)
         if name == "msd":  # a survival curve stays at its last value
-            values = values.where(np.array([times <= _SAME_INTERVAL * curve.index[-1] for curve in curves.values()]))
+            first, last = np.array([curve.index[[0, -1]] for curve in curves.values()]).T[..., None]
+            values = values.where((times >= first / _SAME_INTERVAL) & (times <= last * _SAME_INTERVAL))
         parts.append(_intervals(_unit_means(rows, values).rename(columns={"variable": "time"}), "time"))
     columns = ["condition", "time", "mean", "low", "high", "n", "of"]
     return pd.concat(parts, ignore_index=True).astype({"time": float}) if parts else pd.DataFrame(columns=columns)

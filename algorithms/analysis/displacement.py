@@ -13,11 +13,11 @@ from algorithms.core.errors import check_count
 _MOST_LAGS = 10
 _ERROR_FACTORS = np.r_[0, np.geomspace(1 / 32, 2, 61)]  # on the variance that the spots state
 _BLURS = np.linspace(0, 1 / 3, 5)  # of a diffusive step's variance: a third is lost if the exposure never pauses
-_MOST_TRACKS = 5000  # that are enough to choose among those
+_MOST_TRACKS = 5000  # enough to choose the factor and the blur
 
 
 class _Curves(NamedTuple):
-    """Each is (tracks, lags)."""
+    """The MSD, the mean time and the number of pairs of points, each as (tracks, lags)."""
 
     msd: Floats
     time: Floats

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.polynomial import Polynomial
 from scipy.ndimage import map_coordinates
 
+from algorithms.analysis.points import check_on_image, checked_points, track_numbers
 from algorithms.core.arrays import Floats
 from algorithms.core.calibration import with_calibration
 from algorithms.core.errors import InputError
@@ -38,10 +39,14 @@ def kymograph(tracks: pd.DataFrame, movie: Any, track: int, *, progress: Progres
         The track's number.
     """
     tracks = as_table(tracks)
-    points, record = tracks[tracks["track"] == track], record_of(tracks)
+    points, record = checked_points(tracks[track_numbers(tracks) == track]), record_of(tracks)
     if track < 0 or points.empty:
         raise InputError(f"there is no track {track}")
     frames = Frames(movie, record.channel)
+    check_on_image(points, frames.shape[-2:], None, "the movie")
+    if points["frame"].min() >= len(frames):
+        raise InputError(f"track {track} starts after the movie's last frame, which is {len(frames) - 1}")
+    depths = (points["z"].min(), points["z"].max()) if "z" in points else (0, np.inf)
     band = _band(points.sort_values("frame")[["y", "x"]].to_numpy(float))
     first = max(int(points["frame"].min()) - _MARGIN_FRAMES, 0)
     times = range(first, min(int(points["frame"].max()) + _MARGIN_FRAMES + 1, len(frames)))
@@ -51,7 +56,7 @@ def kymograph(tracks: pd.DataFrame, movie: Any, track: int, *, progress: Progres
         progress("Drawing the kymograph", time - first, len(times))
         plane = frames[time]
         if plane.ndim == 3:
-            low, high = np.rint([points["z"].min(), points["z"].max()]).clip(0, len(plane) - 1).astype(int)
+            low, high = np.rint(depths).clip(0, len(plane) - 1).astype(int)
             plane = extreme.reduce(plane[low : high + 1])
         rows.append(extreme.reduce(map_coordinates(plane, band, order=1, cval=np.nan)))
     image = xr.DataArray(np.array(rows, np.float32), dims=("t", "x"), attrs={"first_frame": first})

@@ -75,7 +75,7 @@ def _counts(image: Indices) -> pd.Series:
 
 
 def _stack_axis(regions: Any, table: pd.DataFrame) -> str | None:
-    """Tell what the only stack axis of a label image is. Files seldom say, or say rightly."""
+    """Return what the only stack axis of a label image is, "t" or "z". Its file often has it wrong."""
     sizes = [size for size in np.shape(regions) if size > 1]
     record = record_of(table)
     if len(sizes) != 3 or "z" not in table:

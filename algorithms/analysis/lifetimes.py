@@ -83,7 +83,7 @@ def survival_curve(
     curve = {"time": ages * interval, "at_risk": at_risk, "ended": ends, "censored": cuts, "observed": observed}
 
     tail = max(int(np.searchsorted(ends.cumsum(), (1 - _TAIL) * ends.sum())) - 1, min(shortest, len(ages)) - 1, 0)
-    staying, tail_staying = (_staying(ends, at_risk, start, rate * interval) for start in (shortest - 1, tail))
+    staying, tail_staying = (_survival_per_frame(ends, at_risk, age, rate * interval) for age in (shortest - 1, tail))
     mean = corrected[:tail].sum() + corrected[tail] / (1 - tail_staying) if tail_staying < 1 else np.nan
     below = np.flatnonzero(falling <= 0.5)
     estimates = counts | {
@@ -97,7 +97,7 @@ def survival_curve(
     return derived(pd.DataFrame(curve | {"survival": np.minimum(falling, 1)}), tracks, settings, estimates)
 
 
-def _staying(ends: Indices, at_risk: Indices, after: int, bleaching: float) -> float:
+def _survival_per_frame(ends: Indices, at_risk: Indices, after: int, bleaching: float) -> float:
     """Return the chance of lasting one more frame, were there no bleaching, among tracks older than `after` frames."""
     exposure = at_risk[after + 1 :].sum()
     return float((1 - ends[after + 1 :].sum() / exposure) * np.exp(min(bleaching, 300))) if exposure else np.nan
@@ -118,7 +118,8 @@ def _warn_if_unreliable(
         warn(f"The mean lifetime is rough: it rests on {ends.sum()} of the tracks, which both start and end in sight.")
     elif mean > (1 + _NOTABLE) * seen:
         warn("Many tracks outlast what was seen of them, so the mean lifetime leans on an exponential tail.")
-    early, late = _staying(ends[: tail + 1], at_risk[: tail + 1], shortest - 1, 0), _staying(ends, at_risk, tail, 0)
+    early = _survival_per_frame(ends[: tail + 1], at_risk[: tail + 1], shortest - 1, 0)
+    late = _survival_per_frame(ends, at_risk, tail, 0)
     # Where young tracks seldom end, the shortest is short by nature, and none is missing.
     if (missed := 1 - early ** (shortest - 1)) > _NOTABLE and 1 - early > (1 - late) / 2:
         warn(
@@ -135,13 +136,11 @@ def _observe(
     Watching stops when a track first comes near an edge, even if it returns. Were only those censored that end there,
     true endings near the edge would be lost, and the lifetime would be too long.
     """
-    owners = np.arange(len(paths.ids))
-    first, last = np.searchsorted(paths.owner, owners), np.searchsorted(paths.owner, owners, "right") - 1
-    steps = np.flatnonzero(np.diff(paths.owner) == 0)
+    first, last, steps = paths.first, paths.last, paths.starts
     gap = int(np.quantile(np.diff(paths.frame)[steps], _RARE, method="lower")) - 1 if len(steps) else 0
     if record.frames is None:
         warn("The movie's length is not known: it is taken to end with the last spot. Name the movie to do better.")
-    at_border = _near_border(paths, record, steps, warn)
+    at_border = _near_border(paths, record, warn)
     lost = at_border | (paths.frame >= frames[-1] - gap)
     stop = last.copy()
     np.minimum.at(stop, paths.owner[lost], np.flatnonzero(lost))
@@ -167,13 +166,14 @@ def _observe(
     return np.maximum(age(last, 1), 1), np.maximum(age(stop, ended), ended), ended, known
 
 
-def _near_border(paths: Paths, record: Record, steps: Indices, warn: _Warn) -> Mask:
+def _near_border(paths: Paths, record: Record, warn: _Warn) -> Mask:
     """Tell for each point whether one step could take it out of sight."""
     if record.shape is None or len(record.shape) != len(paths.axes) or record.estimates.get("pixel_size") == "unknown":
         warn("The image's size is not known: tracks that leave it count as ended. Name the movie to do better.")
         return np.zeros(len(paths.frame), bool)
     if record.settings.get("drift_removed"):
         warn("The drift was removed, so the image's border is misplaced. Estimate lifetimes before removing it.")
+    steps = paths.starts
     moves = np.abs(np.diff(paths.pixels, axis=0)[steps]) / np.diff(paths.frame)[steps, None]
     reach: Floats = np.quantile(moves, _RARE, axis=0) if len(steps) else np.zeros(len(paths.axes))
     reach[-2:] += _LOST_SPOT

@@ -25,14 +25,13 @@ _FILAMENTS = np.array([0.3, 0.15])
 _PEAK = list(range(len(WIDTHS)))
 _FLAT = len(WIDTHS)
 BACKGROUND = list(range(_FLAT, _FLAT + 1 + len(_DECAYS) + len(_BLOBS) + len(_FILAMENTS)))
-_NARROWEST_FIRST = (
-    _FLAT + 1 + np.argsort(np.r_[_DECAYS / 4, _BLOBS, _FILAMENTS])
-).tolist()  # an exponential has a cusp
+# An exponential has a cusp, so it counts as narrower than its decay length.
+_NARROWEST_FIRST = (_FLAT + 1 + np.argsort(np.r_[_DECAYS / 4, _BLOBS, _FILAMENTS])).tolist()
 _EDGES = REACH * np.linspace(0, 1, 151) ** 2
 _MOST_STEPS = 100
 _STEP_SIZES = 0.95 / 2 ** np.arange(12)
 _SETTLED = 1e-3  # of the log likelihood
-_WORTH = 2.0  # the log likelihood that a further shape must gain: Akaike's criterion, doubled
+_LEAST_GAIN = 2.0  # the log likelihood that a further shape must gain: Akaike's criterion, doubled
 
 
 def _shapes(distance: Floats) -> Floats:
@@ -123,7 +122,7 @@ class PairModel:
         while unused := [width for width in _PEAK if width not in best.widths]:
             fits = (self.fit([width, *best.widths, *BACKGROUND]) for width in unused)
             better = max(fits, key=lambda fit: fit.log_likelihood)
-            if better.log_likelihood < best.log_likelihood + _WORTH + np.log(len(WIDTHS)):
+            if better.log_likelihood < best.log_likelihood + _LEAST_GAIN + np.log(len(WIDTHS)):
                 break
             best = better
         return best
@@ -139,6 +138,6 @@ class PairModel:
         best = fullest = self.fit(shapes)
         for shape in _NARROWEST_FIRST:
             simpler = self.fit([kept for kept in shapes if kept != shape])
-            if simpler.log_likelihood > fullest.log_likelihood - _WORTH:
+            if simpler.log_likelihood > fullest.log_likelihood - _LEAST_GAIN:
                 best, shapes = simpler, [kept for kept in shapes if kept != shape]
         return PairFit((fit.amounts + best.amounts) / 2, fit.log_likelihood)

@@ -14,7 +14,7 @@ from algorithms.core.arrays import Floats, Indices, Mask
 from algorithms.core.frames import Frame
 
 _WINDOW = (3.0, 4.0, 4.0)  # half-widths in sigmas, (z, y, x). At 4 the background's error adds 8% to the noise
-_TIE = 0.02  # makes two spots in one place share their light. Two that are 2 sigma apart keep 99% of their difference
+_COUPLING = 0.02  # makes two spots in one place share their light. At 2 sigma apart, 99% of a difference is kept
 _LEAST_SHARE = 0.1  # of a spot that must lie on pixels with data
 
 
@@ -93,7 +93,7 @@ def fit_fluxes(volume: Frame, groups: list[tuple[Indices, Windows]], emits: Mask
     crosstalk = weights @ profiles.T @ sparse.diags_array(emits.astype(float))
     crosstalk -= sparse.diags_array(crosstalk.diagonal())
     overlap = sparse.diags_array(emits.astype(float)) @ crosstalk.multiply(crosstalk)
-    system = crosstalk - _TIE * overlap + sparse.diags_array(1 + _TIE * overlap.sum(axis=1))
+    system = crosstalk - _COUPLING * overlap + sparse.diags_array(1 + _COUPLING * overlap.sum(axis=1))
     flux = np.atleast_1d(spsolve(system.tocsc(), weights @ pixels))
     residual = (pixels - (flux * emits) @ profiles).reshape(volume.shape)
 
@@ -105,7 +105,7 @@ def fit_fluxes(volume: Frame, groups: list[tuple[Indices, Windows]], emits: Mask
         # White's estimate holds the spot's own photon noise, whatever the camera's gain.
         leverage = np.minimum(windows.weights * windows.profile, 0.9)
         variance[rows] = np.maximum(_total((windows.weights * misfit) ** 2 / (1 - leverage)), blank[rows])
-    crowding = 1 / np.maximum(1 - overlap.sum(axis=1), _TIE)
+    crowding = 1 / np.maximum(1 - overlap.sum(axis=1), _COUPLING)
     return Fit(np.where(usable, flux, np.nan), variance * crowding, blank, residual)
 
 

@@ -18,9 +18,8 @@ def checked_points(table: pd.DataFrame, name: str = "the table") -> pd.DataFrame
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{name} must be a pandas DataFrame of spots or tracks, not {type(table).__name__}")
     table = as_table(table)
+    check_columns(table, name)
     for column in ("frame", *axes_of(table)):
-        if column not in table:
-            raise InputError(f"{name} needs the columns frame, y and x, and has no {column}")
         values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan)
         bad = ~np.isfinite(values) | ((column == "frame") & ((values < 0) | (values != values.round())))
         if bad.any():
@@ -30,6 +29,13 @@ def checked_points(table: pd.DataFrame, name: str = "the table") -> pd.DataFrame
             raise InputError(f"in {name}, {column} must be {wanted}: {found}")
         table = table.assign(**{column: values.astype(np.int64) if column == "frame" else values})
     return table
+
+
+def check_columns(table: pd.DataFrame, name: str = "the table") -> None:
+    """Refuse a table that lacks frame, y or x."""
+    for column in ("frame", "y", "x"):
+        if column not in table:
+            raise InputError(f"{name} needs the columns frame, y and x, and has no {column}")
 
 
 def check_on_image(table: pd.DataFrame, shape: tuple[int, ...], frames: int | None, image: str) -> None:
@@ -61,7 +67,7 @@ def track_numbers(table: pd.DataFrame) -> Indices:
     if "track" not in table:
         return np.full(len(table), -1)
     numbers = pd.to_numeric(table["track"], errors="coerce")
-    if (numbers.isna() & table["track"].notna()).any():
+    if (numbers.isna() & table["track"].notna()).any() or (numbers.dtype.kind == "f" and (numbers % 1 > 0).any()):
         raise InputError("the tracks must be whole numbers, with -1 for an unlinked spot")
     return np.maximum(numbers.fillna(-1).to_numpy(np.int64), -1)
 
@@ -87,7 +93,7 @@ def units_of(table: pd.DataFrame) -> dict[str, str]:
 
 
 def units_in(calibration: Calibration) -> dict[str, str]:
-    """Return `units_of` a table that has this calibration."""
+    """Return the space_unit and time_unit of a calibration."""
     time_unit = short_unit(calibration.time_unit) if calibration.has_time else "frame"
     return {"space_unit": short_unit(calibration.space_unit), "time_unit": time_unit}
 
@@ -95,7 +101,7 @@ def units_in(calibration: Calibration) -> dict[str, str]:
 def derived(
     result: pd.DataFrame, source: pd.DataFrame, settings: dict[str, Any], estimates: dict[str, Any]
 ) -> pd.DataFrame:
-    """Give a table that is not one of points the channel, the units and the amended record of its source."""
+    """Return a measure's own table with the channel, the units and the amended record of its source."""
     channel = {"channel": channel_number(source)} if "channel" in source else {}
     result = result.assign(**channel, **units_of(source))
     result.attrs = asdict(amended(record_of(source), settings, estimates))

@@ -102,9 +102,9 @@ def learn_profile(sample: Sample, fit_depth: bool, fit_width: bool) -> Profile:
         response = (weight * flux) @ curvature
         step = np.divide(weight @ gradient, response, out=np.zeros(5), where=np.abs(response) > 1e-6 * abs(response[1]))
         step = step.clip(-_LARGEST_STEP, _LARGEST_STEP)
-        # A track meets the same neighbour in every frame, so each particle has one say on whether there is a shift.
-        votes = np.array([np.bincount(particle, weight * column) for column in gradient.T[2:]])
-        shifted = shifted or bool((np.abs(votes.sum(axis=1)) > _SHIFTED * np.linalg.norm(votes, axis=1)).any())
+        # A track meets the same neighbour in every frame, so the test of a shift counts each particle once.
+        sums = np.array([np.bincount(particle, weight * column) for column in gradient.T[2:]])
+        shifted = shifted or bool((np.abs(sums.sum(axis=1)) > _SHIFTED * np.linalg.norm(sums, axis=1)).any())
         step *= np.array([fit_depth, fit_width, shifted, shifted, shifted])
         scale = np.clip(profile.scale * np.exp(step[[0, 1, 1]]) * sigma, *_SIGMAS) / sigma
         shift = np.clip(profile.shift + step[2:] * scale * sigma, -_FARTHEST_SHIFT * sigma, _FARTHEST_SHIFT * sigma)

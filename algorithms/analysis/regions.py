@@ -86,7 +86,7 @@ def region_summary(
     rows["count"] = rows["spots"] / rows.get("frames", 1)
     rows["density"] = rows["count"] / rows["volume" if "volume" in rows else "area"]
     if "track" in table:
-        linked = table[track_numbers(table) >= 0]
+        linked = table[seen & (track_numbers(table) >= 0)]
         tracks = linked.groupby(keys).size() if per_frame else track_regions(table).value_counts()
         rows["tracks"] = tracks.reindex(rows.index, fill_value=0)
     for name in intensity_columns(table):

@@ -89,7 +89,7 @@ def _linked(tracks: pd.DataFrame) -> pd.DataFrame:
 
 def _steps(paths: Paths, min_steps: int) -> tuple[Indices, Mask, Mask]:
     """Return the row at which each step starts, whether it is in a run, and whether it begins a run or a pause."""
-    starts = np.flatnonzero(np.diff(paths.owner) == 0)
+    starts = paths.starts
     probability = pd.to_numeric(paths.table["directed_probability"], errors="coerce").to_numpy(float, na_value=np.nan)
     directed, new_track = probability[starts + 1] > 0.5, np.diff(starts, prepend=-2) > 1
     step = paths.position[starts + 1] - paths.position[starts]
@@ -120,8 +120,7 @@ def _segments(paths: Paths, min_steps: int) -> pd.DataFrame:
     chord_lengths = np.linalg.norm(paths.position[ends] - paths.position[starts[chords]], axis=1)
     length = np.bincount(segment[chords], chord_lengths).astype(float)
     duration = paths.time[last] - paths.time[first]
-    owner = np.r_[-1, paths.owner, -1]
-    cut = (owner[first] != owner[first + 1]) | (owner[last + 1] != owner[last + 2])
+    cut = np.isin(first, paths.first) | np.isin(last, paths.last)
     rows = pd.DataFrame(
         {
             "track": paths.ids[paths.owner[first]],

@@ -5,8 +5,8 @@ import pandas as pd
 
 from algorithms.analysis.displacement import diffusion_columns, directed_speed
 from algorithms.analysis.paths import Paths, ratio
+from algorithms.analysis.points import units_in
 from algorithms.analysis.track_measures import track_measures
-from algorithms.core.calibration import short_unit
 from algorithms.core.results import as_table
 
 
@@ -25,9 +25,7 @@ def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:
     """
     tracks = as_table(tracks)
     paths = Paths(tracks)
-    owners = np.arange(len(paths.ids))
-    first, last = np.searchsorted(paths.owner, owners), np.searchsorted(paths.owner, owners, "right") - 1
-    starts = np.flatnonzero(np.diff(paths.owner) == 0)
+    first, last, starts = paths.first, paths.last, paths.starts
     length = paths.total(starts, np.linalg.norm(paths.position[starts + 1] - paths.position[starts], axis=1))
     displacement = np.linalg.norm(paths.position[last] - paths.position[first], axis=1)
     duration = paths.time[last] - paths.time[first]
@@ -47,7 +45,6 @@ def track_summary(tracks: pd.DataFrame) -> pd.DataFrame:
             "straightness": ratio(displacement, length),
             **diffusion_columns(paths),
             **track_measures(tracks, paths),
-            "space_unit": short_unit(paths.calibration.space_unit),
-            "time_unit": short_unit(paths.calibration.time_unit) if paths.calibration.has_time else "frame",
+            **units_in(paths.calibration),
         }
     )

@@ -25,7 +25,7 @@ MOTIONS = {
 }
 DENSITIES = {"low": 100, "mid": 500, "high": 1000}
 """Particles in a 512 x 512 frame."""
-COMET_LENGTH, COMET_WIDTH = 4.0, 1.2
+_COMET_LENGTH, _COMET_WIDTH = 4.0, 1.2
 
 BACKGROUND = 10.0
 _GRID_STEP, _GRID_JITTER, _GRID_SIGMA = 30, 5, 2.0
@@ -120,7 +120,7 @@ def _particles(name: str, snr: float, shape: tuple[int, ...], truth: pd.DataFram
     def picture(frame: int) -> Floats:
         rows = slice(*np.searchsorted(frame_of, [frame, frame + 1]))
         if name == "comets":
-            return BACKGROUND + render_comets(shape, positions[rows], angles[rows], peak, COMET_LENGTH, COMET_WIDTH)
+            return BACKGROUND + render_comets(shape, positions[rows], angles[rows], peak, _COMET_LENGTH, _COMET_WIDTH)
         parts = [render_spots(shape, positions[rows], share * peak, sigma) for share, sigma in PROFILES[name]]
         return BACKGROUND + np.sum(parts, axis=0)
 

@@ -21,7 +21,15 @@ class SpotScore:
 
 
 def score_spots(truth: pd.DataFrame, found: pd.DataFrame, tolerance: float = 4.0) -> SpotScore:
-    """Pair spots one to one within `tolerance` pixels, frame by frame, and count."""
+    """Score the spots that were found against the true ones.
+
+    Spots are paired one to one within `tolerance` pixels, frame by frame. A slice counts as one pixel, and z only if
+    both tables have it. Every row is a spot, also a point that fills a gap.
+
+    Returns
+    -------
+    tpr (the recall), fpr (unpaired found spots over true spots), precision, f1, and rmse in pixels.
+    """
     truth, found = as_table(truth), as_table(found)
     if truth.empty:
         raise InputError("the truth holds no spot, so there is nothing to score against")

@@ -29,7 +29,15 @@ class TrackScore:
 
 
 def score_tracks(truth: pd.DataFrame, found: pd.DataFrame, gate: float = 5.0) -> TrackScore:
-    """Pair whole tracks optimally and score the pairing. Unlinked spots are left out; a skipped frame costs `gate`."""
+    """Score the tracks that were found against the true ones, as the 2012 Particle Tracking Challenge did.
+
+    Whole tracks are paired so that their summed distance is least. A point costs at most `gate` pixels, and a skipped
+    frame costs `gate`. Unlinked spots are left out. A slice counts as one pixel, and z only if both tables have it.
+
+    Returns
+    -------
+    alpha, beta, jsc and jsc_tracks, which are 1 at best; rmse and distance, in pixels; and the counts behind them.
+    """
     gate = check_positive("gate", gate)
     truth, found = _linked(truth, "the truth"), _linked(found, "the result")
     if truth.empty:

@@ -126,3 +126,11 @@ def test_no_points_blank_pixels_and_missing_pixels():
     image[20:, 20:] = np.nan
     assert "intensity_ch1" in contrario.measure(table[:0], image)
     np.testing.assert_array_equal(contrario.measure(table, image)["intensity_ch1"], [0, np.nan])
+
+
+@pytest.mark.parametrize(("ceiling", "dtype", "saturated"), [(255, "u1", 2), (4095, "u2", 1), (60000, "u2", 0)])
+def test_saturation_is_noticed_also_below_the_types_limit(ceiling, dtype, saturated):
+    table = pd.DataFrame({"frame": 0, "y": [10.2, 30.0], "x": [10.3, 30.0]})
+    image = np.minimum(20 + render_spots((40, 40), table[["y", "x"]], [8000, 900], 1.5), ceiling).astype(dtype)
+    notices = contrario.measure(table, image, sigma=1.5).attrs["notices"]
+    assert [text.split()[0] for text in notices if "saturated" in text] == [str(saturated)] * bool(saturated)

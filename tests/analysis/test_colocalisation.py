@@ -124,3 +124,9 @@ def test_whole_pixels_and_empty_tables_give_no_pairs():
 def test_bad_options_are_refused(options, words):
     with pytest.raises(contrario.InputError, match=words):
         contrario.colocalise(*spots(0, 0, "even", count=5), **options)
+
+
+def test_tables_of_different_pixel_sizes_give_a_notice():
+    first, second = spots(0, 0, "even", count=5)
+    first.attrs, second.attrs = ({"calibration": {"x": size, "y": size, "space_unit": "um"}} for size in (0.1, 0.2))
+    assert "different pixel sizes, 0.1 and 0.2" in contrario.colocalise(first, second).attrs["notices"][0]

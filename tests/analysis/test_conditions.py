@@ -74,3 +74,11 @@ def test_one_movie_has_no_interval_and_unlike_movies_are_named():
     bare.attrs = {}
     with pytest.raises(contrario.InputError, match=r"b\.tif in pixel and frame"):
         contrario.compare_conditions(sheet, [brownian(rng, 0.1, count=9), bare])
+
+
+def test_the_mean_msd_holds_no_time_shorter_than_the_mean_step_of_uneven_frames():
+    times = np.r_[0, np.tile([1.0, 1.0, 7.0], 10).cumsum()]
+    table = pd.DataFrame({"frame": range(31), "y": 0.0, "x": times, "track": 0})
+    table.attrs["calibration"] = {"t": 1.0, "times": times.tolist(), "time_unit": "s"}
+    curve = contrario.compare_conditions(pd.DataFrame({"condition": ["a"]}), [table]).msd
+    assert curve["time"].min() == 3

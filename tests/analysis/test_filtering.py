@@ -1,10 +1,8 @@
-import numpy as np
 import pandas as pd
 import pytest
 
 from algorithms import InputError
-from algorithms.analysis import filter_table, kymograph
-from algorithms.evaluation.rendering import render_spots
+from algorithms.analysis import filter_table
 from algorithms.linking.tables import fill_gaps
 
 
@@ -51,10 +49,3 @@ def test_filters_are_recorded_once_each_and_the_input_is_untouched(tracks):
 def test_a_bad_filter_is_named(tracks, text, named):
     with pytest.raises(InputError, match=named):
         filter_table(tracks, text)
-
-
-def test_a_kymographs_slope_is_the_speed_along_a_slanted_path():
-    path = np.array([12.0, 50.0]) + np.arange(12)[:, None] * [1.2, -1.6]
-    movie = np.stack([render_spots((48, 64), point, 100, 1.5) for point in path])
-    picture = kymograph(pd.DataFrame({"frame": range(12), "y": path[:, 0], "x": path[:, 1], "track": 4}), movie, 4)
-    np.testing.assert_allclose(picture.argmax("x"), 10 + 2 * np.arange(12), atol=0.5)

@@ -86,6 +86,47 @@ def test_a_few_fast_particles_do_not_drag_the_drift():
     assert estimate_drift(table(positions))["x"].abs().max() < 0.4
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda tracks: tracks[~tracks["frame"].isin([4, 5])],
+        lambda tracks: tracks[tracks["frame"] % 2 == 0],
+        lambda tracks: tracks.assign(x=tracks["x"].mask(tracks.index == 3)),
+    ],
+    ids=["dark frames", "every other frame", "a missing position"],
+)
+def test_a_steady_drift_is_followed_over_what_is_missing(change):
+    tracks = table(np.arange(3)[:, None, None] * 50 + np.arange(11.0)[:, None] * [0.5, -2])
+    np.testing.assert_allclose(estimate_drift(change(tracks))[["y", "x"]], np.arange(11)[:, None] * [0.5, -2])
+
+
+def test_a_given_drift_may_be_unsorted_and_start_late_as_trackpys_does():
+    tracks = table(np.arange(5.0)[None, :, None] * [1, 2])
+    drift = estimate_drift(tracks)[1:].set_index("frame")[::-1]
+    assert not remove_drift(tracks, drift)[["y", "x"]].any(axis=None)
+    with pytest.raises(InputError, match="frame, z, y, x"):
+        remove_drift(tracks.assign(z=1.0), drift)
+
+
+def test_frames_before_zero_do_not_join_two_tracks():
+    tracks = table(brownian(3, 12))
+    pd.testing.assert_frame_equal(msd(tracks.assign(frame=tracks["frame"] - 6)), msd(tracks))
+
+
+@pytest.mark.parametrize("measure", [track_summary, msd, estimate_drift])
+def test_frames_and_tracks_must_be_whole_numbers(measure):
+    tracks = table(brownian(2, 5))
+    for bad, words in (
+        (tracks.assign(frame=1.5 * tracks["frame"]), "frame must be a whole number, not 1.5"),
+        (tracks.assign(frame=tracks["frame"].mask(tracks.index == 3)), "frame must be a whole number, not nan"),
+        (tracks.assign(track=tracks["track"] + 0.5), "tracks must be whole numbers"),
+        (tracks.assign(track="a"), "tracks must be whole numbers"),
+        (tracks.drop(columns="y"), "has no y"),
+    ):
+        with pytest.raises(InputError, match=words):
+            measure(bad)
+
+
 def test_no_tracks_give_empty_tables_with_all_columns():
     some = table(brownian(1, 5))
     none = some.assign(track=-1)

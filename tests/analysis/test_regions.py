@@ -82,3 +82,10 @@ def test_a_binary_mask_is_split_and_nothing_is_a_notice():
 def test_labels_that_do_not_fit_are_refused(labels, words):
     with pytest.raises(contrario.InputError, match=words):
         contrario.region_summary(points([(0, 1.0, 1.0)], shape=(20, 20), frames=5), labels)
+
+
+def test_a_track_is_not_counted_in_the_frames_of_its_margin():
+    track = points([(frame, 8.0, 8.0, 0) for frame in (2, 3)], "frame y x track")
+    measured = contrario.measure(track, np.zeros((6, 16, 16)), margin=2, sigma=1)
+    rows = contrario.region_summary(measured, np.ones((16, 16), int), per_frame=True)
+    assert rows["tracks"].tolist() == [0, 0, 1, 1, 0, 0]
