@@ -1,6 +1,5 @@
 """The default tracker on simulated experiments, beside trackpy tuned on the truth, and the calibration of its links."""
 
-import itertools
 import warnings
 from collections.abc import Callable
 from functools import cache
@@ -13,6 +12,7 @@ from algorithms import track
 from algorithms.evaluation import experiment_measures as measures
 from algorithms.evaluation.experiments import EXPERIMENTS, simulate_experiment
 from algorithms.evaluation.scenes import Scene
+from benchmarks.tools import climb
 
 QUANTITIES: dict[str, Callable[[pd.DataFrame], float]] = {
     **dict.fromkeys(("single molecules", "dim molecules", "fast molecules"), measures.mean_square_step),
@@ -26,7 +26,7 @@ CHOICES = (5, 7, 9), (0.7, 0.85, 1.0, 1.15, 1.3, 1.6, 2.0, 2.5), (2, 3, 4, 6, 8,
 
 
 def tuned_trackpy(scene: Scene) -> pd.DataFrame:
-    """trackpy's tracks at the best F1 of the links, changing one parameter at a time until none helps."""
+    """Return trackpy's tracks at the settings that give the best F1 of the links."""
     import trackpy
 
     trackpy.quiet()
@@ -51,20 +51,12 @@ def tuned_trackpy(scene: Scene) -> pd.DataFrame:
         matches = measures.match_links(scene.truth, tracks_at(at))
         return 2 / (1 / matches.right.mean() + 1 / matches.recovered.mean())
 
-    at, previous = (1, 2, 3, 1, 0), None
     with warnings.catch_warnings(action="ignore"):
-        while at != previous:
-            previous = at
-            for axis, step in itertools.product((1, 2, 3, 4, 0), (1, -1)):
-                while 0 <= at[axis] + step < len(CHOICES[axis]):
-                    if f1(moved := (*at[:axis], at[axis] + step, *at[axis + 1 :])) <= f1(at) + 0.001:
-                        break
-                    at = moved
-        return tracks_at(at)
+        return tracks_at(climb(f1, (1, 2, 3, 1, 0), list(map(len, CHOICES)), (1, 2, 3, 4, 0), least_gain=0.001))
 
 
 def calibration(matches: list[measures.LinkMatches]) -> str:
-    """How often the links are right that were stated within 0.05 of a few probabilities."""
+    """Say how often the links are right whose stated probability is within 0.05 of 0.5, 0.7 and 0.9."""
     stated, right = (np.concatenate([getattr(part, name) for part in matches]) for name in ("probability", "right"))
     groups = {level: right[np.abs(stated - level) < 0.05] for level in (0.5, 0.7, 0.9)}
     return "; ".join(f"stated {level}: {group.mean():.2f} of {len(group)}" for level, group in groups.items())

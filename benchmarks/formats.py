@@ -1,7 +1,6 @@
 """Time and memory of reading movies and writing tables, beside tifffile and pandas doing the same in one run."""
 
 import argparse
-import resource
 import tempfile
 import time
 from collections.abc import Callable
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 import tifffile
 
+from benchmarks.tools import peak_megabytes
 from fiji_bridge.formats.movies import read_movie
 from fiji_bridge.formats.tables import read_table
 from fiji_bridge.formats.writing import write
@@ -21,15 +21,11 @@ SIDE = 512
 TRACK_LENGTH = 20
 
 
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-
-
 def _cost(work: Callable[[], object]) -> tuple[float, float]:
-    """CPU seconds, and the megabytes by which the process's peak memory grew."""
-    start, before = time.process_time(), _peak_megabytes()
+    """Return the CPU seconds, and the megabytes by which the process's peak memory grew."""
+    start, before = time.process_time(), peak_megabytes()
     work()
-    return time.process_time() - start, _peak_megabytes() - before
+    return time.process_time() - start, peak_megabytes() - before
 
 
 def _save_movie(path: Path, frames: int) -> None:

@@ -23,11 +23,11 @@ class _Tracker(LapTrack):
         return segments, costs
 
 
-def link(spots: pd.DataFrame, reach: float, gap: int, tracker: type[LapTrack] = _Tracker) -> pd.DataFrame:
-    """`spots` are sorted by frame, and may skip `gap` frames."""
+def link(spots: pd.DataFrame, reach: float, gap: int) -> pd.DataFrame:
+    """Link spots that are sorted by frame. A track may skip `gap` frames."""
     starts = np.searchsorted(spots["frame"], np.arange(spots["frame"].max() + 1))
     closing = {"gap_closing_cutoff": reach**2 if gap else False, "gap_closing_max_frame_count": gap + 1}
-    graph = tracker(cutoff=reach**2, **closing).predict(np.split(spots[["y", "x"]].to_numpy(), starts[1:]))
+    graph = _Tracker(cutoff=reach**2, **closing).predict(np.split(spots[["y", "x"]].to_numpy(), starts[1:]))
     track = np.empty(len(spots), np.int64)
     for number, nodes in enumerate(networkx.weakly_connected_components(graph)):
         track[[starts[frame] + index for frame, index in nodes]] = number

@@ -3,8 +3,6 @@
 Times are CPU seconds, after a first small run. Each case has a process of its own, so that its peak memory is its own.
 """
 
-import resource
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -20,6 +18,7 @@ from algorithms import link, track
 from algorithms.evaluation.motion import simulate_paths
 from algorithms.evaluation.scenes import MOTIONS, simulate
 from algorithms.evaluation.track_measures import score_links, score_tracks
+from benchmarks.tools import peak_megabytes
 
 # The authors' C program: (max_gap, epsilon) -> link recall, link precision, tracks.
 AUTHORS = {
@@ -29,10 +28,6 @@ AUTHORS = {
     (1, 1e5): (0.751, 0.940, 99),
 }
 SHAPE = (512, 512)
-
-
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def _timed(function: Callable[..., pd.DataFrame], *args: Any, **options: Any) -> tuple[pd.DataFrame, float]:
@@ -61,9 +56,9 @@ def long_movie(frames: int) -> list[dict]:
     spots = simulate_paths(MOTIONS["receptors"], SHAPE, frames, 100, np.random.default_rng(100))
     spots = spots.rename(columns={"track": "truth"})
     link(spots[spots["frame"] < 10], shape=SHAPE, method="cutastre")
-    before = _peak_megabytes()
+    before = peak_megabytes()
     tracks, seconds = _timed(link, spots, shape=SHAPE, method="cutastre")
-    peak = _peak_megabytes()
+    peak = peak_megabytes()
     recall = score_links(tracks["frame"], tracks["truth"], tracks["track"]).recall
     return [
         {"frames": frames, "seconds": seconds, "ms a frame": 1000 * seconds / frames}
@@ -75,7 +70,7 @@ def crowded_movie(name: str) -> list[dict]:
     movie, truth = simulate(name, snr=7, density="high", frames=100, seed=100)
     track(movie[:5, :64, :64], detector="paper", linker="cutastre")
     tracks, seconds = _timed(track, movie, detector="paper", linker="cutastre")
-    peak = _peak_megabytes()
+    peak = peak_megabytes()
     beta = score_tracks(truth, tracks).beta
     return [{"scene": name, "spots a frame": len(tracks) / 100, "seconds": seconds, "peak MB": peak, "beta": beta}]
 

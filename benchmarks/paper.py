@@ -12,6 +12,7 @@ from algorithms import detect, link, track
 from algorithms.evaluation.scenes import DENSITIES, GRIDS, Scene, simulate
 from algorithms.evaluation.spot_measures import froc, score_spots, sensitivity
 from algorithms.evaluation.track_measures import score_tracks
+from benchmarks.tools import climb
 
 # The paper's Tables 1 to 3: each type's (epsilon, R, alpha), its (TPR, FPR*) by SNR, and (S_T, S_F) at SNR 2.
 SETTINGS = {"A": (0.3, 3, 2), "B": (0.3, 2, 3.5), "C": (0.1, 3, 1.25)}
@@ -48,7 +49,7 @@ def table_one(seed: int) -> pd.DataFrame:
 
 
 def curves(seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The FROC curves at SNR 2, and the sensitivities read from them."""
+    """Return the FROC curves at SNR 2, and the sensitivities read from them."""
     points, slopes = {}, []
     for name in GRIDS:
         movie, truth = simulate(name, snr=2, seed=seed)
@@ -62,7 +63,7 @@ def curves(seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def tuned(small: Scene) -> dict:
-    """The options that give the best beta on a small version of a scene, changing one at a time until none helps."""
+    """Return the options that give the best beta on a small version of a scene."""
     share = (TUNING_SIZE / 512) ** 2  # of the pixels; the tests for tracks go as its square
 
     @cache
@@ -74,14 +75,7 @@ def tuned(small: Scene) -> dict:
         *detection, epsilon = (choices[index] for choices, index in zip(CHOICES, at, strict=True))
         return score_tracks(small.truth, link(spots(*detection), method="cutastre", epsilon=epsilon * share**2)).beta
 
-    at, previous = (2, 1, 2, 3), None
-    while at != previous:
-        previous = at
-        for axis, step in itertools.product((3, 2, 1, 0), (1, -1)):
-            while 0 <= at[axis] + step < len(CHOICES[axis]):
-                if beta(moved := (*at[:axis], at[axis] + step, *at[axis + 1 :])) <= beta(at) + 0.005:
-                    break
-                at = moved
+    at = climb(beta, (2, 1, 2, 3), list(map(len, CHOICES)), (3, 2, 1, 0), least_gain=0.005)
     names = ("radii", "alpha", "spot_epsilon", "epsilon")
     return {name: choices[index] for name, choices, index in zip(names, CHOICES, at, strict=True)}
 

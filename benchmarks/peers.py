@@ -14,6 +14,7 @@ from algorithms.evaluation.scenes import Scene
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import TrackScore, score_tracks
 from algorithms.linking.tables import fill_gaps, z_scale
+from benchmarks.tools import climb
 
 Tuned = tuple[TrackScore, dict[str, Any]]
 
@@ -102,7 +103,7 @@ def _strongest(spots: pd.DataFrame, count: float) -> pd.DataFrame:
 
 
 def _best_shortest(truth: pd.DataFrame, tracks: pd.DataFrame) -> tuple[TrackScore, int]:
-    """The best score over the lengths below which tracks may be dropped, and that length."""
+    """Return the best score over the lengths below which tracks may be dropped, and that length."""
     tracks = tracks[["frame", *axes_of(truth), "track"]]
     sizes = tracks.groupby("track")["frame"].transform("size")
     scores = {least: score_tracks(truth, fill_gaps(tracks[sizes >= least])) for least in SHORTEST}
@@ -138,14 +139,5 @@ def _tune(
         ranked = sorted(((best_f1(item), item) for item in detectors), key=lambda pair: pair[0], reverse=True)
         shortlist = ranked[:_DETECTORS_TRIED]
         sizes = (len(KEPT), len(RANGES), len(GAPS), len(shortlist))
-        at, previous = (shortlist[0][0][1], RANGES.index(6), 1, 0), None
-        while at != previous:
-            previous = at
-            for axis, size in enumerate(sizes):
-                for step in (1, -1):
-                    while 0 <= at[axis] + step < size:
-                        moved = (*at[:axis], at[axis] + step, *at[axis + 1 :])
-                        if run(moved)[0].beta <= run(at)[0].beta:
-                            break
-                        at = moved
-        return run(at)
+        start = (shortlist[0][0][1], RANGES.index(6), 1, 0)
+        return run(climb(lambda at: run(at)[0].beta, start, sizes, range(len(sizes))))

@@ -17,7 +17,7 @@ _LOOP = 100  # frames simulated; the movie plays them forward and back, so that 
 
 
 def run(movie: Path) -> tuple[float, float]:
-    """Seconds, and the peak resident memory in GB."""
+    """Track the movie, and return the seconds and the peak resident memory in GB."""
     start = time.perf_counter()
     job = subprocess.Popen([sys.executable, "-m", "fiji_bridge", "track", movie, "-o", movie.with_suffix(".csv")])
     _, job.returncode, usage = os.wait4(job.pid, 0)

@@ -22,6 +22,7 @@ RESULTS = Path(__file__).parent / "results"
 SNRS = (1, 2, 4, 7)
 MEASURES = {"alpha": "alpha", "beta": "beta", "jsc": "JSC", "jsc_tracks": "JSC of tracks", "rmse": "RMSE (pixels)"}
 VIRUS_SIZE = 256
+_MATCHES: dict[str, list[LinkMatches]] = {"2D": [], "3D": []}  # of our links, for their calibration
 
 
 def _perfect(scene: Scene) -> Tuned:
@@ -30,11 +31,10 @@ def _perfect(scene: Scene) -> Tuned:
 
 def _ours(scene: Scene) -> Tuned:
     tracks = track(scene.movie)
-    MATCHES.append(match_links(scene.truth, tracks))
+    _MATCHES[f"{scene.movie.ndim - 1}D"].append(match_links(scene.truth, tracks))
     return score_tracks(scene.truth, tracks), {}
 
 
-MATCHES: list[LinkMatches] = []
 TOOLS = {
     "contrario": _ours,
     "trackpy": tuned_trackpy,
@@ -97,8 +97,8 @@ def main(tools: tuple[str, ...], names: tuple[str, ...], seed: int) -> None:
             beta["lead"] = beta["contrario"] - beta["trackpy"]
         click.echo(f"\nBeta, {title}\n{beta.round(3)}\n{beta.agg(['mean', 'min']).round(3)}")
         plot(part, RESULTS / f"tracking-{title}.png")
-    if MATCHES:
-        click.echo(f"\nLinks that are right: {calibration(MATCHES)}")
+        if _MATCHES[title]:
+            click.echo(f"Links that are right: {calibration(_MATCHES[title])}")
 
 
 if __name__ == "__main__":
