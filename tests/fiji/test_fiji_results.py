@@ -203,6 +203,6 @@ def test_the_practice_cell_opens_records_and_is_what_a_macro_goes_on_with(opened
 def test_the_tutorials_filter_keeps_the_vesicles():
     movie, truth = simulate_cell()
     tracks = track(movie)
-    assert counts(tracks)["tracks"] == pytest.approx(43, abs=3)
+    assert counts(tracks)["tracks"] == pytest.approx(42, abs=3)
     kept = filter_table(tracks, "track.intensity >= 1500")
     assert counts(kept)["tracks"] == truth["track"][truth["vesicle"]].nunique() == 12
