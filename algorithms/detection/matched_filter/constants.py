@@ -20,7 +20,6 @@ class Constants(NamedTuple):
 
     # The height test
     unfitted: float = 0.15  # the excess variance that white noise shows, with the faint spots that are left in it
-    uneven: float = 1.55  # by chance, a block has up to this many times the variance of those around it
 
     # Both tests
     crest: float = 2.5  # a line through a peak costs it this many times the line's height beyond the noise
@@ -30,5 +29,6 @@ class Constants(NamedTuple):
     seed_slope: float = 0.26  # the same before the fit, which would take up some of the slope
 
     # The fit
+    settled: float = 0.06  # a frame is searched again while the last fit took more than this share off its null
     seed: float = 3.7  # in standard deviations: fainter peaks are not fitted
     split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand

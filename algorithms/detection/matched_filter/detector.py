@@ -30,7 +30,7 @@ _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
 _FIRST_STRETCH = 2.5  # a microscope's spots are about this many times deeper than wide, and a comet as much longer
 # A linker can undo a false split but not a missed one, learns where clutter persists, and needs faint spots.
-_FOR_LINKER = {"split_gain": 11.0, "crest_chance": 1.35, "uneven": 2.0}
+_FOR_LINKER = {"split_gain": 11.0, "crest_chance": 1.35}
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ class Rules(NamedTuple):
     free: Indices  # the parameters that are fitted, AMPLITUDE first
     priors: Floats  # (scale, centre or spread, parameter)
     gain: float  # the variance that a unit of brightness adds
-    split_gain: float  # what a second spot must take off chi^2
+    split_gain: float  # what a second spot must take off the chi^2 of a lone one
     separation: float  # the least distance between two spots, in sigmas
 
 
@@ -179,7 +179,8 @@ def _settle(
         size -= 1
         copy_spot(group, size, group, flawed)
     while size > 0:
-        parent, strongest = -1, (0.5 * rules.split_gain, 0.0, 0.0, 0.0)
+        needed = rules.split_gain / math.sqrt(size)  # where spots touch, a hidden one is likelier
+        parent, strongest = -1, (0.5 * needed, 0.0, 0.0, 0.0)
         for i in range(size):
             oval = _measure_oval(pixels, count, work[0], group, i, strongest[0])
             if oval[0] > strongest[0]:
@@ -202,7 +203,7 @@ def _settle(
         split_cost = fit_group(pixels, count, trial, size + 1, rules.free, rules.priors, limits, work)
         # Where two spots fit far worse than noise explains, the split must also remove most of the misfit.
         misfit = max(split_cost - count - 3 * math.sqrt(2 * count), 0.0)
-        if cost - split_cost < rules.split_gain + misfit or _flawed(trial, size + 1, rules.separation) >= 0:
+        if cost - split_cost < needed + misfit or _flawed(trial, size + 1, rules.separation) >= 0:
             break
         cost, size = split_cost, size + 1
         for i in range(size):

@@ -12,7 +12,7 @@ from algorithms.detection.matched_filter.noise import at_level
 from algorithms.detection.matched_filter.null import HEIGHT_EXCESS, WHITE
 from algorithms.detection.matched_filter.pipeline import Found, scores_of
 from algorithms.detection.matched_filter.significance import score_spots
-from algorithms.detection.matched_filter.template import FULL_BACKGROUND
+from algorithms.detection.matched_filter.template import FULL_BACKGROUND, USUAL_SMOOTHNESS
 from algorithms.detection.matched_filter.workspace import USED, filtered_by
 
 
@@ -31,8 +31,8 @@ def maps_of(found: Found) -> dict[str, Volume]:
             np.maximum(score[z, y], scores_of(row), out=score[z, y])
             if kind == 0:
                 noise[z, y] = abs(frame.unit) * np.sqrt(row[:, VARIANCE])
-    first = bank.templates[0]
-    estimate_background(work.residual, first.smoothing, bank.bands, first, FULL_BACKGROUND, work.scratch, background)
+    first, sigma = bank.templates[0], USUAL_SMOOTHNESS * model.templates[0].radius
+    estimate_background(work.residual, sigma, bank.bands, first, FULL_BACKGROUND, work.scratch, background)
     maps = {
         "background": np.float32(frame.origin) + np.float32(frame.unit) * background,
         "noise": noise,

@@ -18,9 +18,9 @@ from algorithms.detection.matched_filter.template import NEAR, NEAR_AXIAL
 _FAR = 7  # in blocks: the sigma over which a place's null is measured
 
 # The fields of a block's null. WHITE is the pixels' variance, and an excess is a variance over the one that it would
-# give: of the sharpness, of the height, and of the height within about a block. SAMPLES counts the binned pixels that
-# the estimates rest on, and SKEWNESS is the curvature's. The last two are from before any spot was fitted.
-WHITE, EXCESS, SAMPLES, HEIGHT_EXCESS, SKEWNESS, NEARBY_EXCESS, _FIRST_WHITE, _FIRST_EXCESS, FIELDS = range(9)
+# give: of the sharpness or of the height. SAMPLES counts the binned pixels that the estimates rest on, and SKEWNESS is
+# the curvature's. The last two are from before any spot was fitted.
+WHITE, EXCESS, SAMPLES, HEIGHT_EXCESS, SKEWNESS, _FIRST_WHITE, _FIRST_EXCESS, FIELDS = range(8)
 
 
 @kernel
@@ -66,20 +66,27 @@ def estimate_null(
             multiply(axial, room[part * size :], size // depth, room[(4 + part) * size :])
         sums = both[4 * depth :]
     for z in range(depth):
-        weights, pits, squares, signs = sums[z], sums[depth + z], both[0], both[0][:0]
-        _average_alike(pits, weights, signs, constants.similar_sharpness, scratch, null[z], EXCESS)
+        _average_alike(sums[depth + z], sums[z], both[0][:0], constants.similar_sharpness, scratch, null[z], EXCESS)
         if not first:
             squares, signs = sums[2 * depth + z], sums[3 * depth + z]
-            _average_alike(squares, weights, signs, constants.similar_height, scratch, null[z], HEIGHT_EXCESS)
+            _average_alike(squares, sums[z], signs, constants.similar_height, scratch, null[z], HEIGHT_EXCESS)
         for y in range(height):
             for x in range(width):
                 block = null[z, y, x]
                 if first:
-                    block[HEIGHT_EXCESS] = block[NEARBY_EXCESS] = block[_FIRST_EXCESS] = block[EXCESS]
+                    block[HEIGHT_EXCESS] = block[_FIRST_EXCESS] = block[EXCESS]
                     block[_FIRST_WHITE], block[SKEWNESS] = block[WHITE], 0
                 else:  # in a crowd the gaps between spots are pits, so the fit can only lower their variance
                     block[EXCESS] = min(block[EXCESS], block[_FIRST_EXCESS] * block[_FIRST_WHITE] / block[WHITE])
-                    block[NEARBY_EXCESS] = squares[y, x] / weights[y, x]
+
+
+@kernel
+def mean_excess(filtered: Filtered) -> float:
+    """Return how many times rougher than white noise the frame is, on average."""
+    blocks, total = filtered.null.reshape((filtered.null.size // FIELDS, FIELDS)), 0.0
+    for n in range(len(blocks)):
+        total += max(blocks[n, EXCESS], 1.0)
+    return total / len(blocks)
 
 
 @kernel

@@ -31,17 +31,16 @@ from algorithms.detection.matched_filter.gaussians import (
 )
 from algorithms.detection.matched_filter.model import ALIKE, WIDEST, Bank, SpotModel, log_nfa
 from algorithms.detection.matched_filter.noise import at_level, fit_curves, impose, measure_variances
-from algorithms.detection.matched_filter.null import EXCESS, HEIGHT_EXCESS, estimate_null
+from algorithms.detection.matched_filter.null import EXCESS, HEIGHT_EXCESS, estimate_null, mean_excess
 from algorithms.detection.matched_filter.pixel_lists import Picture
 from algorithms.detection.matched_filter.preparation import Pixels, Prepared
 from algorithms.detection.matched_filter.response import Filtered, filter_frame
 from algorithms.detection.matched_filter.significance import SURE, score_spots
 from algorithms.detection.matched_filter.sorting import ORDER, SPARE
-from algorithms.detection.matched_filter.template import FULL_BACKGROUND
+from algorithms.detection.matched_filter.template import FULL_BACKGROUND, USUAL_SMOOTHNESS
 from algorithms.detection.matched_filter.workspace import MEASURED, USED, Workspace, allocate, filtered_by
 
-MOST_ROUNDS = 4
-SETTLED = 0.1  # the second round must add this share of sure spots for a third to follow, which needs less
+MOST_ROUNDS = 6
 _STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
@@ -100,23 +99,21 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
     while least > FAINTEST_SCORE and log_nfa(bank.templates, least, least, request.searched) <= request.log_epsilon:
         least = max(least - 0.25, FAINTEST_SCORE)
     _restore(frame, work, True)
-    known = faint = 0
-    for look in range(max(request.rounds, 1)):
+    known, faint, roughness, settled = 0, 0, 1e300, False
+    for look in range(request.rounds + 1):
         if look == 1:  # spots add nothing to the variance of what they leave
             measure_variances(work.residual, frame.present, work.scratch, work.spare)
             fit_curves(frame.tiles, work.spare, frame.order, work.noise[MEASURED])
         work.noise[USED] = work.noise[MEASURED]
         impose(work.noise[USED], request.gain, request.deviation)
-        for i in range(known):
-            work.tables[_KNOWN, i, REMOVED], work.tables[_KNOWN, i, TESTED] = 1, 0
-        listed = _look(frame, bank, request, work, known, look, least)
-        strong, faint, sure = _choose(bank, work, listed)
-        settled = look > 0 and sure * look**2 <= SETTLED * known
-        known = _fit(frame, bank, work, strong, look == 0)
-        if settled:
+        last = settled or look == request.rounds
+        listed = _look(frame, bank, request, work, known, look == 0, last, least)
+        if last:
             break
-    # The spots that the last fit changed are too few to move the background or the null, but need their own scores.
-    _look(frame, bank, request, work, known, -1, least)
+        strong, faint = _choose(bank, work, listed)
+        before, roughness = roughness, mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, False, False))
+        settled = roughness > (1 - bank.constants.settled) * before
+        known = _fit(frame, bank, work, strong)
     return _report(bank, request, work, known, faint)
 
 
@@ -137,37 +134,40 @@ def _strength(spots: Floats, i: int) -> float:
 
 
 @kernel
-def _look(frame: Pixels, bank: Bank, request: Request, work: Workspace, known: int, look: int, least: float) -> int:
+def _look(
+    frame: Pixels, bank: Bank, request: Request, work: Workspace, known: int, first: bool, last: bool, least: float
+) -> int:
     """Filter the residual, estimate the null on it, test the known spots, and list candidates after them.
 
-    Return the number of both. A `look` of -1 only tests again, and against the null as it is.
+    Return the number of both. The `last` look only tests the spots that the fit before it has changed: they are too
+    few to move the background or the null.
     """
-    spots, count, first = work.tables[_KNOWN], known, look == 0
+    spots, count = work.tables[_KNOWN], known
     for i in range(known):
+        if not last:
+            spots[i, REMOVED], spots[i, TESTED] = 1, 0
         if not spots[i, TESTED]:
             spots[i, HEIGHT_SCORE] = spots[i, SHARPNESS_SCORE] = spots[i, PLAIN_SCORE] = 0
     for kind in range(len(bank.templates)):
         template, needed = bank.templates[kind], False
         for i in range(known):
             needed |= not spots[i, TESTED] and (template.judges_all > 0 or spots[i, KIND] == kind)
-        if look >= 0:
+        if first or not last:
             work.looked[kind] = needed = needed or first or template.judges_all > 0
         if not (needed and work.looked[kind]):
             continue
         filtered = filtered_by(template, work.kept, work.spare, first, frame.present.size > 0)
         if first:
             bin_pixels(frame.present, template.binning, work.scratch, filtered.coverage)
-        filter_frame(work.residual, template, bank.bands, filtered, work.scratch, look >= 0)
-        if not request.rounds:
-            continue
-        if look >= 0:
+        filter_frame(work.residual, template, bank.bands, filtered, work.scratch, first or not last)
+        if not last:
             estimate_null(filtered, template, bank.bands, work.noise[MEASURED], bank.constants, first, work.scratch)
         _test(spots[:known], kind, bank, request, work, filtered, -1e9)
-        if look >= 0 and (first or template.judges_all):
+        if not last and (first or template.judges_all):
             # A wide filter would take faint neighbours for one spot, so it asks for more.
             sharp = bank.constants.seed * (2 - template.judges_all)
             count += _find_candidates(spots[count:], kind, bank, request, work, filtered, sharp, False)
-        if look > 0 and template.typical:  # the height's null needs the spots taken out
+        if not (first or last) and template.typical:  # the height's null needs the spots taken out
             count += _find_candidates(spots[count:], kind, bank, request, work, filtered, least, True)
     return count
 
@@ -214,29 +214,28 @@ def _find_candidates(
 
 
 @kernel
-def _choose(bank: Bank, work: Workspace, listed: int) -> tuple[int, int, int]:
-    """Keep one spot for each place, and part the strong from the faint. Also return the number of new, sure spots.
+def _choose(bank: Bank, work: Workspace, listed: int) -> tuple[int, int]:
+    """Keep one spot for each place, and part the strong from the faint. Return how many there are of each.
 
     Only the strong are taken off the residual: taking out fainter peaks would eat into the noise.
     """
-    spots, strong, faint, sure = work.tables[_KNOWN][:listed], 0, 0, 0
+    spots, strong, faint = work.tables[_KNOWN][:listed], 0, 0
     one_for_each_place(spots, work.lists)
     for n in range(listed):
         i = work.lists[ORDER, n]
         if work.lists[SPARE, i]:
             continue
         known, kept = spots[i, REMOVED] > 0, _strength(spots, i) >= bank.constants.seed
-        sure += not known and spots[i, PLAIN_SCORE] > SURE
         if known != kept:
             draw(work.residual, spots, i, 1.0 if known else -1.0)
         spots[i, TESTED] = known and abs(spots[i, FITTED_VARIANCE] / spots[i, VARIANCE] - 1) <= _STALE
         copy_spot(spots, i, work.tables[_STRONG if kept else _FAINT], strong if kept else faint)
         strong, faint = strong + kept, faint + (not kept)
-    return strong, faint, sure
+    return strong, faint
 
 
 @kernel
-def _fit(frame: Pixels, bank: Bank, work: Workspace, strong: int, first: bool) -> int:
+def _fit(frame: Pixels, bank: Bank, work: Workspace, strong: int) -> int:
     """Fit the strong spots that are new or whose noise has changed, and all that they touch. Return how many remain."""
     templates, spots, known, taken, count = bank.templates, work.tables[_STRONG], work.tables[_KNOWN], work.lists[0], 0
     rules = Rules(bank.free, bank.priors, work.noise[USED].gain, bank.constants.split_gain, bank.separation)
@@ -246,11 +245,9 @@ def _fit(frame: Pixels, bank: Bank, work: Workspace, strong: int, first: bool) -
             taken[i] = templates[int(spots[i, KIND])].fitted_with != kind
             members, stale = members + 1 - taken[i], stale or not (taken[i] or spots[i, TESTED])
         background = work.spare.reshape(frame.volume.shape)
-        if template.binning == 1 and work.looked[kind] and not first:
-            background = filtered_by(template, work.kept, work.spare, False, False).now.background
-        elif stale:
+        if stale:
             _restore(frame, work, False)
-            sigma = template.smoothing
+            sigma = USUAL_SMOOTHNESS * template.radius
             estimate_background(work.residual, sigma, bank.bands, template, FULL_BACKGROUND, work.scratch, background)
         if members:
             picture = Picture(frame.volume, background, work.residual, frame.ignored)

@@ -33,14 +33,7 @@ from algorithms.detection.matched_filter.gaussians import (
     quadric,
 )
 from algorithms.detection.matched_filter.noise import at_level
-from algorithms.detection.matched_filter.null import (
-    EXCESS,
-    HEIGHT_EXCESS,
-    NEARBY_EXCESS,
-    SAMPLES,
-    SKEWNESS,
-    sharpness_of,
-)
+from algorithms.detection.matched_filter.null import EXCESS, HEIGHT_EXCESS, SAMPLES, SKEWNESS, sharpness_of
 from algorithms.detection.matched_filter.response import Filtered, Response
 from algorithms.detection.matched_filter.template import AXIAL, USUAL_SIGMA
 
@@ -93,18 +86,13 @@ def score_spots(
         # The null's variances here
         _between(null, z, (at_y + 0.5) / template.block - 0.5, (at_x + 0.5) / template.block - 0.5, local)
         pixel, pixels_skewness, varied = at_level(noise, level)
-        excess, wide, height_excess, skewness = 1.0, 1.0, 1.0, 0.0
+        excess, wide, skewness = 1.0, 1.0, 0.0
         if texture < 0:
             excess, wide = max(local[EXCESS], 1.0), max(local[HEIGHT_EXCESS] - constants.unfitted, 1.0)
+            skewness = constants.bumpy * local[SKEWNESS] / (1 + (local[SKEWNESS] / constants.crowded) ** 4)
         may_be_high = template.typical and height >= least * math.sqrt(template.height_variance * pixel * wide)
         if not may_be_high and sharpness < least * math.sqrt(template.sharpness_variance * pixel * excess):
             continue
-        if texture < 0:
-            # A height that varies more here than around is no Gaussian noise.
-            itself = template.own_share * (1 - spots[n, REMOVED]) * height * height / (template.height_variance * pixel)
-            nearby = max(local[NEARBY_EXCESS] - itself, 0.0) / constants.uneven
-            height_excess = max(wide, nearby * nearby / wide)
-            skewness = constants.bumpy * local[SKEWNESS] / (1 + (local[SKEWNESS] / constants.crowded) ** 4)
         # The pixels' own skewness is known better, but tells less and less of a smoothed or bumpy image.
         pixels_skewness *= template.height_skewness / math.sqrt(math.sqrt(excess))
         skewness = min(max(skewness, pixels_skewness), 1.5 / (noise.saturation + 1e-9))  # a ceiling cuts a long tail
@@ -114,7 +102,7 @@ def score_spots(
         for part in range(_PARTS):
             others[part] -= left[part]
         light = max(others[_PICTURE], 0.0)
-        height_variance = template.height_variance * (pixel * height_excess + noise.gain * light) + given
+        height_variance = template.height_variance * (pixel * wide + noise.gain * light) + given
         sharpness_variance = template.sharpness_variance * (pixel * excess + noise.gain * light) + given
         bend, uneven = _curvatures(others, template.curvatures)
         misfit = constants.neighbours**2 * min(bend**2 + uneven**2 + max(others[_HEIGHT], 0.0) ** 2, 2 * light**2)
@@ -128,8 +116,8 @@ def score_spots(
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks, and costs no more
         # than a line one standard deviation beyond the noise would, or less where the null is rough.
-        chance = math.sqrt(template.height_variance * (pixel * wide + noise.gain * light) + given)
-        crest = constants.crest * _crest(now.height, z, y, x, template.rays, constants.crest_chance * chance, arms)
+        chance = constants.crest_chance * math.sqrt(height_variance)
+        crest = constants.crest * _crest(now.height, z, y, x, template.rays, chance, arms)
         sharpness -= min(crest, constants.crest * math.sqrt(template.sharpness_variance * pixel) / excess)
 
         deviation = margin * math.sqrt(sharpness_variance + misfit)
@@ -256,7 +244,7 @@ def _between(null: Volume, z: int, y: float, x: float, fields: Floats) -> None:
     top, left = np.uint64(y), np.uint64(x)
     bottom, right = np.uint64(min(y + 1, null.shape[1] - 1.0)), np.uint64(min(x + 1, null.shape[2] - 1.0))
     a, b, c, d = null[z, top, left], null[z, top, right], null[z, bottom, left], null[z, bottom, right]
-    for field in range(NEARBY_EXCESS + 1):
+    for field in range(SKEWNESS + 1):
         upper, lower = a[field] + (x - left) * (b[field] - a[field]), c[field] + (x - left) * (d[field] - c[field])
         fields[field] = upper + (y - top) * (lower - upper)
 

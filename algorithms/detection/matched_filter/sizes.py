@@ -25,11 +25,12 @@ from algorithms.detection.matched_filter.gaussians import (
     WIDTH,
 )
 from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
-from algorithms.detection.matched_filter.pipeline import MOST_ROUNDS, SETTLED, Found, search
+from algorithms.detection.matched_filter.pipeline import MOST_ROUNDS, Found, search
 from algorithms.detection.matched_filter.preparation import Prepared
-from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA, Template
+from algorithms.detection.matched_filter.template import USUAL_SIGMA, USUAL_SMOOTHNESS, Template
 from algorithms.detection.matched_filter.workspace import filtered_by
 
+_SMOOTHNESSES = (3.0, USUAL_SMOOTHNESS, 10.0)  # follows fine clouds; keeps 99% of the SNR on an even background
 _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
 # A spot's votes are minus its log10 NFA, up to this: a few bright objects must not outvote the others. The size that
 # the search starts from has as many, so that chance finds in noise hardly move it.
@@ -57,7 +58,7 @@ class Sizes:
     fixed_width: bool
     fixed_depth: bool
     spreads: tuple[float, ...] = (_WIDE_SPREAD,) * 3
-    smoothness: float = SMOOTHNESSES[0]
+    smoothness: float = USUAL_SMOOTHNESS
     others: tuple[float, ...] = ()  # the widths of any other numerous spots
 
     def applied_to(self, model: SpotModel) -> SpotModel:
@@ -76,7 +77,7 @@ class Sizes:
             if ratio**2 > ALIKE and 10 * width <= min(self.shape[1:]):
                 depth = own.sigma_z if self.fixed_depth else max(own.sigma_z * math.sqrt(width / own.sigma), 0.7)
                 judges_all = width < ALIKE * own.sigma
-                template = Template(self.shape, width, depth, width, 0.0, SMOOTHNESSES[0], False, judges_all)
+                template = Template(self.shape, width, depth, width, 0.0, USUAL_SMOOTHNESS, False, judges_all)
                 alike = (self.typical[0], self.spreads) if ratio < ALIKE else (Size(width, depth, width), Sizes.spreads)
                 rows.append((template, *alike))
         priors = np.zeros((len(rows), 2, ANGLE + 1))
@@ -129,7 +130,7 @@ def learn_sizes(
         change = np.abs(np.log(np.divide(typical, sizes.typical))).max()
         sizes = replace(sizes, typical=tuple(typical))
         # Less is asked where the fit hardly depends on where it starts.
-        if change < SETTLED * np.median(trust[:, 0]):
+        if change < 0.1 * np.median(trust[:, 0]):
             break
 
     rows = near.any(axis=1)
@@ -145,16 +146,20 @@ def learn_sizes(
 
 
 def _best_smoothness(found: Found) -> float:
-    """Return the smoothness of the background at which a typical spot stands out most from what the spots leave."""
-    templates = tuple(replace(found.model.templates[0], smoothness=smoothness) for smoothness in SMOOTHNESSES)
+    """Return the smoothness of the background at which a typical spot stands out most from the troughs around.
+
+    Spots that were not fitted make no troughs, so a crowd is not taken for clouds. A few values are tried, and averaged
+    by how well they do. The spot's own loss counts twice, since its neighbours raise the background too.
+    """
+    templates = tuple(replace(found.model.templates[0], smoothness=smoothness) for smoothness in _SMOOTHNESSES)
     residual = found.frame._replace(pixels=found.frame.pixels._replace(volume=found.work.residual))
     model = replace(found.model, templates=templates, priors=found.model.priors[[0] * len(templates)])
     work, roughness = search(residual, model, 0.0, rounds=0).work, []
     for template in model.bank.templates:
-        squares = np.square(filtered_by.py_func(template, work.kept, work.spare, True, False).now.height)
+        squares = np.square(filtered_by.py_func(template, work.kept, work.spare, True, False).now.height.clip(None, 0))
         # The fourth power weighs the rough places, where false spots arise.
-        roughness.append(np.einsum("zyx,zyx->zy", squares, squares).sum(dtype=float) / template.unit_response**4)
-    return SMOOTHNESSES[int(np.argmin(roughness))]
+        roughness.append(np.einsum("zyx,zyx->zy", squares, squares).sum(dtype=float) / template.unit_response**8)
+    return float(np.exp(np.average(np.log(_SMOOTHNESSES), weights=(np.array(roughness) + 1e-100) ** -2)))
 
 
 def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ from algorithms.detection.matched_filter.filters import (
 from algorithms.detection.matched_filter.gaussians import PARAMETERS, WIDTH
 
 USUAL_SIGMA = 1.3  # the finest that pixels sample well. A wider filter works on binned pixels, and is as wide on those
-SMOOTHNESSES = (5.0, 8.0, 12.0)  # the background's sigma over the spot's: the filter keeps 95%, 98% and 99% of its SNR
+USUAL_SMOOTHNESS = 4.5  # the background's sigma over the spot's. Fits use this one, and the tests start from it
 _BLOCK, _NEAR = 5.5, 0.75  # the null is summed over squares of so many sigmas, then blurred over so many of those
 _RAY, DIRECTIONS = (3.0, 5.0), 24  # a ridge is sought at these many sigmas from a peak
 
@@ -33,7 +33,7 @@ TEMPLATE = np.dtype(
         np.record,
         [
             *((name, int) for name in ("binning", "block", "typical", "judges_all", "fitted_with", "start")),
-            *((name, float) for name in ("radius", "smoothing", "unit_response", "own_share")),
+            *((name, float) for name in ("radius", "smoothing", "unit_response")),
             # What white noise of unit variance and skewness gives
             *((f"{of}_{moment}", float) for of in ("height", "sharpness") for moment in ("variance", "skewness")),
             ("shapes", int, (3, 3)),  # of a frame, of its binned pixels and of their blocks
@@ -78,7 +78,6 @@ def design(template: Template) -> tuple[Record, list[Band]]:
     record.smoothing = smoothing = template.smoothness * radius
     record.binning = binning = max(min(int(sigma / USUAL_SIGMA), min(sides) // 5), 1)
     record.block = block = max(round(_BLOCK * radius / binning), 4)
-    record.own_share = 1 / (_BLOCK**2 * (_NEAR**2 + 1 / 4))  # a block and the interpolation each blur too
     record.shapes = template.shape, *([depth, *-(-(np.array(sides) // binning) // step)] for step in (1, block))
 
     sin, cos = math.sin(template.angle), math.cos(template.angle)
@@ -94,8 +93,8 @@ def design(template: Template) -> tuple[Record, list[Band]]:
     _measure_white_noise(record, template, _lateral_weights(round_sigma, line), gaussian(axial_sigma)[1])
     bands = [ring_band(round_sigma), line, _axial_band(depth, axial_sigma)]
     bands += [ring_band(_NEAR), gaussian_band(depth, 2 * _NEAR * template.sigma_z)]
-    for step in (binning, 1):
-        bands += [part for size in sides for part in background_bands(size // step, smoothing / step)]
+    for step, reach in (binning, smoothing), (1, USUAL_SMOOTHNESS * radius):
+        bands += [part for size in sides for part in background_bands(size // step, reach / step)]
     return record, bands
 
 
