@@ -19,12 +19,13 @@ def covers(movie, truth):
     return (np.abs(offsets) < 1.96 * spots[["y_error", "x_error"]].to_numpy()[found]), true
 
 
-def grid(sigma, snr, defocus=0.0, blur=0.0):
-    """Spots up to `defocus` depths of field away, which diffuse by `blur` pixels during the exposure."""
+def grid(sigma, snr, defocus=0.0, blur=0.0, streak=0.0):
+    """Spots up to `defocus` depths of field away, which diffuse by `blur` pixels and fly by `streak` while exposed."""
     rng, step = np.random.default_rng(0), round(9 * sigma + 10)
     light, rows = np.full((12, 6 * step, 6 * step), 10.0), []
     for frame, row, column in np.ndindex(12, 6, 6):
         width, path = sigma * np.hypot(1, rng.uniform(0, defocus)), rng.normal(0, blur / 8**0.5, (8, 2)).cumsum(axis=0)
+        path += np.linspace(0, streak, 8)[:, None] * [np.sin(frame), np.cos(frame)]
         place, peak = step / 2 + rng.uniform(-2, 2, 2), peak_for_snr(snr, 10) * (sigma / width) ** 2
         patch = render_spots((step, step), place + path - path.mean(axis=0), np.full(8, peak / 8), width)
         light[frame, row * step : (row + 1) * step, column * step : (column + 1) * step] += patch
@@ -38,6 +39,11 @@ def grid(sigma, snr, defocus=0.0, blur=0.0):
 )
 def test_sharp_defocused_and_blurred_spots(sigma, snr, defocus, blur):
     assert 0.9 <= covers(*grid(sigma, snr, defocus, blur))[0].mean() <= 0.98
+
+
+@pytest.mark.parametrize(("sigma", "snr", "streak"), [(1.2, 2.5, 0), (1.5, 2, 0), (1.3, 5, 3), (1.3, 10, 3)])
+def test_faint_spots_and_even_streaks_are_not_doubted_too_much(sigma, snr, streak):
+    assert 0.9 <= covers(*grid(sigma, snr, streak=streak))[0].mean() <= 0.98
 
 
 @pytest.mark.parametrize("name", ["single molecules", "fast molecules"])

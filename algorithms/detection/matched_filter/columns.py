@@ -25,8 +25,7 @@ def spot_columns(spots: Floats, log_nfa: Floats, model: SpotModel, origin: float
     table = np.empty((len(names), len(spots)))
     _measure(spots, float(origin), float(unit), deep, table)
     columns = dict(zip(names, table, strict=True))
-    log_width, spread = model.priors[0, :2, WIDTH].tolist()
-    errors = position_errors(spots, columns["sigma"], math.exp(log_width), spread)
+    errors = position_errors(spots, columns["sigma"], model.priors[0, 1, WIDTH])
     columns.update(zip(_ERRORS, errors, strict=True), log_nfa=log_nfa, score=scores_of(spots))
     return {name: columns[name] for name in _names(deep, model.elongated)}
 

@@ -16,19 +16,19 @@ class Constants(NamedTuple):
 
     # The sharpness test
     anisotropy: float = 0.6  # the share of a peak's anisotropy that is taken off its curvature
-    texture_margin: float = 0.5  # what a texture's heavy tails add to the variance
+    texture_margin: float = 0.55  # what a texture's heavy tails add to the variance
 
     # The height test
     unfitted: float = 0.15  # the excess variance that white noise shows, with the faint spots that are left in it
 
     # Both tests
     crest: float = 2.5  # a line through a peak costs it this many times the line's height beyond the noise
-    crest_chance: float = 1.15  # in standard deviations: a line in noise is seldom higher
+    crest_chance: float = 1.25  # in standard deviations: a line in noise is seldom higher
     neighbours: float = 0.16  # the standard error of other spots' fitted light, as a share of it
     slope: float = 0.09  # the same for the background, as a share of its rise over one sigma
     seed_slope: float = 0.26  # the same before the fit, which would take up some of the slope
 
     # The fit
-    settled: float = 0.06  # a frame is searched again while the last fit took more than this share off its null
+    settled: float = 0.09  # no round follows one that adds less than this share of spots, or takes it off the null
     seed: float = 3.7  # in standard deviations: fainter peaks are not fitted
-    split_gain: float = 15.0  # in chi-square: noise takes this much off a single spot about once in a thousand
+    split_gain: float = 14.0  # in chi-square: noise takes this much off a single spot about once in a thousand

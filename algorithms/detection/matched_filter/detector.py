@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,6 @@ CONSTANTS = Constants()
 _SAMPLE_PIXELS = 8 * 512**2
 _MOST_SAMPLE_FRAMES = 16
 _FIRST_STRETCH = 2.5  # a microscope's spots are about this many times deeper than wide, and a comet as much longer
-# A linker can undo a false split but not a missed one, learns where clutter persists, and needs faint spots.
-_FOR_LINKER = {"split_gain": 11.0, "crest_chance": 1.35}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +92,6 @@ def fit_detector(
     hot = find_hot_pixels(sample, options.dark)
     prepared = (frame for frame in (prepare(frame, options.dark, hot) for frame in sample) if frame is not None)
     model, sizes, found = learn_sizes(prepared, model, sizes, threads)
-    if candidates:
-        model = replace(model, constants=model.constants._replace(**_FOR_LINKER))
     return MatchedFilterDetector(model, options.dark, options.epsilon, candidates, hot, _estimates(model, sizes, found))
 
 

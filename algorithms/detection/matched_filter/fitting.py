@@ -13,6 +13,7 @@ from algorithms.detection.matched_filter.gaussians import (
     AMPLITUDE,
     AXIAL,
     COLUMNS,
+    COMA,
     DEPTH,
     FITTED_VARIANCE,
     KIND,
@@ -104,21 +105,24 @@ def _collect(spots: Floats, first: int, reach: float, taken: Indices, members: I
 def _measure_oval(
     pixels: Rows, count: int, jacobian: Rows, group: Floats, i: int, least: float
 ) -> tuple[float, float, float, float]:
-    """Record how far from round the residuals make spot i look.
+    """Record how oval and how lopsided the residuals make spot i look.
 
     Two equal spots at +-d sigmas give the second moment d^2 along their axis. Return the chi^2 of that moment and
     the (z, y, x) offset d, which is not worked out unless that chi^2 is above `least`.
     """
     uy, ux, vy, vx = profile(pixels, count, group, i)
-    uu = vv = ww = uv = uw = vw = norm = np.float32(0)
+    uu = vv = ww = uv = uw = vw = coma_u = coma_v = norm = np.float32(0)
     for n in range(count):
         u, v, w, g = pixels[ALONG, n], pixels[ACROSS, n], pixels[AXIAL, n], pixels[PROFILE, n]
         product = g * jacobian[0, n]
         uu, vv, ww = uu + product * u * u, vv + product * v * v, ww + product * w * w
         uv, uw, vw = uv + product * u * v, uw + product * u * w, vw + product * v * w
+        radial = product * (u * u + v * v - np.float32(2))  # blind to a shift of the spot
+        coma_u, coma_v = coma_u + radial * u, coma_v + radial * v
         norm += (g * u * v) ** 2
     unit = 1 / (group[i, AMPLITUDE] * norm + 1e-30)
     group[i, OVAL] = math.sqrt((uu - vv) ** 2 + 4 * uv**2) * unit
+    group[i, COMA] = math.sqrt(coma_u**2 + coma_v**2) * unit / 2
     group[i, OVAL_ERROR] = 2 * math.sqrt(norm) * unit
     mean = (uu + vv) / 2
     evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(float(ww - mean), 0.0) ** 2 / 3) / (norm + 1e-30)

@@ -17,7 +17,8 @@ KIND, VARIANCE, PEDESTAL, LEVEL, OVAL, OVAL_ERROR = range(16, 22)
 # Its scores by the two tests, its sharpness in plain standard deviations, its rank among candidates, and its NFA.
 HEIGHT_SCORE, SHARPNESS_SCORE, PLAIN_SCORE, RANK, LOG_NFA = range(22, 27)
 # The variance that it was last fitted with, whether it was tested since, and whether the null was measured without it.
-FITTED_VARIANCE, TESTED, REMOVED, COLUMNS = range(27, 31)
+FITTED_VARIANCE, TESTED, REMOVED = range(27, 30)
+COMA, COLUMNS = range(30, 32)  # how many sigmas its centroid lies from its peak
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
 # After them come one spot's normalised coordinates and weighted profile.

@@ -110,9 +110,10 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
         listed = _look(frame, bank, request, work, known, look == 0, last, least)
         if last:
             break
-        strong, faint = _choose(bank, work, listed)
+        strong, faint, sure = _choose(bank, work, listed)
         before, roughness = roughness, mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, False, False))
-        settled = roughness > (1 - bank.constants.settled) * before
+        # Spots that are still in the residual widen the null: those just found, and in a crowd those that it hides.
+        settled = sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
         known = _fit(frame, bank, work, strong)
     return _report(bank, request, work, known, faint)
 
@@ -214,24 +215,25 @@ def _find_candidates(
 
 
 @kernel
-def _choose(bank: Bank, work: Workspace, listed: int) -> tuple[int, int]:
-    """Keep one spot for each place, and part the strong from the faint. Return how many there are of each.
+def _choose(bank: Bank, work: Workspace, listed: int) -> tuple[int, int, int]:
+    """Keep one spot for each place, and part the strong from the faint. Also return the number of new, sure spots.
 
     Only the strong are taken off the residual: taking out fainter peaks would eat into the noise.
     """
-    spots, strong, faint = work.tables[_KNOWN][:listed], 0, 0
+    spots, strong, faint, sure = work.tables[_KNOWN][:listed], 0, 0, 0
     one_for_each_place(spots, work.lists)
     for n in range(listed):
         i = work.lists[ORDER, n]
         if work.lists[SPARE, i]:
             continue
         known, kept = spots[i, REMOVED] > 0, _strength(spots, i) >= bank.constants.seed
+        sure += not known and spots[i, PLAIN_SCORE] > SURE
         if known != kept:
             draw(work.residual, spots, i, 1.0 if known else -1.0)
         spots[i, TESTED] = known and abs(spots[i, FITTED_VARIANCE] / spots[i, VARIANCE] - 1) <= _STALE
         copy_spot(spots, i, work.tables[_STRONG if kept else _FAINT], strong if kept else faint)
         strong, faint = strong + kept, faint + (not kept)
-    return strong, faint
+    return strong, faint, sure
 
 
 @kernel

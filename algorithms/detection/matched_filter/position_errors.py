@@ -1,8 +1,8 @@
 """The standard errors of the spots' positions.
 
 A fit's own errors hold if the spot is one bright, round Gaussian of the fitted width. Three things are added for the
-spots that are not. The constants were chosen so that about 95% of the true coordinates lie within 1.96 errors, on
-simulated single molecules and on sharp, defocused and blurred spots with an SNR of 2 to 20.
+spots that are not. The constants give the likeliest errors that put 90 to 98% of the true coordinates within 1.96 of
+them, on simulated single molecules and on sharp, defocused and blurred spots with an SNR of 1.5 to 25.
 """
 
 import math
@@ -11,42 +11,43 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.kernels import kernel
-from algorithms.detection.matched_filter.gaussians import AMPLITUDE, DEPTH, ERROR, OVAL, OVAL_ERROR, X, Y, Z
-from algorithms.detection.matched_filter.template import USUAL_SIGMA
+from algorithms.detection.matched_filter.gaussians import AMPLITUDE, COMA, DEPTH, ERROR, OVAL, OVAL_ERROR, X, Y, Z
+from algorithms.detection.matched_filter.sizes import USUAL_SPREAD
 
-_VARIED = 0.165  # the spread of the log widths in a movie with blur and defocus
-_SHARPENED = 5.0  # times error / sigma: a faint spot's further error in such a movie, in errors
-_OVAL = 0.4  # the second moment that a blur usually leaves, and the error in sigmas for each unit of it
-_TOUCHING = 4.0  # sigmas: the pieces of one blur lie closer than this
+_SHARPENED = 2.2  # times error / sigma: a faint spot's further error, in errors
+_OVAL = 0.3  # the second moment that the piece of a blur usually has
+_TOUCHING = 5.5  # sigmas: the pieces of one blur lie closer than this
 
 
-def position_errors(spots: Floats, sigma: Floats, width: float, spread: float) -> Floats:
-    """Return the errors along z, y and x, (3, spots).
-
-    `sigma` is each spot's own, `width` the typical one in the movie, and `spread` the deviation of its logarithm.
-    """
-    varied = min(spread / _VARIED, 1.0)
-    sharpening = _SHARPENED * varied * min(width / USUAL_SIGMA, 1.0) ** 2.5  # the pixels leave a narrow spot no room
-    (fitted,), errors = spots[:, OVAL_ERROR].nonzero(), np.empty((3, len(spots)))
-    _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()], sharpening, varied**2, errors)
-    return np.sqrt(errors, out=errors)
+def position_errors(spots: Floats, sigma: Floats, spread: float) -> Floats:
+    """Return the errors along z, y and x, (3, spots). `spread` is that of the log widths in the movie."""
+    blurred = 3 * min(spread / USUAL_SPREAD, 1.0) ** 6  # the odds of a blur against a pair: none where widths are alike
+    (fitted,), errors = spots[:, OVAL_ERROR].nonzero(), np.zeros((4, len(spots)))
+    _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()], blurred, errors)
+    return errors[:3]
 
 
 @kernel(_nrt=False)
-def _fill(spots: Floats, area: Floats, fitted: Indices, sharpening: float, blurred: float, variance: Floats) -> None:
-    """Fill in the variances. The rows `fitted` are sorted by y, and `blurred` are the odds of a blur in this movie."""
+def _fill(spots: Floats, area: Floats, fitted: Indices, blurred: float, sums: Floats) -> None:
+    _sum_pieces(spots, area, fitted, blurred, sums)
     for i in range(len(spots)):
         # A faint spot is found where noise sharpens it, so the fit takes it for narrower and better placed than it is.
         noise = (spots[i, ERROR + Y] ** 2 + spots[i, ERROR + X] ** 2) / 2
-        faintness = noise / (noise + area[i])
-        # A blur is lopsided, so its peak is not its middle.
-        lopsided = _OVAL**2 * area[i] * min(max(spots[i, OVAL] ** 2 - 3 * spots[i, OVAL_ERROR] ** 2, 0.0), 4.0)
-        for axis in range(3):
-            own = spots[i, ERROR + Z + axis] ** 2 * (1 + faintness * sharpening**2)
-            variance[axis, i] = own + (axis > 0) * lopsided
+        faint = 1 + _SHARPENED**2 * noise / (noise + area[i])
+        # A blur is lopsided, so its peak is not its middle. Noise alone gives two thirds of what is taken off here.
+        lopsided = area[i] * min(max(spots[i, COMA] ** 2 - 0.75 * spots[i, OVAL_ERROR] ** 2, 0.0), 1.0)
+        for axis in range(3):  # the way to the middle of the pieces counts twice, for those that were not found
+            pieces = 2 * (sums[axis, i] / (1 + sums[3, i])) ** 2
+            sums[axis, i] = math.sqrt(spots[i, ERROR + Z + axis] ** 2 * faint + (axis > 0) * lopsided + pieces)
 
-    # Two spots that touch are likely the pieces of one blur if pairs are more common than chance, if widths vary in the
-    # movie, and if the two are not round. One round counts the pairs, and the next adds the distance to their middle.
+
+@kernel(_nrt=False)
+def _sum_pieces(spots: Floats, area: Floats, fitted: Indices, blurred: float, sums: Floats) -> None:
+    """Sum the offsets along each axis from a spot to the other pieces of its blur, by their light; and that light.
+
+    Two spots that touch are likely such pieces if pairs are more common than chance, and if the two are not round. One
+    round counts the pairs, and the next sums. The rows `fitted` are sorted by y.
+    """
     lateral = axial = touching = ring = 0.0
     for i in fitted:
         lateral, axial = lateral + area[i] / len(fitted), axial + math.exp(2 * spots[i, DEPTH]) / len(fitted)
@@ -57,24 +58,19 @@ def _fill(spots: Floats, area: Floats, fitted: Indices, sharpening: float, blurr
         for place in range(len(fitted)):
             for other in range(place + 1, len(fitted)):
                 i, j = fitted[place], fitted[other]
-                apart = (
-                    (spots[i, Z] - spots[j, Z]) ** 2,
-                    (spots[i, Y] - spots[j, Y]) ** 2,
-                    (spots[i, X] - spots[j, X]) ** 2,
-                )
-                if apart[1] > reach * lateral:
+                apart = spots[j, Z] - spots[i, Z], spots[j, Y] - spots[i, Y], spots[j, X] - spots[i, X]
+                if apart[1] ** 2 > reach * lateral:
                     break
-                squared = apart[0] / axial + (apart[1] + apart[2]) / lateral
+                squared = apart[0] ** 2 / axial + (apart[1] ** 2 + apart[2] ** 2) / lateral
                 if squared < reach and not adding:
                     touching += squared < _TOUCHING**2
                     ring += squared >= _TOUCHING**2
                 elif squared < reach:
-                    odds = prior * _piece_ratio(spots, i) * _piece_ratio(spots, j)
-                    light = max(spots[i, AMPLITUDE], 1e-30) * area[i], max(spots[j, AMPLITUDE], 1e-30) * area[j]
-                    for axis in range(3):
-                        added = odds / (1 + odds) * apart[axis]
-                        variance[axis, i] += added / (1 + light[0] / light[1]) ** 2
-                        variance[axis, j] += added / (1 + light[1] / light[0]) ** 2
+                    likely = 1 - 1 / (1 + prior * _piece_ratio(spots, i) * _piece_ratio(spots, j))
+                    light = max(spots[j, AMPLITUDE], 1e-30) * area[j] / (max(spots[i, AMPLITUDE], 1e-30) * area[i])
+                    for axis in range(4):
+                        sums[axis, i] += likely * light * (apart[axis] if axis < 3 else 1.0)
+                        sums[axis, j] += likely / light * (-apart[axis] if axis < 3 else 1.0)
 
 
 @kernel(_nrt=False)

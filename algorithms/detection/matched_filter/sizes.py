@@ -38,7 +38,7 @@ _MOST_VOTES = 5.0
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
 _ENOUGH = 60  # spots; further frames are then not read
 _WIDE_SPREAD, _LEAST_SPREAD = 0.3, 0.03  # of a logarithm of a shape, between spots
-_USUAL_SPREAD = math.sqrt(_WIDE_SPREAD * _LEAST_SPREAD)
+USUAL_SPREAD = math.sqrt(_WIDE_SPREAD * _LEAST_SPREAD)
 
 
 class Size(NamedTuple):
@@ -115,7 +115,7 @@ def learn_sizes(
         spots = np.concatenate([result.spots for result in results])
         spots = spots[(spots[:, LOG_NFA] < -math.log10(len(sample))) & (spots[:, OVAL_ERROR] > 0)]
         if not len(spots):
-            sizes = replace(sizes, spreads=(_USUAL_SPREAD,) * 3)
+            sizes = replace(sizes, spreads=(USUAL_SPREAD,) * 3)
             return sizes.applied_to(model), sizes, results[0]
         shapes, trust = _without_prior(spots, model)
         votes = np.minimum(-spots[:, LOG_NFA] - math.log10(len(sample)), _MOST_VOTES)
@@ -130,7 +130,7 @@ def learn_sizes(
         change = np.abs(np.log(np.divide(typical, sizes.typical))).max()
         sizes = replace(sizes, typical=tuple(typical))
         # Less is asked where the fit hardly depends on where it starts.
-        if change < 0.1 * np.median(trust[:, 0]):
+        if change < USUAL_SPREAD * np.median(trust[:, 0]):
             break
 
     rows = near.any(axis=1)
@@ -192,10 +192,10 @@ def _middle(values: Floats, weights: Floats) -> float:
 def _spread(deviations: Floats, variances: Floats, centred: bool) -> float:
     """Estimate how much a shape's logarithm differs between spots, beyond the error of its fits."""
     if len(deviations) < 5:
-        return _USUAL_SPREAD
+        return USUAL_SPREAD
     # 0.455 is the median of a chi-square of one degree of freedom.
     observed = float(np.median((deviations - (0 if centred else np.median(deviations))) ** 2)) / 0.455
-    doubt = min(2.3 * observed / math.sqrt(len(deviations)), _USUAL_SPREAD**2)
+    doubt = min(2.3 * observed / math.sqrt(len(deviations)), USUAL_SPREAD**2)
     return min(math.sqrt(max(observed - float(np.median(variances)), 0.0) + doubt + _LEAST_SPREAD**2), _WIDE_SPREAD)
 
 
