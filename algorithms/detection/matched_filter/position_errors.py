@@ -32,10 +32,11 @@ def _fill(spots: Floats, area: Floats, fitted: Indices, blurred: float, sums: Fl
     _sum_pieces(spots, area, fitted, blurred, sums)
     for i in range(len(spots)):
         # A faint spot is found where noise sharpens it, so the fit takes it for narrower and better placed than it is.
+        # The width of one that was not fitted is a mere guess.
         noise = (spots[i, ERROR + Y] ** 2 + spots[i, ERROR + X] ** 2) / 2
-        faint = 1 + _SHARPENED**2 * noise / (noise + area[i])
-        # A blur is lopsided, so its peak is not its middle. Noise alone gives two thirds of what is taken off here.
-        lopsided = area[i] * min(max(spots[i, COMA] ** 2 - 0.75 * spots[i, OVAL_ERROR] ** 2, 0.0), 1.0)
+        faint = 1 + (_SHARPENED * (1 if spots[i, OVAL_ERROR] else 2)) ** 2 * noise / (noise + area[i])
+        # A blur is lopsided, so its peak is not its middle. What noise alone would give is taken off.
+        lopsided = area[i] * min(max(spots[i, COMA] ** 2 - spots[i, OVAL_ERROR] ** 2 / 2, 0.0), 1.0)
         for axis in range(3):  # the way to the middle of the pieces counts twice, for those that were not found
             pieces = 2 * (sums[axis, i] / (1 + sums[3, i])) ** 2
             sums[axis, i] = math.sqrt(spots[i, ERROR + Z + axis] ** 2 * faint + (axis > 0) * lopsided + pieces)
