@@ -27,7 +27,7 @@ from algorithms.detection.repairs import RepairedColumns
 CONSTANTS = Constants()
 
 _SAMPLE_PIXELS = 8 * 512**2
-_MOST_SAMPLE_FRAMES = 16
+_MOST_SAMPLE_FRAMES = 128
 _FIRST_STRETCH = 2.5  # a microscope's spots are about this many times deeper than wide, and a comet as much longer
 
 

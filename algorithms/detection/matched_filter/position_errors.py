@@ -14,29 +14,29 @@ from algorithms.core.kernels import kernel
 from algorithms.detection.matched_filter.gaussians import AMPLITUDE, COMA, DEPTH, ERROR, OVAL, OVAL_ERROR, X, Y, Z
 from algorithms.detection.matched_filter.sizes import USUAL_SPREAD
 
-_SHARPENED = 2.2  # times error / sigma: a faint spot's further error, in errors
+_SHARPENED = 14.0  # times the spread of the log widths, and error / sigma: a faint spot's further error, in errors
 _OVAL = 0.3  # the second moment that the piece of a blur usually has
 _TOUCHING = 5.5  # sigmas: the pieces of one blur lie closer than this
 
 
 def position_errors(spots: Floats, sigma: Floats, spread: float) -> Floats:
     """Return the errors along z, y and x, (3, spots). `spread` is that of the log widths in the movie."""
-    blurred = 3 * min(spread / USUAL_SPREAD, 1.0) ** 6  # the odds of a blur against a pair: none where widths are alike
     (fitted,), errors = spots[:, OVAL_ERROR].nonzero(), np.zeros((4, len(spots)))
-    _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()], blurred, errors)
+    _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()], spread, errors)
     return errors[:3]
 
 
 @kernel(_nrt=False)
-def _fill(spots: Floats, area: Floats, fitted: Indices, blurred: float, sums: Floats) -> None:
+def _fill(spots: Floats, area: Floats, fitted: Indices, spread: float, sums: Floats) -> None:
+    blurred = 3 * min(spread / USUAL_SPREAD, 1.0) ** 6  # the odds of a blur against a pair: none where widths are alike
     _sum_pieces(spots, area, fitted, blurred, sums)
     for i in range(len(spots)):
         # A faint spot is found where noise sharpens it, so the fit takes it for narrower and better placed than it is.
         # The width of one that was not fitted is a mere guess.
         noise = (spots[i, ERROR + Y] ** 2 + spots[i, ERROR + X] ** 2) / 2
-        faint = 1 + (_SHARPENED * (1 if spots[i, OVAL_ERROR] else 2)) ** 2 * noise / (noise + area[i])
-        # A blur is lopsided, so its peak is not its middle. What noise alone would give is taken off.
-        lopsided = area[i] * min(max(spots[i, COMA] ** 2 - spots[i, OVAL_ERROR] ** 2 / 2, 0.0), 1.0)
+        faint = 1 + (_SHARPENED * spread * (1 if spots[i, OVAL_ERROR] else 2)) ** 2 * noise / (noise + area[i])
+        # A blur is lopsided, so its peak is not its middle. Noise alone gives a little less than is taken off.
+        lopsided = area[i] * min(max(spots[i, COMA] ** 2 - 0.65 * spots[i, OVAL_ERROR] ** 2, 0.0), 1.0)
         for axis in range(3):  # the way to the middle of the pieces counts twice, for those that were not found
             pieces = 2 * (sums[axis, i] / (1 + sums[3, i])) ** 2
             sums[axis, i] = math.sqrt(spots[i, ERROR + Z + axis] ** 2 * faint + (axis > 0) * lopsided + pieces)

@@ -36,7 +36,7 @@ _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% i
 # the search starts from has as many, so that chance finds in noise hardly move it.
 _MOST_VOTES = 5.0
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
-_ENOUGH = 60  # spots; further frames are then not read
+_ENOUGH = 200  # spots; further frames are then not read
 _WIDE_SPREAD, _LEAST_SPREAD = 0.3, 0.03  # of a logarithm of a shape, between spots
 USUAL_SPREAD = math.sqrt(_WIDE_SPREAD * _LEAST_SPREAD)
 
@@ -103,9 +103,9 @@ def learn_sizes(
         model = sizes.applied_to(model)
         results: list[Found] = []  # frees the last round's memory first
         results += concurrently(threads, *(partial(search, frame, model, 0.0) for frame in sample))
-        # The first round takes one frame, and then two at a time, until they hold enough spots.
+        # The first round takes one frame, and then half as many again, until they hold enough spots.
         while not sample and sum(len(result.spots) for result in results) < _ENOUGH:
-            if not (more := list(islice(frames, 2 if results else 1))):
+            if not (more := list(islice(frames, len(results) // 2 + 1 + len(results) % 2))):
                 break
             results += concurrently(threads, *(partial(search, frame, model, 0.0) for frame in more))
         sample = [result.frame for result in results]
