@@ -111,11 +111,10 @@ def learn_sizes(
         sample = [result.frame for result in results]
         if not results:
             return model, sizes, None
-        sizes = replace(sizes, smoothness=_best_smoothness(results[0]))
         spots = np.concatenate([result.spots for result in results])
         spots = spots[(spots[:, LOG_NFA] < -math.log10(len(sample))) & (spots[:, OVAL_ERROR] > 0)]
         if not len(spots):
-            sizes = replace(sizes, spreads=(USUAL_SPREAD,) * 3)
+            sizes = replace(sizes, spreads=(USUAL_SPREAD,) * 3, smoothness=_best_smoothness(results[0]))
             return sizes.applied_to(model), sizes, results[0]
         shapes, trust = _without_prior(spots, model)
         votes = np.minimum(-spots[:, LOG_NFA] - math.log10(len(sample)), _MOST_VOTES)
@@ -141,7 +140,7 @@ def learn_sizes(
     sides = (~rows & (spots[:, WIDTH] < mode), ~rows & (spots[:, WIDTH] > mode)) * (not first.fixed_width)
     others = [side for side in sides if votes[side].sum() > votes.sum() / 10 + _MOST_VOTES]
     widths = tuple(max(math.exp(_middle(shapes[side, 0], votes[side])), NARROWEST) for side in others)
-    sizes = replace(sizes, spreads=spreads, others=widths)
+    sizes = replace(sizes, spreads=spreads, others=widths, smoothness=_best_smoothness(results[0]))
     return replace(sizes.applied_to(model), separation=_separation(spots[rows], spreads[0])), sizes, results[0]
 
 

@@ -51,6 +51,7 @@ def best_matching(rows: Indices, columns: Indices, gains: Floats) -> Indices:
 
 def _groups(rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
     """Group the pairs that share a row or a column. Return each pair's group, and the groups' sizes."""
+    rows, columns = (np.unique(keys, return_inverse=True)[1] for keys in (rows, columns))
     height = rows.max(initial=0) + 1
     size = height + columns.max(initial=0) + 1
     joined = sparse.coo_array((np.ones(len(rows), bool), (rows, height + columns)), shape=(size, size))

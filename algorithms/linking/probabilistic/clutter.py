@@ -41,12 +41,13 @@ def clutter_density(
     position = position - bounds(position)[0]
     axes, rows = [np.ascontiguousarray(axis) for axis in position.T], np.flatnonzero(faint)
     sample = rows[:: len(rows) // _SAMPLE + 1]
+    threads = threads if len(rows) > 4 * _SAMPLE else 1
 
     def recent_at_sample() -> tuple[_Recent, Floats]:
         return (recent := _Recent(position, time, faint)), recent.at(sample)
 
     (recent, nearby), *pooled = concurrently(
-        threads if len(rows) > 4 * _SAMPLE else 1,
+        threads,
         recent_at_sample,
         *(partial(_Pooled, axes, [width] * len(axes), rows, volume) for width in _MAP_WIDTHS),
         *(
@@ -54,8 +55,8 @@ def clutter_density(
             for width, frames in _SHIFTING
         ),
     )
-    maps = np.column_stack([np.ones(len(sample)), *(each.at(sample, faint) for each in pooled)])
-    weights, gain = _mixture(np.column_stack([maps, volume * nearby]))
+    maps = np.stack([np.ones(len(sample)), *(each.at(sample, faint) for each in pooled)])
+    weights, gain = _mixture(np.concatenate([maps, volume * nearby.T]))
     least = max(_LEAST_GAIN[0], _LEAST_GAIN[1] * len(sample))
     if gain < least:
         return np.ones(len(time))
@@ -65,8 +66,9 @@ def clutter_density(
     else:
         density = volume * dot(recent.at(np.arange(len(time))), weights[len(map_weights) :])
     density += weights[0]
-    for weight, each in zip(weights[1:], pooled, strict=False):
-        density += weight * each.at(slice(None), faint)
+    everywhere = concurrently(threads, *(partial(each.at, slice(None), faint) for each in pooled))
+    for weight, part in zip(weights[1:], everywhere, strict=False):
+        density += weight * part
     density = np.maximum(density, 0.05)
     # A bump of height h multiplies the density of the peaks of score s by about exp(h s).
     power = np.minimum(score, _STEEPEST_SCORE) / score[sample].mean()
@@ -77,12 +79,12 @@ def clutter_density(
 
 
 def _mixture(parts: Floats) -> tuple[Floats, float]:
-    """Fit the weights of the densities `parts` (points, components) by EM. Return them and the log likelihood."""
-    weights = np.full(parts.shape[1], 1 / parts.shape[1])
+    """Fit the weights of the densities `parts` (components, points) by EM. Return them and the log likelihood."""
+    weights = np.full(len(parts), 1 / len(parts))
     for _ in range(_ROUNDS):
-        weights *= (dot(1 / dot(parts, weights), parts) / len(parts)) ** 1.7  # over-relaxed, to converge sooner
+        weights *= (dot(parts, 1 / dot(weights, parts)) / parts.shape[1]) ** 1.7  # over-relaxed, to converge sooner
         weights /= weights.sum()
-    return weights, float(np.log(dot(parts, weights)).sum())
+    return weights, float(np.log(dot(weights, parts)).sum())
 
 
 class _Pooled:
