@@ -129,7 +129,7 @@ def learn_sizes(
         change = np.abs(np.log(np.divide(typical, sizes.typical))).max()
         sizes = replace(sizes, typical=tuple(typical))
         # Less is asked where the fit hardly depends on where it starts.
-        if change < USUAL_SPREAD * np.median(trust[:, 0]):
+        if change < 2 * USUAL_SPREAD * np.median(trust[:, 0]) ** 2:
             break
 
     rows = near.any(axis=1)
