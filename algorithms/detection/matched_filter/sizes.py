@@ -33,8 +33,9 @@ from algorithms.detection.matched_filter.workspace import filtered_by
 _SMOOTHNESSES = (3.0, USUAL_SMOOTHNESS, 10.0)  # follows fine clouds; keeps 99% of the SNR on an even background
 _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
 # A spot's votes are minus its log10 NFA, up to this: a few bright objects must not outvote the others. The size that
-# the search starts from has as many, so that chance finds in noise hardly move it.
+# the search starts from has three times as many, so that a few bumps of a cell do not draw it toward more of them.
 _MOST_VOTES = 5.0
+_START_VOTES = 3 * _MOST_VOTES
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
 _ENOUGH = 200  # spots; further frames are then not read
 _WIDE_SPREAD, _LEAST_SPREAD = 0.3, 0.03  # of a logarithm of a shape, between spots
@@ -118,8 +119,7 @@ def learn_sizes(
             return sizes.applied_to(model), sizes, results[0]
         shapes, trust = _without_prior(spots, model)
         votes = np.minimum(-spots[:, LOG_NFA] - math.log10(len(sample)), _MOST_VOTES)
-        grid = np.linspace(math.log(NARROWEST), math.log(WIDEST), 53)
-        mode = grid[(np.exp(-0.5 * ((spots[:, [WIDTH]] - grid) / _WIDE_SPREAD) ** 2) * votes[:, None]).sum(0).argmax()]
+        mode = _mode(np.r_[spots[:, WIDTH], math.log(first.typical[0].width)], np.r_[votes, _START_VOTES])
         centres = [math.log(size.width) for size in first.typical] if first.fixed_width else [mode]
         near = np.abs(spots[:, [WIDTH]] - centres) < math.log(ALIKE)
         typical = [
@@ -174,11 +174,16 @@ def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:
 def _moved(start: Size, shapes: Floats, votes: Floats, sizes: Sizes, elongated: bool) -> Size:
     logs = _logs(start)
     if len(votes):
-        logs += ([_middle(column, votes) for column in shapes.T] - logs) * votes.sum() / (votes.sum() + _MOST_VOTES)
+        logs += ([_middle(column, votes) for column in shapes.T] - logs) / (1 + (_START_VOTES / votes.sum()) ** 2)
     width, depth, stretch = np.exp(logs).tolist()
     length, width = width * stretch, start.width if sizes.fixed_width else min(width, WIDEST)
     length = max(length, math.sqrt(ALIKE) * width) if elongated else width
     return Size(width, start.depth if sizes.fixed_depth else depth, length)
+
+
+def _mode(log_widths: Floats, votes: Floats) -> float:
+    grid = np.linspace(math.log(NARROWEST), math.log(WIDEST), 53)
+    return float(grid[(np.exp(-0.5 * ((log_widths - grid[:, None]) / _WIDE_SPREAD) ** 2) * votes).sum(axis=1).argmax()])
 
 
 def _middle(values: Floats, weights: Floats) -> float:
