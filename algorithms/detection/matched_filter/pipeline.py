@@ -40,7 +40,7 @@ from algorithms.detection.matched_filter.sorting import ORDER, SPARE
 from algorithms.detection.matched_filter.template import FULL_BACKGROUND, USUAL_SMOOTHNESS
 from algorithms.detection.matched_filter.workspace import MEASURED, USED, Workspace, allocate, filtered_by
 
-MOST_ROUNDS = 6
+MOST_ROUNDS = 4
 _STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
@@ -113,7 +113,7 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
         strong, faint, sure = _choose(bank, work, listed)
         before, roughness = roughness, mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, False, False))
         # Spots that are still in the residual widen the null: those just found, and in a crowd those that it hides.
-        settled = sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
+        settled = look == 1 and sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
         known = _fit(frame, bank, work, strong)
     return _report(bank, request, work, known, faint)
 

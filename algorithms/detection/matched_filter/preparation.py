@@ -136,7 +136,12 @@ def _clean(
     for n in range(raw.size):
         rescaled[n] = (flat[n] - origin) * factor
     mend_known_pixels(volume, hot)
-    told = estimate_noise(volume, present, tiles, room, noise[0])
-    mended = len(hot) + mend_hot_pixels(volume, noise[0])
+    told, mended = 0, len(hot)
+    for _ in range(2):  # the hottest pixels raise the variance at their tiles' level, and so hide milder ones
+        told = estimate_noise(volume, present, tiles, room, noise[0])
+        found = mend_hot_pixels(volume, noise[0])
+        mended += found
+        if not found:
+            break
     rows, columns = zigzags(volume, room)
     return told, mended, rows, columns
