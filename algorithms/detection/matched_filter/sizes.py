@@ -37,7 +37,7 @@ _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% i
 _MOST_VOTES = 5.0
 _START_VOTES = 3 * _MOST_VOTES
 _FAINT_BIAS = 0.35  # the faint spots that pass are those that noise made sharper; measured on Gaussians of sigma 1 to 2
-_ENOUGH = 200  # spots; further frames are then not read
+_ENOUGH = 200 * 512**2  # spots times pixels searched: further frames then cost more than they tell
 _WIDE_SPREAD, _LEAST_SPREAD = 0.3, 0.03  # of a logarithm of a shape, between spots
 USUAL_SPREAD = math.sqrt(_WIDE_SPREAD * _LEAST_SPREAD)
 
@@ -99,13 +99,13 @@ def learn_sizes(
     Also return the last search of the first frame, unless there is no frame.
     """
     sample: list[Prepared] = []
-    sizes = first
+    sizes, pixels = first, math.prod(first.shape)
     for _ in range(MOST_ROUNDS):
         model = sizes.applied_to(model)
         results: list[Found] = []  # frees the last round's memory first
         results += concurrently(threads, *(partial(search, frame, model, 0.0) for frame in sample))
         # The first round takes one frame, and then half as many again, until they hold enough spots.
-        while not sample and sum(len(result.spots) for result in results) < _ENOUGH:
+        while not sample and sum(len(each.spots) for each in results) * len(results) * pixels < _ENOUGH:
             if not (more := list(islice(frames, len(results) // 2 + 1 + len(results) % 2))):
                 break
             results += concurrently(threads, *(partial(search, frame, model, 0.0) for frame in more))
