@@ -29,6 +29,6 @@ class Constants(NamedTuple):
     seed_slope: float = 0.26  # the same before the fit, which would take up some of the slope
 
     # The fit
-    settled: float = 0.13  # no round follows one that adds less than this share of spots, or takes it off the null
+    settled: float = 0.13  # a smaller change in the null, or in the number of spots, calls for no new round or fit
     seed: float = 3.7  # in standard deviations: fainter peaks are not fitted
-    split_gain: float = 14.0  # in chi-square: noise takes this much off a single spot about once in a thousand
+    split_gain: float = 12.0  # in chi-square: noise splits about two single spots in a thousand at this

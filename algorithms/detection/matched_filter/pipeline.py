@@ -41,7 +41,6 @@ from algorithms.detection.matched_filter.template import FULL_BACKGROUND, USUAL_
 from algorithms.detection.matched_filter.workspace import MEASURED, USED, Workspace, allocate, filtered_by
 
 MOST_ROUNDS = 4
-_STALE = 0.2  # a spot is fitted again once the variance under it has changed by this share
 _SLACK = 0.7  # a block's variance is not quite its pixels', so peaks are listed from this share of the score wanted
 
 # The tables of spots: the fitted ones followed by the candidates, those to be fitted, and those too faint for that.
@@ -230,7 +229,7 @@ def _choose(bank: Bank, work: Workspace, listed: int) -> tuple[int, int, int]:
         sure += not known and spots[i, PLAIN_SCORE] > SURE
         if known != kept:
             draw(work.residual, spots, i, 1.0 if known else -1.0)
-        spots[i, TESTED] = known and abs(spots[i, FITTED_VARIANCE] / spots[i, VARIANCE] - 1) <= _STALE
+        spots[i, TESTED] = known and abs(spots[i, FITTED_VARIANCE] / spots[i, VARIANCE] - 1) <= bank.constants.settled
         copy_spot(spots, i, work.tables[_STRONG if kept else _FAINT], strong if kept else faint)
         strong, faint = strong + kept, faint + (not kept)
     return strong, faint, sure

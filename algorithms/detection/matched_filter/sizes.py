@@ -27,10 +27,9 @@ from algorithms.detection.matched_filter.gaussians import (
 from algorithms.detection.matched_filter.model import ALIKE, WIDEST, SpotModel
 from algorithms.detection.matched_filter.pipeline import MOST_ROUNDS, Found, search
 from algorithms.detection.matched_filter.preparation import Prepared
-from algorithms.detection.matched_filter.template import USUAL_SIGMA, USUAL_SMOOTHNESS, Template
+from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA, USUAL_SMOOTHNESS, Template
 from algorithms.detection.matched_filter.workspace import filtered_by
 
-_SMOOTHNESSES = (3.0, USUAL_SMOOTHNESS, 10.0)  # follows fine clouds; keeps 99% of the SNR on an even background
 _FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
 # A spot's votes are minus its log10 NFA, up to this: a few bright objects must not outvote the others. The size that
 # the search starts from has three times as many, so that a few bumps of a cell do not draw it toward more of them.
@@ -150,7 +149,7 @@ def _best_smoothness(found: Found) -> float:
     Spots that were not fitted make no troughs, so a crowd is not taken for clouds. A few values are tried, and averaged
     by how well they do. The spot's own loss counts twice, since its neighbours raise the background too.
     """
-    templates = tuple(replace(found.model.templates[0], smoothness=smoothness) for smoothness in _SMOOTHNESSES)
+    templates = tuple(replace(found.model.templates[0], smoothness=smoothness) for smoothness in SMOOTHNESSES)
     residual = found.frame._replace(pixels=found.frame.pixels._replace(volume=found.work.residual))
     model = replace(found.model, templates=templates, priors=found.model.priors[[0] * len(templates)])
     work, roughness = search(residual, model, 0.0, rounds=0).work, []
@@ -158,7 +157,7 @@ def _best_smoothness(found: Found) -> float:
         squares = np.square(filtered_by.py_func(template, work.kept, work.spare, True, False).now.height.clip(None, 0))
         # The fourth power weighs the rough places, where false spots arise.
         roughness.append(np.einsum("zyx,zyx->zy", squares, squares).sum(dtype=float) / template.unit_response**8)
-    return float(np.exp(np.average(np.log(_SMOOTHNESSES), weights=(np.array(roughness) + 1e-100) ** -2)))
+    return float(np.exp(np.average(np.log(SMOOTHNESSES), weights=(np.array(roughness) + 1e-100) ** -2)))
 
 
 def _without_prior(spots: Floats, model: SpotModel) -> tuple[Floats, Floats]:

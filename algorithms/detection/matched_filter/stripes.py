@@ -10,20 +10,19 @@ import numpy as np
 
 from algorithms.core.arrays import Volume
 from algorithms.detection.matched_filter.filters import Band, Weights, along_first_axis, clear, kernel, local_linear
+from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA
 
 _SHORTEST = 32  # pixels along a stripe; the median of fewer could be a spot's
-_TOGETHER = 0.3  # the least correlation of signs
-_SMOOTH = 8.0  # in pixels: slower changes belong to the background
 
 
 def remove_stripes(volume: Volume, agreements: list[float]) -> bool:
     """Subtract each row's or column's offset, in place and only where the `zigzags` show them. Say if any did."""
     removed = False
     for view, together in zip((volume, volume.swapaxes(1, 2)), agreements, strict=True):
-        depth, height, width = view.shape
+        _, height, width = view.shape
         if width < _SHORTEST or height < 16:
             continue
-        if together > max(_TOGETHER, min(4 / math.sqrt(depth * (height - 4)), 0.5)) and _across_most_of_the_row(view):
+        if together > min(4 / math.sqrt(height - 4), 0.5) and _across_most_of_the_row(view):
             rows = np.ascontiguousarray(view.swapaxes(0, 1))
             detail = (rows - along_first_axis(rows, _smoothing(height))).swapaxes(0, 1)
             troughs, slopes, crests = _offsets(detail, rows.mean(axis=(0, 1)))
@@ -35,7 +34,8 @@ def remove_stripes(volume: Volume, agreements: list[float]) -> bool:
 
 @lru_cache
 def _smoothing(size: int) -> Band:
-    return local_linear(size, np.arange(size, dtype=np.float64), _SMOOTH)
+    """Return the blur that leaves what the smoothest background would take."""
+    return local_linear(size, np.arange(size, dtype=np.float64), max(SMOOTHNESSES) * USUAL_SIGMA)
 
 
 def _medians(rows: Volume) -> Volume:
