@@ -33,10 +33,10 @@ SWITCHED_OFF: dict[str, dict[str, float]] = {
     "anisotropy": {"anisotropy": 0.0},
     "texture_margin": {"texture_margin": 0.0},
     "unfitted": {"unfitted": 0.0},
-    "uneven": {"uneven": _NEVER},
     "crest": {"crest": 0.0},
     "neighbours": {"neighbours": 0.0},
     "slope": {"slope": 0.0, "seed_slope": 0.0},
+    "further rounds": {"settled": _NEVER},
 }
 _GRID = {"bumpy": (0.4, 0.6, 0.8), "texture_margin": (0.2, 0.5, 1.0)}
 _SOURCES = (  # cases that share one; any other is its own

@@ -130,8 +130,8 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     order = np.argsort(np.r_[tracks["frame"].to_numpy(), added["frame"]], kind="stable")
     measured = np.where(order < len(tracks), order, -1)
     columns = {name: column.array for name, column in tracks.items()}
-    tracks.drop(columns=tracks.columns, inplace=True)
     for name, column in columns.items():
+        del tracks[name]
         known = name in added
         columns[name] = np.r_[column, added[name]][order] if known else column.take(measured, allow_fill=True)
     filled = pd.DataFrame(columns, copy=False)

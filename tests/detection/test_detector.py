@@ -20,7 +20,7 @@ def truth_of(centres):
 @pytest.mark.parametrize("kind", NOISES)
 def test_the_promise(kind):
     at_one, at_a_hundredth = trials.false_spots(noise_movie(kind, (60, 192, 192)))
-    assert at_one <= 1.5
+    assert at_one <= 1
     assert at_a_hundredth <= 0.05
 
 
@@ -28,7 +28,7 @@ def test_the_promise(kind):
 @pytest.mark.parametrize("kind", ["poisson 0.5", "emccd 10", "correlated 1.5"])
 def test_the_promise_in_small_frames_and_in_three_dimensions(kind, shape):
     at_one, at_a_hundredth = trials.false_spots(noise_movie(kind, shape))
-    assert at_one <= 1.5
+    assert at_one <= 1
     assert at_a_hundredth <= 0.05
 
 
@@ -44,7 +44,7 @@ def test_artefacts_give_no_more_than_noise(kind):
 
 
 @pytest.mark.parametrize("name", "ABC")
-@pytest.mark.parametrize(("snr", "least"), [(2, 0.99), (1.5, 0.8)])
+@pytest.mark.parametrize(("snr", "least"), [(2, 0.99), (1.5, 0.85)])
 def test_faint_spots(name, snr, least):
     movie, truth = simulate(name, snr=snr, frames=6)
     score = score_spots(truth, detect(movie))
@@ -75,6 +75,12 @@ def test_a_crowd_is_not_taken_for_a_texture(snr, sigma, spacing):
     assert score.fpr <= 0.03
 
 
+@pytest.mark.parametrize(("snr", "least"), [(4, 0.86), (20, 0.9)])
+def test_spots_that_touch_all_around(snr, least):
+    frame, truth = trials.crowd(256, snr, 1.5, 20)
+    assert score_spots(truth, detect(frame), 2).f1 >= least
+
+
 def test_a_crowd_is_found_in_a_selection_beside_missing_pixels():
     frame, truth = trials.crowd(256, 7, 1.5, 30)
     y, x = np.indices(frame.shape)
@@ -103,6 +109,12 @@ def test_a_bright_grid_is_not_taken_for_stripes(step):
     places = step / 2 + step * np.indices((240 // step,) * 2).reshape(2, -1).T + 0.3
     frame = np.random.default_rng(0).poisson(100 + render_spots((240, 240), places, 2000, 1.5))
     assert score_spots(truth_of([places]), detect(frame), 0.2).f1 >= 0.99
+
+
+def test_the_background_follows_fine_clouds():
+    found, others = trials.found_on_clouds(trials.sites(6, 256, 28), 3, 6, 0.2)
+    assert found >= 0.6
+    assert others <= 1
 
 
 @pytest.mark.parametrize(("snr", "grain", "spread"), [(5, 6, 0.2), (4, 10, 0.5), (3, 6, 0.1)])

@@ -237,14 +237,16 @@ def test_the_quick_look_for_padding(shape, seed, threshold):
     raw = (volume_of(shape, seed) > threshold).astype(np.float32)
     sides = [side for plane in raw for side in (plane[0], plane[-1], plane[:, 0], plane[:, -1])]
     length, value = max(((len(list(run)), v) for side in sides for v, run in groupby(side)), key=lambda run: run[0])
-    np.testing.assert_equal(preparation._survey(raw, scratch())[-1], value if length >= min(16, *shape[1:]) else np.nan)
+    np.testing.assert_equal(
+        preparation._count_extremes(raw, scratch())[-1], value if length >= min(16, *shape[1:]) else np.nan
+    )
 
 
 @given(SHAPES, SEEDS)
 def test_the_range_of_a_frame(shape, seed):
     raw = np.where(volume_of(shape, seed + 1) > 1, np.nan, volume_of(shape, seed).round())
     values, counts = np.unique(raw[~np.isnan(raw)], return_counts=True)
-    assert preparation._survey(raw, scratch())[:5] == (*values[[0, -1]], *counts[[0, -1]], counts.sum())
+    assert preparation._count_extremes(raw, scratch())[:5] == (*values[[0, -1]], *counts[[0, -1]], counts.sum())
 
 
 @given(SHAPES, SEEDS)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import ndimage
 
 from algorithms import InputError, detect, track
 from algorithms.evaluation.rendering import peak_for_snr, render_spots
@@ -11,6 +12,7 @@ from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
 from algorithms.linking.probabilistic import windows
 from benchmarks.trials import PROFILES, on_fixed_texture
+from fiji_bridge import read_movie
 from tests.analysis.two_colours import two_colours
 
 
@@ -41,6 +43,17 @@ def test_a_particle_too_faint_for_any_frame_is_found_by_its_path():
     assert len(detect(movie, sigma=1.5, epsilon=0.01)) < 8
     truth = pd.DataFrame(path, columns=["y", "x"]).assign(frame=range(40), track=0)
     assert score_tracks(truth, track(movie)).beta > 0.5
+
+
+@pytest.mark.parametrize("name", ["FakeTracks.tif", "single_molecules_time_as_z.tif"])
+def test_no_track_of_a_public_movie_lies_on_empty_background(data, name):
+    movie = read_movie(data / "movies" / name).values.squeeze().astype(float)
+    points = track(movie).query("track >= 0 and not interpolated")
+    relief = ndimage.gaussian_filter(movie, (0, 1.3, 1.3)) - ndimage.gaussian_filter(movie, (0, 5, 5))
+    heights = ndimage.map_coordinates(relief, points[["frame", "y", "x"]].T, order=1, mode="nearest")
+    deviations = pd.Series(heights / (1.48 * np.median(np.abs(relief)))).groupby(points["track"].to_numpy()).median()
+    assert len(deviations) >= 5
+    assert deviations.min() > 2.5
 
 
 def test_unlinked_spots_are_meaningful_alone():

@@ -40,7 +40,7 @@ def _is_supported() -> bool:
         (PassManager("probe"), "passes"),
         (context, "create_cfunc_wrapper get_abi_sizeof"),
         (context.typing_context, "_lookup_global"),
-        (context.codegen(), "_library_class _data_layout"),
+        (context.codegen(), "_library_class _data_layout _module_pass_manager"),
         (context.codegen().create_library("probe"), "_codegen _final_module _finalized _linking_libraries"),
         (JITCodeLibrary, "add_ir_module finalize _optimize_functions _optimize_final_module _finalize_final_module"),
         (JITCodeLibrary, "_verify_declare_only_symbols _get_module_for_linking"),
@@ -160,9 +160,13 @@ def quick_compilation(context: Any) -> Iterator[None]:
             yield
             return
         context.refresh()  # builds numba's own runtime
-        typing, collecting = context.typing_context, gc.isenabled()
+        typing, collecting, codegen = context.typing_context, gc.isenabled(), context.codegen()
+        passes = codegen._module_pass_manager
         with (
-            _overriding(context.codegen(), _library_class=_Library),
+            # numba adds passes for the sake of a vector library, before the usual ones have shrunk the code.
+            _overriding(
+                codegen, _library_class=_Library, _module_pass_manager=lambda cost=None, **rest: passes(**rest)
+            ),
             # No C calls the functions that numba compiles for a kernel. LLVM parses a module to tell each size.
             _overriding(context, create_cfunc_wrapper=lambda *_: None, get_abi_sizeof=cache(context.get_abi_sizeof)),
             ExitStack() as stack,

@@ -111,7 +111,7 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
             break
         strong, faint, sure = _choose(bank, work, listed)
         before, roughness = roughness, mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, False, False))
-        # Spots that are still in the residual widen the null: those just found, and in a crowd those that it hides.
+        # Spots widen the null until they are fitted. If they have not done so much, the second look's null will do.
         settled = look == 1 and sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
         known = _fit(frame, bank, work, strong)
     return _report(bank, request, work, known, faint)

@@ -53,11 +53,11 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
     """Prepare a frame for the search, or return None if it is constant or empty. `hot` pixels are always mended."""
     raw = frame.reshape(-1, *frame.shape[-2:])
     scratch = np.empty(4 * (raw.shape[1] + raw.shape[2]), np.float32)
-    lowest, highest, at_lowest, at_highest, count, border = _survey(raw, scratch)
+    lowest, highest, at_lowest, at_highest, count, border = _count_extremes(raw, scratch)
     padding = None if np.isnan(border) else find_padding(raw, border)
     if padding is not None:
         raw = np.where(padding, np.float32("nan"), raw)
-        lowest, highest, at_lowest, at_highest, count, _ = _survey(raw, scratch)
+        lowest, highest, at_lowest, at_highest, count, _ = _count_extremes(raw, scratch)
     if not highest > lowest:
         return None
     missing = np.isnan(raw) if count < raw.size else None
@@ -104,7 +104,7 @@ def _piles_up(raw: Volume, ceiling: float, dark: bool) -> bool:
 
 
 @exact_kernel
-def _survey(raw: Volume, scratch: Weights) -> tuple[float, float, int, int, int, float]:
+def _count_extremes(raw: Volume, scratch: Weights) -> tuple[float, float, int, int, int, float]:
     """Return the lowest and the highest value, how many pixels have each, how many are not NaN, and `border_value`."""
     width, pixels = raw.shape[2], raw.reshape(raw.size)
     lows, highs, lowest, highest = scratch, scratch[width:], np.float32(np.inf), np.float32(-np.inf)

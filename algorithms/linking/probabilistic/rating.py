@@ -8,7 +8,7 @@ from algorithms.core.arrays import Floats, Indices
 from algorithms.core.progress import Progress
 from algorithms.core.results import Columns
 from algorithms.linking.probabilistic.candidates import candidates_of
-from algorithms.linking.probabilistic.significance import FEWEST_SPOTS, Paths, averaged
+from algorithms.linking.probabilistic.significance import FEWEST_SPOTS, LinkedSpots, averaged
 
 _BATCH = 50_000  # spots whose steps are weighed at once
 _CERTAIN = math.log(100)  # a track with an NFA under 0.01 is no longer taken for noise
@@ -34,8 +34,8 @@ def rate(spots: Columns, track: Indices, frames: int, area: float, z_scale: floa
         rows = batch == index
         if rows.any() and sizes[track[rows]].max() >= FEWEST_SPOTS:
             part = points.take(rows)
-            motion.append(averaged(Paths(part, excess, track[rows], frames).motion(part.seen)))
-    paths, ratios = Paths(points, excess, track, frames), np.concatenate(motion)
+            motion.append(averaged(LinkedSpots(part, excess, track[rows], frames).motion(part.seen)))
+    paths, ratios = LinkedSpots(points, excess, track, frames), np.concatenate(motion)
     rivals = np.ones(len(track), bool)
     for _ in range(_MOST_ROUNDS):
         progress("Rating", batch.max() + 1, batch.max() + 1)

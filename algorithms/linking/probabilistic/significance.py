@@ -23,7 +23,7 @@ _SHIFT_STEP = 0.25  # pixels
 _ROUNDING = 1.5  # times the errors' variance: enough for a density to sum to 1 over whole pixels too
 
 
-class Paths:
+class LinkedSpots:
     """The tracks of at least FEWEST_SPOTS spots among those that `track` (-1 for none) gives to the candidates."""
 
     def __init__(self, points: Candidates, excess: Floats, track: Indices, frames: int) -> None:
@@ -80,7 +80,7 @@ def joint_evidence(points: Candidates, excess: Floats, track: Indices, shifts: F
     Disjoint paths are independent in noise, so for any rate r the product of (1 + r weight) has mean at most exp(r).
     Many tracks that are each too short to be meaningful thus add up, and share the price of the choice of motion.
     """
-    paths = Paths(points, excess, track, int(points.time[-1]) + 1)
+    paths = LinkedSpots(points, excess, track, int(points.time[-1]) + 1)
     if not len(paths.tracks):
         return -math.inf
     choice = paths.choice()[:, None]
