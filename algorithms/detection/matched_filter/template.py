@@ -22,7 +22,7 @@ from algorithms.detection.matched_filter.gaussians import PARAMETERS, WIDTH
 
 USUAL_SIGMA = 1.3  # the finest that pixels sample well. A wider filter works on binned pixels, and is as wide on those
 # The background's sigma over the spot's: to follow fine clouds, for fits, and to keep 99% of the SNR where it is even.
-SMOOTHNESSES = 3.0, 4.5, 10.0
+SMOOTHNESSES = 2.5, 4.5, 10.0
 USUAL_SMOOTHNESS = SMOOTHNESSES[1]
 _BLOCK, _NEAR = 5.5, 0.75  # the null is summed over squares of so many sigmas, then blurred over so many of those
 _RAY, DIRECTIONS = (3.0, 5.0), 24  # a ridge is sought at these many sigmas from a peak
