@@ -78,7 +78,8 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
     where = trials.sites(2, 400, 40)
     mixed = where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 15, 3.5))
     photons = where.rng.poisson([0.1 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
-    faint_grid = where.film((where.centres, 8.5, 1.5))
+    faint_grid, closer = where.film((where.centres, 8.5, 1.5)), trials.sites(3, 256, 32)
+    binary = closer.film_on(lambda: np.full((256, 256), 100.0), 7, 1.5) > 120
 
     def unlabelled(pattern: str) -> list[np.ndarray]:
         return [tifffile.imread(path) for folder in folders for path in folder.glob(f"unlabelled/{pattern}.tif")]
@@ -99,7 +100,7 @@ def _all(folders: tuple[Path, ...]) -> dict[str, float]:
         "fibres": trials.false_spots(_artefacts("faint fibres", 20, 256))[0],
         "rings": trials.extra_spots(trials.sites(3, 256, 50), "defocus ring", 7)[1],
         "clouds": trials.found_on_clouds(trials.sites(3, 256, 28), 3, 6, 0.2)[0],
-        "binary": found(where.rng.poisson(90, faint_grid.shape) + where.film((where.centres, 100, 1.5)) > 120),
+        "binary": trials.found_and_others(detect(binary), closer, 3)[0],
         "hot": trials.false_spots(_artefacts("hot pixels", 20, 256))[0],
         "striped": found(faint_grid + where.rng.normal(0, 3, (2, 400, 1))),
         "padded": found(np.pad(faint_grid + 100, ((0, 0), (0, 40), (0, 40)))),
