@@ -30,7 +30,7 @@ _FEWEST_LINKS = 30
 _LENGTHS = 14, 34  # between these the test fades: a long track is a particle, however dim
 _TEMPER = 0.7  # on the log odds: belief propagation is too sure of itself on a graph with loops
 _GATE = 2.5  # pixels: the least distance at which a spot no longer stands for its particle
-_STATED = 0.12  # of a stated variance, which is made to cover the tail: the square of the Student law's scale
+_STATED = 0.06  # of a stated variance, which is made to cover the tail; this share calibrates single molecules
 _FAILED = 6.0  # pixels: a fit that states a larger error has failed
 _TAIL = 4.0  # degrees of freedom of the localisation error, whose tails are heavier than a Gaussian's
 
