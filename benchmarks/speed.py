@@ -40,15 +40,14 @@ def best_times(jobs: dict[str, Callable[[], object]], repeats: int) -> dict[str,
     return {name: min(values[1:]) for name, values in times.items()}
 
 
-def other_movies(textured: Path | None) -> None:
+def other_movies(textured: tuple[Path, ...]) -> None:
     """Print the ratio of `detect` to trackpy.batch on movies of other kinds. The long one is timed once."""
     small = simulate("receptors", snr=7, density=2, frames=200, size=48).movie.values
     movies = {
         "3D stacks": (simulate("viruses", density=25, frames=8, size=256).movie.values, (3, 5, 5)),
         "20,000 small sparse frames": (np.tile(small, (100, 1, 1)), 5),
     }
-    if textured:
-        movies["a real textured image, 20 times"] = (np.tile(tifffile.imread(textured), (20, 1, 1)), 5)
+    movies |= {f"{path.stem}, 20 times": (np.tile(tifffile.imread(path), (20, 1, 1)), 5) for path in textured}
     for name, (pixels, diameter) in movies.items():
         settings = {"diameter": diameter, "characterize": False, "processes": os.cpu_count()}
         trackpy.locate(pixels[0], diameter, characterize=False)  # compiles, before its processes are forked
@@ -111,12 +110,12 @@ def growth() -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--repeats", default=3)
+@click.option("--repeats", default=8)
 @click.option(
     "--small-movie", type=Path, help="The movie for the start-up time. The default is 50 frames of 128 x 128."
 )
-@click.option("--textured", type=Path, help="A real image with a textured background.")
-def main(repeats: int, small_movie: Path | None, textured: Path | None) -> None:
+@click.option("--textured", type=Path, multiple=True, help="A real image with a textured background.")
+def main(repeats: int, small_movie: Path | None, textured: tuple[Path, ...]) -> None:
     warnings.simplefilter("ignore")
     trackpy.quiet()
     movie, truth = simulate("vesicles", density="mid", snr=4, frames=100, seed=100)
