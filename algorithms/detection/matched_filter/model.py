@@ -26,6 +26,7 @@ from algorithms.detection.matched_filter.gaussians import (
 from algorithms.detection.matched_filter.null import FIELDS
 from algorithms.detection.matched_filter.pixel_lists import room_for
 from algorithms.detection.matched_filter.template import (
+    BACKGROUND,
     FULL_BACKGROUND,
     ROUND,
     TEMPLATE,
@@ -88,7 +89,7 @@ class SpotModel:
     def room(self) -> tuple[int, int, int]:
         """The floats that a search keeps for the templates, those of its scratch, and its longest list of pixels."""
         records, width = self.bank.templates, self.shape[2]
-        rings, nodes = (int(records["bands"][:, which, 1].max()) + 2 for which in (ROUND, FULL_BACKGROUND))
+        rings, nodes = (int(records["bands"][:, rows, 1].max()) + 2 for rows in (ROUND, [BACKGROUND, FULL_BACKGROUND]))
         blocks = int((records["shapes"][:, 2] + (0, 32, 16)).prod(axis=1).max())  # with the bilateral filter's margins
         scratch = max(rings + 16, 3 * nodes) * (width + 4) + 20 * blocks
         shapes = np.concatenate([self.priors[:, 0], records["parameters"]]).max(axis=0)
