@@ -14,7 +14,7 @@ from algorithms.core.kernels import kernel
 from algorithms.detection.matched_filter.gaussians import AMPLITUDE, COMA, DEPTH, ERROR, OVAL, OVAL_ERROR, X, Y, Z
 from algorithms.detection.matched_filter.sizes import USUAL_SPREAD
 
-_SHARPENED = 14.0  # times the spread of the log widths, and error / sigma: a faint spot's further error, in errors
+_SHARPENED = 15.0  # times the spread of the log widths, and error / sigma: a faint spot's further error, in errors
 _OVAL = 0.3  # the second moment that the piece of a blur usually has
 _TOUCHING = 5.5  # sigmas: the pieces of one blur lie closer than this
 
@@ -34,7 +34,7 @@ def _fill(spots: Floats, area: Floats, fitted: Indices, spread: float, sums: Flo
         # A faint spot is found where noise sharpens it, so the fit takes it for narrower and better placed than it is.
         # The width of one that was not fitted is a mere guess.
         noise = (spots[i, ERROR + Y] ** 2 + spots[i, ERROR + X] ** 2) / 2
-        faint = 1 + (_SHARPENED * spread * (1 if spots[i, OVAL_ERROR] else 2)) ** 2 * noise / (noise + area[i])
+        faint = 1 + (_SHARPENED * spread * (1 if spots[i, OVAL_ERROR] else 4)) ** 2 * noise / (noise + area[i])
         # A blur is lopsided, so its peak is not its middle. Noise alone gives a little less than is taken off.
         lopsided = area[i] * min(max(spots[i, COMA] ** 2 - 0.65 * spots[i, OVAL_ERROR] ** 2, 0.0), 1.0)
         for axis in range(3):  # the way to the middle of the pieces counts twice, for those that were not found
