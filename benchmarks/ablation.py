@@ -1,63 +1,34 @@
-"""Switch off each rule of the default detector in turn, and choose its margins with each source left out.
+"""Switch off each rule of the default detector in turn, and choose its constants with each source left out.
 
 The FOLDERS are those of benchmarks.real.
 """
 
-import itertools
 import logging
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
-from unittest.mock import patch
 
 import click
 import numpy as np
 import pandas as pd
 import tifffile
+from scipy.stats import qmc
 
-from algorithms import detect
-from algorithms.detection.matched_filter import detector, preparation, sizes
+from algorithms import detect, track
+from algorithms.detection.matched_filter.constants import Constants
+from algorithms.evaluation.experiment_measures import match_links
+from algorithms.evaluation.experiments import simulate_experiment
+from algorithms.evaluation.noise import NOISES, noise_movie
 from algorithms.evaluation.rendering import render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
-from benchmarks import real, trials
+from algorithms.evaluation.track_measures import score_tracks
+from benchmarks import real, rules, trials
 
+Folders = tuple[Path, ...]
 
-def _with_no_ceiling(*args: Any, **options: Any) -> preparation.Prepared | None:
-    frame = preparation.prepare(*args, **options)
-    if frame is not None:
-        frame.noise["saturation"] = 0
-    return frame
-
-
-# A change is the value of one of the detector's constants, or a name in _STAND_INS.
-_NEVER = 1e6
-_STAND_INS = {
-    "ceiling": (detector, "prepare", _with_no_ceiling),
-    "smoothness": (sizes, "_best_smoothness", lambda _: sizes.USUAL_SMOOTHNESS),
-    "hot pixels": (detector, "find_hot_pixels", lambda *_: None),
-    "stripes": (preparation, "remove_stripes", lambda *_: False),
-    "padding": (preparation, "find_padding", lambda *_: None),
-}
-SWITCHED_OFF: dict[str, dict[str, float]] = {
-    "nothing": {},
-    "alike blocks": {"similar_height": _NEVER, "similar_sharpness": _NEVER},
-    "bumpy": {"bumpy": 0.0},
-    "crowded": {"crowded": _NEVER},
-    "flat": {"flat": 0.0},
-    "anisotropy": {"anisotropy": 0.0},
-    "texture_margin": {"texture_margin": 0.0},
-    "unfitted": {"unfitted": 0.0},
-    "crest": {"crest": 0.0},
-    "neighbours": {"neighbours": 0.0},
-    "slope": {"slope": 0.0, "seed_slope": 0.0},
-    "further rounds": {"settled": _NEVER},
-    **{name: {name: 0.0} for name in _STAND_INS},
-}
-_GRID = {"bumpy": (0.4, 0.6, 0.8), "texture_margin": (0.2, 0.5, 1.0)}
+_SCENES = ("vesicles", 1, 40), ("vesicles", 4, 250), ("receptors", 2, 250), ("receptors", 7, 120)  # SNR, particles
+_RANGE, _SETTINGS = 1.5, 128  # each constant is tried within this factor of its value, in so many combinations
 _SOURCES = (  # cases that share one; any other is its own
     ("smfish", "tissue", "beads"),
     ("yeast_spots", "mitochondrial_dna_3d"),
@@ -65,56 +36,81 @@ _SOURCES = (  # cases that share one; any other is its own
     ("tissue_3d_a", "tissue_3d_b"),
 )
 
-_cases, _artefacts, _scene = cache(real.read_cases), cache(trials.artefact_movie), cache(simulate)
+_cases = cache(real.read_cases)
 
 
-def _real(folders: tuple[Path, ...]) -> dict[str, tuple[float, float]]:
+def _real(folders: Folders) -> dict[str, tuple[float, float]]:
     return {name: real.scored(case, real.detected(case)) for name, case in _cases(folders).items()}
 
 
-def _all(folders: tuple[Path, ...]) -> dict[str, float]:
+def _on_real_images(folders: Folders) -> dict[str, float]:
+    images = {path.stem: tifffile.imread(path) for folder in folders for path in folder.glob("unlabelled/*.tif")}
+    steady = pd.DataFrame({name: real.steadiness(image) for name, image in images.items()}).T
     f1, recall = np.mean(list(_real(folders).values()), axis=0)
-    (faint, truth), (crowd, members) = _scene("C", snr=1.5, frames=4), trials.crowd(256, 4, 1.5, 30)
-    where = trials.sites(2, 400, 40)
-    mixed = where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 15, 3.5))
-    photons = where.rng.poisson([0.1 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
-    faint_grid, closer = where.film((where.centres, 8.5, 1.5)), trials.sites(3, 256, 32)
-    binary = closer.film_on(lambda: np.full((256, 256), 100.0), 7, 1.5) > 120
+    counts = steady.pop("spots")
+    empty, cluster = (counts.filter(like=name).sum() for name in ("no_spots", "rnascope"))
+    return {"real F1": f1, "recall": recall, "steady": steady.mean().mean(), "no spots": empty, "cluster": cluster}
 
-    def unlabelled(pattern: str) -> list[np.ndarray]:
-        return [tifffile.imread(path) for folder in folders for path in folder.glob(f"unlabelled/{pattern}.tif")]
+
+def _false_spots() -> dict[str, float]:
+    artefacts = {"edges": "cell edges", "fibres": "faint fibres", "hot": "hot pixels"}
+    return {
+        "noise": max(trials.false_spots(noise_movie(kind, (20, 256, 256)))[0] for kind in NOISES),
+        "small noise": trials.false_spots(noise_movie("poisson 10", (400, 32, 32)))[0],
+        **{name: trials.false_spots(trials.artefact_movie(kind, 20, 256))[0] for name, kind in artefacts.items()},
+        "rings": trials.extra_spots(trials.sites(3, 256, 50), "defocus ring", 7)[1],
+        "halos": sum(trials.extra_spots(trials.sites(2, 256, 50), profile, 50)[1] for profile in trials.PROFILES),
+    }
+
+
+def _spots_found() -> dict[str, float]:
+    (faint, truth), where = simulate("C", snr=1.5, frames=8), trials.sites(2, 400, 40)
+    crowds = {name: trials.crowd(384, snr, 1.5, 30) for name, snr in (("crowd", 4), ("bright crowd", 20))}
+    false, seen = zip(*(trials.prepared(kind, trials.sites(2, 192, 32)) for kind in trials.PREPARATIONS), strict=True)
+    photons = where.rng.poisson([0.1 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
+    grid, bright = where.film((where.centres, 8.5, 1.5)), where.film((where.centres, 500, 1.5))
 
     def found(movie: np.ndarray) -> float:
         return trials.found_and_others(detect(movie), where, 3)[0]
 
     return {
-        "real F1": f1,
-        "recall": recall,
-        "no spots": sum(len(detect(image)) for image in unlabelled("no_spots_*")),
+        "prepared, false": max(false),
+        "prepared": min(seen),
         "faint": score_spots(truth, detect(faint)).tpr,
-        "crowd": score_spots(members, detect(crowd), 2.25).tpr,
+        "narrow": found(where.film((where.centres, 16, 0.8))),
+        **{name: score_spots(members, detect(image), 2.25).f1 for name, (image, members) in crowds.items()},
+        "pairs": trials.pairs_resolved(trials.sites(2, 400, 25), 1.5, 2.0),
+        "beside": trials.faint_neighbour(trials.sites(4, 400, 30), 2, 1.5)[1],
         "on cells": trials.found_on_cells(trials.sites(2, 512, 40), 3, 1.5),
-        "mixed": trials.found_and_others(detect(mixed), where, 2)[0],
+        "clouds": trials.found_on_clouds(trials.sites(3, 384, 28), 3, 6, 0.2)[0],
+        "mixed": found(where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 9, 3.5))),
         "photons": found(photons),
-        "edges": trials.false_spots(_artefacts("cell edges", 20, 256))[0],
-        "fibres": trials.false_spots(_artefacts("faint fibres", 20, 256))[0],
-        "rings": trials.extra_spots(trials.sites(3, 256, 50), "defocus ring", 7)[1],
-        "clouds": trials.found_on_clouds(trials.sites(3, 256, 28), 3, 6, 0.2)[0],
-        "binary": trials.found_and_others(detect(binary), closer, 3)[0],
-        "hot": trials.false_spots(_artefacts("hot pixels", 20, 256))[0],
-        "striped": found(faint_grid + where.rng.normal(0, 3, (2, 400, 1))),
-        "padded": found(np.pad(faint_grid + 100, ((0, 0), (0, 40), (0, 40)))),
-        "cluster": sum(len(detect(image)) for image in unlabelled("rnascope")),
+        "striped": found(grid + where.rng.normal(0, 3, (2, 400, 1))),
+        "padded": found(np.pad(grid + 100, ((0, 0), (0, 40), (0, 40)))),
+        "saturated": detect(bright.clip(0, 255))["intensity"].median() / detect(bright)["intensity"].median(),
     }
 
 
-def _changed(measure: Callable[[tuple[Path, ...]], dict], folders: tuple[Path, ...], changes: dict[str, float]) -> dict:
+def _tracks() -> dict[str, float]:
+    scenes = (simulate(name, snr=snr, density=count, size=256, frames=40, seed=100) for name, snr, count in _SCENES)
+    experiments = (simulate_experiment(name, seed=100) for name in ("single molecules", "pits on texture"))
+    links = [match_links(scene.truth, track(scene.movie)) for scene in experiments]
+    return {
+        "beta": np.mean([score_tracks(truth, track(movie)).beta for movie, truth in scenes]),
+        "links": np.mean([2 / (1 / each.right.mean() + 1 / each.recovered.mean()) for each in links]),
+    }
+
+
+def _without(folders: Folders, rule: str) -> dict[str, float]:
     logging.getLogger("contrario").setLevel(logging.ERROR)
-    constants = detector.CONSTANTS._replace(**{name: changes[name] for name in changes.keys() - _STAND_INS})
-    with ExitStack() as stack:
-        for change in (detector, "CONSTANTS", constants), *(_STAND_INS[name] for name in changes.keys() & _STAND_INS):
-            stack.enter_context(patch.object(*change))
-        return measure(folders)
+    rules.apply(rules.RULES.get(rule, {}))
+    return _on_real_images(folders) | _false_spots() | _spots_found() | _tracks()
+
+
+def _with(folders: Folders, constants: np.ndarray) -> dict[str, tuple[float, float]]:
+    logging.getLogger("contrario").setLevel(logging.ERROR)
+    rules.apply(dict(zip(Constants._fields, constants.tolist(), strict=True)))
+    return _real(folders)
 
 
 def _left_out(results: list[dict[str, tuple[float, float]]]) -> tuple[float, float]:
@@ -130,13 +126,17 @@ def _left_out(results: list[dict[str, tuple[float, float]]]) -> tuple[float, flo
 
 @click.command(help=__doc__)
 @click.argument("folders", nargs=-1, required=True, type=Path)
-def main(folders: tuple[Path, ...]) -> None:
-    with ProcessPoolExecutor() as pool:
-        rows = pool.map(partial(_changed, _all, folders), SWITCHED_OFF.values())
-        click.echo(pd.DataFrame(rows, index=list(SWITCHED_OFF)).round(3).to_string())
-        settings = [dict(zip(_GRID, values, strict=True)) for values in itertools.product(*_GRID.values())]
-        f1, recall = _left_out(list(pool.map(partial(_changed, _real, folders), settings)))
-    click.echo(f"With each source left out in turn: F1 {f1:.3f}, recall {recall:.3f}")
+@click.option("--rule", "names", multiple=True, type=click.Choice(list(rules.RULES)), help="Only these, and no choice.")
+def main(folders: Folders, names: tuple[str, ...]) -> None:
+    rows = "nothing", *(names or rules.RULES)
+    with ProcessPoolExecutor(max_tasks_per_child=1) as pool:
+        for name, row in zip(rows, pool.map(partial(_without, folders), rows), strict=True):
+            click.echo(pd.DataFrame([row], [name]).round(3).to_csv(header=name == rows[0]), nl=False)
+    if not names:
+        settings = Constants() * _RANGE ** (2 * qmc.Sobol(len(Constants()), seed=0).random(_SETTINGS) - 1)
+        with ProcessPoolExecutor() as pool:
+            f1, recall = _left_out(list(pool.map(partial(_with, folders), settings)))
+        click.echo(f"With each source left out in turn: F1 {f1:.3f}, recall {recall:.3f}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The assignment problem on a sparse list of pairs, which both linking and scoring pose."""
+"""The assignment problem on a sparse list of pairs."""
 
 import numpy as np
 from scipy import sparse

@@ -130,8 +130,9 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     order = np.argsort(np.r_[tracks["frame"].to_numpy(), added["frame"]], kind="stable")
     measured = np.where(order < len(tracks), order, -1)
     columns = {name: column.array for name, column in tracks.items()}
-    for name, column in columns.items():
-        del tracks[name]
+    tracks.columns = np.arange(len(columns))  # deleting by a text takes four times as long
+    for number, (name, column) in enumerate(columns.items()):
+        del tracks[number]
         known = name in added
         columns[name] = np.r_[column, added[name]][order] if known else column.take(measured, allow_fill=True)
     filled = pd.DataFrame(columns, copy=False)
@@ -141,9 +142,10 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
 
 def _skipped(frame: Indices, track: Indices) -> tuple[Indices, ...]:
     """Return, for each frame that a track skips, the rows on either side of the gap, and the frames since the first."""
-    order = np.lexsort((frame, track))
+    order = np.flatnonzero(track >= 0)
+    order = order[np.lexsort((frame[order], track[order]))]
     skipped = np.diff(frame[order]) - 1
-    gaps = np.flatnonzero((np.diff(track[order]) == 0) & (track[order[1:]] >= 0) & (skipped > 0))
+    gaps = np.flatnonzero((np.diff(track[order]) == 0) & (skipped > 0))
     skipped = skipped[gaps]
     step = np.arange(skipped.sum()) - np.repeat(np.cumsum(skipped) - skipped, skipped) + 1
     return np.repeat(order[gaps], skipped), np.repeat(order[gaps + 1], skipped), step

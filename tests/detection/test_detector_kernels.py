@@ -251,11 +251,10 @@ def test_the_range_of_a_frame(shape, seed):
 
 @given(SHAPES, SEEDS)
 def test_peaks(shape, seed):
-    volume, (bank, filtered), words = volume_of(shape, seed), bank_of(shape, 1.0), np.full(6, 2**64 - 1, np.uint64)
+    volume, (bank, filtered) = volume_of(shape, seed), bank_of(shape, 1.0)
     filtered.null[...], spots = 2, np.empty((999, gaussians.COLUMNS))
-    room = scratch(), words.view(np.uint8), words
     found = spots[
-        : candidates.list_peaks(volume, filtered.null, null.EXCESS, 0.25, 0, bank.templates[0], room, spots), 1:4
+        : candidates.list_peaks(volume, filtered.null, null.EXCESS, 0.25, 0, bank.templates[0], scratch(), spots), 1:4
     ]
     expected = np.argwhere((volume == ndimage.maximum_filter(volume, 3, mode="nearest")) & (volume > 0.5))
     np.testing.assert_allclose(found, expected, atol=0.5)
@@ -405,17 +404,20 @@ def test_crests(seed, y, x):
 
     arms = np.reshape([point(*offset) for offset in rays], (2, 24)).mean(axis=0) - 0.2
     expected = max(0, *(min(arms[k], arms[(k + 12 + bend) % 24]) for k in range(24) for bend in range(-3, 4)))
-    assert significance._crest(heights, 1, y, x, rays, 0.2, np.empty(48)) == pytest.approx(expected, abs=1e-5)
+    assert significance._crest(heights, 1, y, x, rays, np.abs(rays).max(), 0.2, scratch()) == pytest.approx(
+        expected, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(("depth", "stretch"), [(1, 1), (9, 1), (1, 2)])
 def test_a_spots_own_response_is_predicted(depth, stretch):
-    spots, (predicted, read) = table((50, depth // 4, 50, 50, 1.8)), np.zeros((2, 7))
+    spots, predicted = table((50, depth // 4, 50, 50, 1.8)), np.zeros(7, np.float32)
     spots[0, [gaussians.STRETCH, gaussians.ANGLE]] = np.log(stretch), 0.5
     bank, filtered = filtered_of(light_of(spots, (depth, 101, 101)), 1.5, 1.2, 1.5 * stretch, 0.3)
     axial = filters.band_of.py_func(bank.bands, bank.templates[0], template.AXIAL)
-    significance._predict(spots, 0, bank.templates[0], axial, depth // 4, predicted)
-    significance._read(filtered.now, depth // 4, 50, 50, 0.0, 0.0, read)
+    spots[0, gaussians.REMOVED] = 1
+    significance._put_back(spots, 0, bank.templates[0], axial, depth // 4, predicted)
+    read = significance._read.py_func(filtered.now, depth // 4, 50, 50, 0.0, 0.0)[:7]
     if depth == 1:  # in 3D the background is of each slice alone, and the picture differs by as much
         assert predicted[1] == pytest.approx(read[1], rel=0.05)
     assert predicted[0] == pytest.approx(read[0], rel=0.05)
@@ -427,7 +429,7 @@ def test_scores_in_white_noise_are_the_responses_deviates():
     bank, filtered = filtered_of(render_spots((64, 64), [(30, 30)], 3, 1.5)[None].astype(np.float32), 1.5)
     filtered.null[...], record = 1, bank.templates[0]
     filtered.null[..., [null.SAMPLES, null.SKEWNESS]] = 1e9, 0
-    significance.score_spots(places, 0, record, bank.bands, filtered, white(), -1.0, constants, -1e9, np.zeros((5, 48)))
+    significance.score_spots(places, 0, record, bank.bands, filtered, white(), -1.0, constants, -1e9, scratch())
     expected = filtered.now.height[0, 30, 29:31] / np.sqrt(record.height_variance)
     np.testing.assert_allclose(places[:, gaussians.HEIGHT_SCORE], expected, rtol=1e-3)
     assert places[1, gaussians.AMPLITUDE] == pytest.approx(3, rel=0.1)

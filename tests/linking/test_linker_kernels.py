@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.stats import norm
 
 from algorithms.evaluation.noise import uniform_points
-from algorithms.linking.probabilistic import assignment, graph, propagation, tallies
+from algorithms.linking.probabilistic import graph, propagation, tallies
 from algorithms.linking.probabilistic.assignment import best_matching
 from algorithms.linking.probabilistic.candidates import candidates_of
 from algorithms.linking.probabilistic.density import relative_density
@@ -155,20 +155,20 @@ def test_matching_is_optimal(size):
     dense[rows, columns] = np.maximum(gains, 0)
     chosen = best_matching(rows, columns, gains)
     assert len(set(rows[chosen])) == len(set(columns[chosen])) == len(chosen)
-    assert gains[chosen].sum() == pytest.approx(dense[linear_sum_assignment(dense, maximize=True)].sum(), abs=0.01)
+    assert gains[chosen].sum() == pytest.approx(dense[linear_sum_assignment(dense, maximize=True)].sum(), abs=1e-3)
 
 
-def test_a_group_too_large_for_the_solver_is_matched_almost_as_well(monkeypatch):
+@pytest.mark.parametrize("decimals", [0, 6])
+def test_a_crowd_of_rivals_is_matched_best_even_with_ties(decimals):
     rng = np.random.default_rng(0)
     before = rng.uniform(0, 100, (1000, 2))
     squares = ((before[:, None] - (before + rng.normal(0, 1, before.shape))) ** 2).sum(axis=2)
     rows, columns = np.nonzero(squares < 16)
-    gains = 8 - squares[rows, columns] / 2
-    best = gains[best_matching(rows, columns, gains)].sum()
-    monkeypatch.setattr(assignment, "_LARGEST", 100)
+    dense = (8 - squares / 2).round(decimals).clip(0)
+    gains, best = dense[rows, columns], dense[linear_sum_assignment(dense, maximize=True)].sum()
     chosen = best_matching(rows, columns, gains)
     assert len(set(rows[chosen])) == len(set(columns[chosen])) == len(chosen)
-    assert gains[chosen].sum() == pytest.approx(best, rel=0.02)
+    assert gains[chosen].sum() == pytest.approx(best)
 
 
 def test_crowding_is_flat_on_uniform_points_and_finds_a_cell():

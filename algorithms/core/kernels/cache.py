@@ -71,7 +71,9 @@ class KernelCache:
 @cache
 def _own_source() -> str:
     """Return a digest of the compiler's source, since how kernels are compiled is part of what makes them."""
-    return digest([Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "decorator.py")])
+    return digest(
+        [Path(__file__).with_name(name).read_bytes() for name in ("compiler.py", "decorator.py", "vectors.py")]
+    )
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -67,8 +67,10 @@ class _Library(JITCodeLibrary):
 
     def add_ir_module(self, module: ir.Module) -> None:
         """The wrapper that unpacks Python's arguments is often longer than its kernel, and runs once a call."""
-        for function in module.functions:
-            if function.name.startswith("_ZN7cpython") and not function.is_declaration:
+        for function in (function for function in module.functions if not function.is_declaration):
+            # Tuned for some processors, LLVM unrolls loops by dozens, which is slow to compile and no faster to run.
+            set.add(function.attributes, '"tune-cpu"="generic"')  # llvmlite's own `add` knows no such attribute
+            if function.name.startswith("_ZN7cpython"):
                 function.attributes.add("noinline")
                 function.attributes.add("optnone")
         super().add_ir_module(module)

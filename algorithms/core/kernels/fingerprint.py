@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 from numba.core import types
 
+from algorithms.core.kernels import vectors
+
 _PACKAGE = Path(__file__).parents[2]
 _PLAIN = (int, float, complex, str, bytes, type(None), type(...), slice, np.generic, np.dtype, types.Type)
 
@@ -85,7 +87,8 @@ def _describe(value: Any, names: list[str], reached: list[Any]) -> object:
         return value.__module__, value.__qualname__, _describe([value._fields, value._field_defaults], names, reached)  # type: ignore[attr-defined]
     home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None) or ""
     package = home.partition(".")[0]
-    if package in ("numpy", "numba", "math", "builtins") or isinstance(value, np.ufunc):
+    # The vectors are part of the compiler, whose source names every file of the cache.
+    if package in ("numpy", "numba", "math", "builtins") or isinstance(value, np.ufunc) or home == vectors.__name__:
         return home, getattr(value, "__name__", None), getattr(sys.modules.get(package), "__version__", None)
     if isinstance(value, ModuleType):
         read = [(name, vars(value)[name]) for name in names if name in vars(value)]

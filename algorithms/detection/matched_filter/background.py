@@ -49,12 +49,12 @@ def absorbed_twice(sigma: float, variance: float) -> float:
 
 @kernel
 def estimate_background(
-    volume: Volume, sigma: float, bands: Band, template: Record, which: int, scratch: Weights, background: Volume
+    volume: Volume, bands: Band, template: Record, which: int, scratch: Weights, background: Volume
 ) -> None:
     """The template's bands from `which` on are those of y and of x. `scratch` holds the rows of nodes three times."""
     reduce_y, expand_y = band_of(bands, template, which), band_of(bands, template, which + 1)
     reduce_x, expand_x = band_of(bands, template, which + 2), band_of(bands, template, which + 3)
-    depth, height, width = volume.shape
+    (depth, height, width), sigma = volume.shape, template.sigmas[which]
     rows, columns = len(reduce_y.columns), len(reduce_x.columns)
     down, across = (sigma * (rows - 1) / (height - 1)) ** 2 / 2, (sigma * (columns - 1) / (width - 1)) ** 2 / 2
     first, second, pixels = scratch, scratch[rows * width :], volume.reshape(volume.size)

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.core.kernels.vectors import LANES, bits, greater, load, repeat, root, store
 from algorithms.detection.matched_filter.filters import Record, Weights, kernel
 from algorithms.detection.matched_filter.gaussians import (
     COLUMNS,
@@ -27,36 +28,29 @@ from algorithms.detection.matched_filter.sorting import KEYS, ORDER, SPARE, sort
 
 @kernel
 def list_peaks(
-    volume: Volume,
-    null: Volume,
-    excess: int,
-    least: float,
-    kind: int,
-    template: Record,
-    room: tuple[Weights, NDArray[np.uint8], NDArray[np.uint64]],
-    spots: Floats,
+    volume: Volume, null: Volume, excess: int, least: float, kind: int, template: Record, limits: Weights, spots: Floats
 ) -> int:
     """List as `spots` the maxima that are `least` times the null's standard deviation, and return their number.
 
     `excess` is the field of the null that raises its white variance, or -1.
     """
-    (depth, height, width), (limits, flags, words) = volume.shape, room
-    count, floor, block, words[width // 8] = 0, np.float32(0), template.block, 0
+    (depth, height, width), count, block = volume.shape, 0, template.block
     for z in range(depth):
         for y in range(height):
-            if y % block == 0:
-                floor = np.float32(1e30)
-                for column in range(null.shape[2]):
-                    here = null[z, y // block, column]
-                    limits[column] = least * np.sqrt(here[WHITE] * (max(here[excess], 1) if excess >= 0 else 1))
-                    floor = min(floor, limits[column])
-            above, row, below = volume[z, max(y - 1, 0)], volume[z, y], volume[z, min(y + 1, height - 1)]
-            flags[0], flags[width - 1] = row[0] > floor, row[width - 1] > floor
-            for x in range(width - 2):
-                flags[x + 1] = row[x + 1] >= max(max(floor, row[x]), max(row[x + 2], max(above[x + 1], below[x + 1])))
-            for word in range(width // 8 + 1):  # eight flags at a time
-                for x in range(8 * word, 8 * word + 8 if words[word] else 0):
-                    if flags[x] and row[x] > limits[np.uint32(x) // np.uint32(block)] and _is_peak(volume, z, y, x):
+            for column in range(0 if y % block else null.shape[2]):
+                here = null[z, y // block, column]
+                limit = least * root(here[WHITE] * greater(repeat(here[excess] if excess >= 0 else 1), 1))
+                for x in range(column * block, min(column * block + block, width), LANES):
+                    store(limits, x, limit)
+            for start in range(0, width, LANES):
+                row, rest = load(volume, (z, y, start), width - start), width - start
+                lanes = bits(row > load(limits, start, rest))
+                if lanes:
+                    above, below = (z, max(y - 1, 0), start), (z, min(y + 1, height - 1), start)
+                    lanes &= bits(row >= greater(load(volume, above, rest), load(volume, below, rest)))
+                while lanes:
+                    x, lanes = start + trailing_zeros(lanes), lanes & (lanes - 1)
+                    if _is_peak(volume, z, y, x):
                         if count == len(spots):
                             raise OverflowError
                         _place(volume, z, y, x, kind, template, spots[count])
@@ -86,6 +80,8 @@ def _vertex(before: float, here: float, after: float) -> float:
 def _is_peak(volume: Volume, z: int, y: int, x: int) -> bool:
     depth, height, width = volume.shape
     value = volume[z, y, x]
+    if value < max(volume[z, y, max(x - 1, 0)], volume[z, y, min(x + 1, width - 1)]):
+        return False
     for k in range(max(z - 1, 0), min(z + 2, depth)):
         for j in range(max(y - 1, 0), min(y + 2, height)):
             for i in range(max(x - 1, 0), min(x + 2, width)):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from algorithms.core import kernels
 from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.core.kernels.vectors import LANES, load, repeat, store
 
 Weights = NDArray[np.float32]
 Record = Any  # one item of a structured array, which kernels pass by reference
@@ -16,11 +17,12 @@ REACH = 3.4  # in sigmas: filters and fits end here, where a Gaussian has 0.3% o
 
 # These kernels allocate nothing, so they need not count references to arrays: that is slow to compile and to run.
 kernel = kernels.kernel(fastmath=True, _nrt=False)
+inline = kernels.kernel(fastmath=True, _nrt=False, forceinline=True)
 exact_kernel = kernels.kernel(fastmath={"reassoc", "contract"}, _nrt=False)  # for pixels that may be NaN
 
 
 class Band(NamedTuple):
-    """A banded matrix: row i holds `weights[i]` in the `columns[i]`. Their number is a multiple of four."""
+    """A banded matrix: row i holds `weights[i]` in the `columns[i]`."""
 
     columns: Indices
     weights: Weights
@@ -28,8 +30,7 @@ class Band(NamedTuple):
 
 def band(columns: Indices, weights: Floats, size: int) -> Band:
     """Return the band of these rows, without what lies outside its `size` columns."""
-    weights, spare = weights * ((columns >= 0) & (columns < size)), ((0, 0), (0, -columns.shape[1] % 4))
-    return Band(np.pad(columns.clip(0, size - 1), spare, "edge"), np.pad(weights, spare).astype(np.float32))
+    return Band(columns.clip(0, size - 1), (weights * ((columns >= 0) & (columns < size))).astype(np.float32))
 
 
 def gaussian(sigma: float) -> tuple[Indices, Floats]:
@@ -84,17 +85,23 @@ def clear(values: Weights) -> None:
 @kernel
 def mix(matrix: Band, row: int, source: Weights, stride: int, target: Weights) -> None:
     """Set `target` to the sum of the runs of `source` that start at a row's columns times `stride`, by its weights."""
-    columns, weights = matrix
-    for tap in range(0, columns.shape[1], 4):  # four at a time, for a quarter of the stores
-        a, b = np.uint64(columns[row, tap] * stride), np.uint64(columns[row, tap + 1] * stride)
-        c, d = np.uint64(columns[row, tap + 2] * stride), np.uint64(columns[row, tap + 3] * stride)
-        p, q, r, s = weights[row, tap], weights[row, tap + 1], weights[row, tap + 2], weights[row, tap + 3]
-        if tap == 0:
-            for x in range(np.uint64(len(target))):
-                target[x] = p * source[a + x] + q * source[b + x] + r * source[c + x] + s * source[d + x]
-        else:
-            for x in range(np.uint64(len(target))):
-                target[x] += p * source[a + x] + q * source[b + x] + r * source[c + x] + s * source[d + x]
+    (columns, weights), width = matrix, len(target)
+    whole = width - width % (LANES * LANES)
+    for x in range(0, whole, LANES * LANES):  # eight sums do not wait for each other
+        a = b = c = d = e = f = g = h = repeat(0)
+        for tap in range(columns.shape[1]):
+            at, weight = columns[np.uint64(row), tap] * stride + x, weights[np.uint64(row), tap]
+            a, b = a + weight * load(source, at + 0), b + weight * load(source, at + 8)
+            c, d = c + weight * load(source, at + 16), d + weight * load(source, at + 24)
+            e, f = e + weight * load(source, at + 32), f + weight * load(source, at + 40)
+            g, h = g + weight * load(source, at + 48), h + weight * load(source, at + 56)
+        for k in range(LANES):
+            store(target, x + k * LANES, (a, b, c, d, e, f, g, h)[k])
+    for x in range(whole, width, LANES):
+        a = repeat(0)
+        for tap in range(columns.shape[1]):
+            a += weights[row, tap] * load(source, columns[row, tap] * stride + x, width - x)
+        store(target, x, a, width - x)
 
 
 @kernel
@@ -124,13 +131,13 @@ def blur(volume: Volume, background: Volume, coverage: Volume, ring: Band, scrat
         clear(scratch[: size * width + width + size])
         for y in range(height + reach):
             row = scratch[(y + reach) % size * width :][:width]
-            if y >= height:
-                clear(row)
-            else:
-                for x in range(width):
-                    row[x] = volume[z, y, x] - (background[z, y, x] if background.size else np.float32(0))
-                for x in range(width if coverage.size else 0):
-                    row[x] *= coverage[z, y, x]
+            for x in range(0, width, LANES):
+                values = load(volume, (z, y, x), width - x) if y < height else repeat(0)
+                if background.size and y < height:
+                    values -= load(background, (z, y, x), width - x)
+                if coverage.size and y < height:
+                    values *= load(coverage, (z, y, x), width - x)
+                store(row, x, values, width - x)
             if y >= reach:
                 mix(ring, (y - reach) % size, scratch, width, line[reach : reach + width])
                 mix(ring, 0, line, 1, result[z, y - reach])

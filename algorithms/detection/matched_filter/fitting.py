@@ -6,12 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices
+from algorithms.core.kernels.vectors import LANES, aligned, load, repeat, sum_of
 from algorithms.detection.matched_filter.filters import REACH, Weights, kernel
 from algorithms.detection.matched_filter.gaussians import (
-    ACROSS,
-    ALONG,
     AMPLITUDE,
-    AXIAL,
     COLUMNS,
     COMA,
     DEPTH,
@@ -22,7 +20,7 @@ from algorithms.detection.matched_filter.gaussians import (
     OVAL_ERROR,
     PEDESTAL,
     PIXEL_ROWS,
-    PROFILE,
+    SQUARES,
     STRETCH,
     TESTED,
     VARIANCE,
@@ -31,6 +29,7 @@ from algorithms.detection.matched_filter.gaussians import (
     X,
     Y,
     Z,
+    axes_of,
     copy_spot,
     draw,
     fit_group,
@@ -55,20 +54,20 @@ class FitRoom(NamedTuple):
 
     rows: Weights  # a list of pixels and its Jacobian
     groups: Floats
-    squares: Floats
+    squares: Weights
     members: Indices
     forms: Floats
     limits: Floats
 
     @staticmethod
     def of(pixels: int, free: int) -> "FitRoom":
-        unknowns = 2 + 2 * GATHERED * free
+        unknowns = (2 + 2 * GATHERED * free) // LANES * LANES + LANES
         return FitRoom(
-            np.empty((PIXEL_ROWS + unknowns) * pixels, np.float32),
+            aligned((PIXEL_ROWS + unknowns) * pixels),
             np.empty((3, 2 * GATHERED, COLUMNS)),
-            np.empty((2, unknowns, unknowns)),
+            np.zeros((SQUARES, unknowns, unknowns), np.float32),
             np.empty(GATHERED, np.int64),
-            np.empty((GATHERED, 4)),
+            np.empty((GATHERED, 8)),
             np.empty((2, 3)),
         )
 
@@ -110,24 +109,25 @@ def _measure_oval(
     Two equal spots at +-d sigmas give the second moment d^2 along their axis. Return the chi^2 of that moment and
     the (z, y, x) offset d, which is not worked out unless that chi^2 is above `least`.
     """
-    uy, ux, vy, vx = profile(pixels, count, group, i)
-    uu = vv = ww = uv = uw = vw = coma_u = coma_v = norm = np.float32(0)
-    for n in range(count):
-        u, v, w, g = pixels[ALONG, n], pixels[ACROSS, n], pixels[AXIAL, n], pixels[PROFILE, n]
-        product = g * jacobian[0, n]
-        uu, vv, ww = uu + product * u * u, vv + product * v * v, ww + product * w * w
-        uv, uw, vw = uv + product * u * v, uw + product * u * w, vw + product * v * w
-        radial = product * (u * u + v * v - np.float32(2))  # blind to a shift of the spot
-        coma_u, coma_v = coma_u + radial * u, coma_v + radial * v
-        norm += (g * u * v) ** 2
+    axes = axes_of(group, i)
+    _uu = _vv = _ww = _uv = _uw = _vw = along = across = squares = repeat(0)
+    for n in range(0, count, LANES):
+        u, v, w, shape = profile(pixels, n, axes)
+        product = shape * load(jacobian, (0, n))
+        _uu, _vv, _ww = _uu + product * u * u, _vv + product * v * v, _ww + product * w * w
+        _uv, _uw, _vw = _uv + product * u * v, _uw + product * u * w, _vw + product * v * w
+        radial = product * (u * u + v * v - 2)  # blind to a shift of the spot
+        along, across, squares = along + radial * u, across + radial * v, squares + (shape * u * v) * (shape * u * v)
+    uu, vv, ww, uv, uw, vw = sum_of(_uu), sum_of(_vv), sum_of(_ww), sum_of(_uv), sum_of(_uw), sum_of(_vw)
+    (uy, ux, vy, vx), norm = axes[4:], sum_of(squares)
     unit = 1 / (group[i, AMPLITUDE] * norm + 1e-30)
     group[i, OVAL] = math.sqrt((uu - vv) ** 2 + 4 * uv**2) * unit
-    group[i, COMA] = math.sqrt(coma_u**2 + coma_v**2) * unit / 2
+    group[i, COMA] = math.sqrt(sum_of(along) ** 2 + sum_of(across) ** 2) * unit / 2
     group[i, OVAL_ERROR] = 2 * math.sqrt(norm) * unit
     mean = (uu + vv) / 2
-    evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(float(ww - mean), 0.0) ** 2 / 3) / (norm + 1e-30)
+    evidence = ((uu - vv) ** 2 / 4 + uv**2 + uw**2 + vw**2 + max(ww - mean, 0.0) ** 2 / 3) / (norm + 1e-30)
     if evidence <= least:
-        return float(evidence), 0.0, 0.0, 0.0
+        return evidence, 0.0, 0.0, 0.0
     # The axis is the leading eigenvector of the moments, by power iteration.
     shift = math.sqrt(evidence * norm) * 1.2 - mean
     a, b, c = 0.8, 0.5, 0.33 * (ww != 0)
@@ -142,7 +142,7 @@ def _measure_oval(
     d = min(math.sqrt(2 * math.sqrt(evidence * norm) * abs(unit)), 1.2)
     area = d / (ux * vy - uy * vx)
     return (
-        float(evidence),
+        evidence,
         d * c * math.exp(group[i, DEPTH]),
         float((ux * b - vx * a) * area),
         float((vy * a - uy * b) * area),
@@ -171,7 +171,7 @@ def _settle(
     trial: Floats,
     limits: Floats,
     rules: Rules,
-    work: tuple[Rows, Floats, Floats, Floats],
+    work: tuple[Rows, Rows, Floats],
 ) -> int:
     """Fit a group, drop its flawed spots, and split as long as that is meaningful. Return its new size."""
     cost, most = 0.0, size + GATHERED
@@ -230,7 +230,7 @@ def refit(picture: Picture, spots: Floats, taken: Indices, rules: Rules, room: F
     rows, reach = room.rows[: count * length].reshape((count, length)), REACH * math.exp(longest)
     _, groups, squares, members, forms, limits = room
     pixels, group, trial, total = rows[:PIXEL_ROWS], groups[0], groups[1], 0
-    work = rows[PIXEL_ROWS:], squares[0], squares[1], groups[2]
+    work = rows[PIXEL_ROWS:], squares, groups[2]
     for first in range(len(spots)):
         if taken[first]:
             continue

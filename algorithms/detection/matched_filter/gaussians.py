@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Volume
-from algorithms.detection.matched_filter.filters import kernel
+from algorithms.core.kernels.vectors import LANES, Vector, lesser, load, ramp, repeat, store, sum_of, sums_of
+from algorithms.detection.matched_filter.filters import inline, kernel
 
 # A spot's parameters. WIDTH and DEPTH are the logarithms of its sigmas, and STRETCH that of length over width.
 AMPLITUDE, Z, Y, X, WIDTH, DEPTH, STRETCH, ANGLE, PARAMETERS = range(9)
@@ -21,10 +22,10 @@ FITTED_VARIANCE, TESTED, REMOVED = range(27, 30)
 COMA, COLUMNS = range(30, 32)  # how many sigmas its centroid lies from its peak
 
 # The rows of a list of pixels. WEIGHT is one over the noise's standard deviation, and VALUE is weighted by it.
-# After them come one spot's normalised coordinates and weighted profile.
-PIXEL_Z, PIXEL_Y, PIXEL_X, WEIGHT, VALUE, ALONG, ACROSS, AXIAL, PROFILE, PIXEL_ROWS = range(10)
+PIXEL_Z, PIXEL_Y, PIXEL_X, WEIGHT, VALUE, PIXEL_ROWS = range(6)
 
 Rows = NDArray[np.float32]
+Axes = tuple[float, ...]
 
 TAIL = 3.0  # degrees of freedom of the Student prior on a spot's shape: an odd spot may keep its own
 SHAPE_RANGE = 0.85  # no logarithm of a shape strays further from its prior
@@ -32,18 +33,17 @@ NARROWEST = 0.5  # a sigma: anything narrower is a single pixel
 SEPARATION = 1.9  # in sigmas: two spots closer than this cannot be told from one that is not quite round
 _CONVERGED = 0.5  # in chi-square: a step that promises less is the last, and is not checked
 _MOST_STEPS = 12
+_SWEPT, _, _NORMAL, SQUARES = range(4)
 
 
-@kernel
-def _bell(square: np.float32) -> np.float32:
-    """exp(-square / 2) to 1e-5 of its peak, in operations that vectorise."""
-    t = min(square, np.float32(60)) * np.float32(-1 / 32)
-    value = np.float32(1 / 24) + t * (np.float32(1 / 120) + t * np.float32(1 / 720))
-    value = np.float32(1) + t * (np.float32(1) + t * (np.float32(1 / 2) + t * (np.float32(1 / 6) + t * value)))
-    value *= value
-    value *= value
-    value *= value
-    return value * value
+@inline
+def bell(square: Vector) -> Vector:
+    """Return exp(-square / 2), to 1e-5 of its peak."""
+    t = lesser(square, 60) * (-1 / 32)
+    value = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720))))))
+    for _ in range(4):
+        value = value * value
+    return value
 
 
 @kernel
@@ -72,78 +72,62 @@ def draw(model: Volume, spots: Floats, i: int, sign: float) -> None:
     left, right = span(spots[i, X], math.sqrt(square / (xx * flattening)), model.shape[2])
     top, bottom = span(spots[i, Y], math.sqrt(square / (yy * flattening)), model.shape[1])
     front, back = span(spots[i, Z], math.sqrt(square / zz), model.shape[0])
-    count = min((right - left + 7) // 8 * 8, model.shape[2] - left)  # whole vectors are quicker than a remainder
-    amplitude, start, curve = np.float32(sign * spots[i, AMPLITUDE]), np.float32(left - spots[i, X]), np.float32(xx)
-    for z in range(front, back):
-        for y in range(top, bottom):
-            dy = y - spots[i, Y]
-            constant, slope = np.float32(zz * (z - spots[i, Z]) ** 2 + yy * dy * dy), np.float32(yx * dy)
-            for step in range(np.uint64(max(count, 0))):
-                dx = start + np.float32(np.int32(step))
-                model[z, y, np.uint64(left) + step] += amplitude * _bell(constant + dx * (slope + dx * curve))
+    for x in range(left, right, LANES):
+        dx, count, amplitude = ramp(x - spots[i, X]), model.shape[2] - x, sign * spots[i, AMPLITUDE]
+        for z in range(front, back):
+            constant, dy = xx * dx * dx + zz * (z - spots[i, Z]) ** 2, repeat(top - spots[i, Y])
+            for y in range(top, bottom):
+                light, dy = amplitude * bell(constant + dy * (yx * dx + yy * dy)), dy + 1
+                store(model, (z, y, x), load(model, (z, y, x), count) + light, count)
 
 
 @kernel
-def profile(pixels: Rows, count: int, spots: Floats, i: int) -> tuple[np.float32, np.float32, np.float32, np.float32]:
-    """Fill the last rows of `pixels` for spot i. Return the derivatives of ALONG and ACROSS by y and by x."""
+def axes_of(spots: Floats, i: int) -> Axes:
+    """Return spot i's centre, and the derivatives of the `profile`'s w by z, and of its u and v by y and by x."""
     across = math.exp(-spots[i, WIDTH])
     along, sin, cos = across, 0.0, 1.0
     if spots[i, STRETCH] != 0:
         along, sin, cos = across * math.exp(-spots[i, STRETCH]), math.sin(spots[i, ANGLE]), math.cos(spots[i, ANGLE])
-    uy, ux = np.float32(along * sin), np.float32(along * cos)
-    vy, vx = np.float32(across * cos), np.float32(-across * sin)
-    z, y, x = np.float32(spots[i, Z]), np.float32(spots[i, Y]), np.float32(spots[i, X])
-    axial = np.float32(math.exp(-spots[i, DEPTH]))
-    for n in range(count):
-        pixels[ALONG, n] = (pixels[PIXEL_Y, n] - y) * uy + (pixels[PIXEL_X, n] - x) * ux
-    for n in range(count):
-        pixels[ACROSS, n] = (pixels[PIXEL_Y, n] - y) * vy + (pixels[PIXEL_X, n] - x) * vx
-    for n in range(count):
-        pixels[AXIAL, n] = (pixels[PIXEL_Z, n] - z) * axial
-    for n in range(count):
-        u, v, w = pixels[ALONG, n], pixels[ACROSS, n], pixels[AXIAL, n]
-        pixels[PROFILE, n] = pixels[WEIGHT, n] * _bell(u * u + v * v + w * w)
-    return uy, ux, vy, vx
+    axial = math.exp(-spots[i, DEPTH])
+    return spots[i, Z], spots[i, Y], spots[i, X], axial, along * sin, along * cos, across * cos, -across * sin
+
+
+@inline
+def profile(pixels: Rows, n: int, axes: Axes) -> tuple[Vector, Vector, Vector, Vector]:
+    """Return how many sigmas the pixels from n on lie along, across and above a spot, and its weighted shape there."""
+    z, y, x, wz, uy, ux, vy, vx = axes
+    dy, dx = load(pixels, (PIXEL_Y, n)) - y, load(pixels, (PIXEL_X, n)) - x
+    u, v, w = dy * uy + dx * ux, dy * vy + dx * vx, (load(pixels, (PIXEL_Z, n)) - z) * wz
+    return u, v, w, load(pixels, (WEIGHT, n)) * bell(u * u + v * v + w * w)
 
 
 @kernel
 def _linearise(pixels: Rows, count: int, group: Floats, size: int, free: Indices, jacobian: Rows) -> float:
     """Row 0 of `jacobian` gets the residuals, row 1 the pedestal's derivative and the rest the spots'. Return chi^2."""
-    pedestal = np.float32(group[0, PEDESTAL])
-    for n in range(count):
-        jacobian[0, n] = pixels[VALUE, n] - pedestal * pixels[WEIGHT, n]
-    for n in range(count):
-        jacobian[1, n] = pixels[WEIGHT, n]
+    deep, elongated, total = len(free) > 4 and free[4] == Z, free[-1] == ANGLE, repeat(0)
+    for n in range(0, count, LANES):
+        store(jacobian, (0, n), load(pixels, (VALUE, n)) - group[0, PEDESTAL] * load(pixels, (WEIGHT, n)))
+        store(jacobian, (1, n), load(pixels, (WEIGHT, n)))
     for i in range(size):
-        uy, ux, vy, vx = profile(pixels, count, group, i)
-        amplitude = np.float32(group[i, AMPLITUDE])
-        for n in range(count):
-            jacobian[0, n] -= amplitude * pixels[PROFILE, n]
-        for k in range(len(free)):
-            row, parameter = 2 + i * len(free) + k, free[k]
-            if parameter == AMPLITUDE:
-                for n in range(count):
-                    jacobian[row, n] = pixels[PROFILE, n]
-            elif parameter <= X:  # the profile times a linear form
-                first, a, b = ALONG, amplitude * uy, amplitude * vy
-                if parameter == X:
-                    a, b = amplitude * ux, amplitude * vx
-                elif parameter == Z:
-                    first, a, b = AXIAL, amplitude * np.float32(math.exp(-group[i, DEPTH])), np.float32(0)
-                for n in range(count):
-                    jacobian[row, n] = pixels[PROFILE, n] * (a * pixels[first, n] + b * pixels[ACROSS, n])
-            else:  # the profile times a quadratic form
-                first = AXIAL if parameter == DEPTH else ALONG
-                a, b, c = amplitude, amplitude * np.float32(parameter == WIDTH), np.float32(0)
-                if parameter == ANGLE:
-                    a, c = np.float32(0), amplitude * np.float32(2 * math.sinh(group[i, STRETCH]))
-                for n in range(count):
-                    u, v = pixels[first, n], pixels[ACROSS, n]
-                    jacobian[row, n] = pixels[PROFILE, n] * (a * u * u + b * v * v + c * u * v)
-    total = np.float32(0)
-    for n in range(count):
-        total += jacobian[0, n] * jacobian[0, n]
-    return float(total)
+        axes, amplitude, row, total = axes_of(group, i), group[i, AMPLITUDE], 2 + i * len(free), repeat(0)
+        (wz, uy, ux, vy, vx), turn = axes[3:], 2 * math.sinh(group[i, STRETCH]) if elongated else 0.0
+        for n in range(0, count, LANES):
+            u, v, w, shape = profile(pixels, n, axes)
+            light = amplitude * shape
+            left = load(jacobian, (0, n)) - light
+            total += left * left
+            store(jacobian, (0, n), left)
+            store(jacobian, (row, n), shape)
+            store(jacobian, (row + 1, n), light * (uy * u + vy * v))
+            store(jacobian, (row + 2, n), light * (ux * u + vx * v))
+            store(jacobian, (row + 3, n), light * (u * u + v * v))
+            if deep:
+                store(jacobian, (row + 4, n), light * wz * w)
+                store(jacobian, (row + 5, n), light * w * w)
+            if elongated:
+                store(jacobian, (row + len(free) - 2, n), light * u * u)
+                store(jacobian, (row + len(free) - 1, n), light * turn * u * v)
+    return sum_of(total)
 
 
 @kernel
@@ -160,15 +144,23 @@ def _penalty(group: Floats, size: int, free: Indices, priors: Floats) -> float:
 
 @kernel
 def _normal_equations(
-    jacobian: Rows, count: int, group: Floats, size: int, free: Indices, priors: Floats, normal: Floats
+    rows: Rows, count: int, group: Floats, size: int, free: Indices, priors: Floats, normal: Rows
 ) -> None:
-    """The lower triangle of J J^T with the priors added; column 0 is the right-hand side."""
-    for row in range(1, 2 + size * len(free)):
-        for column in range(row + 1):
-            total = np.float32(0)
-            for n in range(count):
-                total += jacobian[row, n] * jacobian[column, n]
-            normal[row, column] = total
+    """Multiply the Jacobian's `rows` with each other, and add the priors. Row and column 0 are the right-hand side."""
+    last = 1 + size * len(free)
+    for k in range(0, last + 1, LANES):
+        for row in range(k, last + 1):
+            a = b = c = d = e = f = g = h = repeat(0)
+            for n in range(0, count, LANES):
+                own = load(rows, (row, n))
+                a, b = a + own * load(rows, (k, n)), b + own * load(rows, (k + 1, n))
+                c, d = c + own * load(rows, (min(k + 2, last), n)), d + own * load(rows, (min(k + 3, last), n))
+                e, f = e + own * load(rows, (min(k + 4, last), n)), f + own * load(rows, (min(k + 5, last), n))
+                g, h = g + own * load(rows, (min(k + 6, last), n)), h + own * load(rows, (min(k + 7, last), n))
+            store(normal, (row, k), sums_of((a, b, c, d, e, f, g, h)))
+            for column in range(k):
+                normal[column, row] = normal[row, column]
+    normal[0, 0] = 0
     for i in range(size):
         kind = int(group[i, KIND])
         for k in range(len(free)):
@@ -177,53 +169,46 @@ def _normal_equations(
                 deviation = group[i, free[k]] - priors[kind, 0, free[k]]
                 weight = (TAIL + 1) / (TAIL * priors[kind, 1, free[k]] ** 2 + deviation**2)
                 normal[row, row] += weight
-                normal[row, 0] -= weight * deviation
+                normal[0, row] = normal[row, 0] = normal[row, 0] - weight * deviation
             elif free[k] != AMPLITUDE:
                 normal[row, row] += 0.05  # keeps a position or an angle finite where the pixels say nothing of it
 
 
 @kernel
-def _solve(normal: Floats, last: int, damping: float, factor: Floats) -> float:
-    """Cholesky's method on rows 1 to `last`. Column 0 of `factor` gets the step; return the gain that it promises.
+def _solve(squares: Rows, last: int, damping: float) -> float:
+    """Sweep the unknowns 1 to `last` of the _NORMAL equations (Goodnight, 1979), and return the promised gain.
 
-    The diagonal of `factor` is kept inverted.
+    Row 0 of the _SWEPT square gets the step, and the rest minus the inverse.
     """
-    gain = 0.0
-    for row in range(1, last + 1):
-        for column in range(1, row + 1):
-            total = normal[row, column]
-            for k in range(1, column):
-                total -= factor[row, k] * factor[column, k]
-            if column < row:
-                factor[row, column] = total * factor[column, column]
-            else:
-                factor[row, row] = 1 / math.sqrt(max(total, 0.0) + (damping + 1e-6) * normal[row, row] + 1e-30)
-        total = normal[row, 0]
-        for k in range(1, row):
-            total -= factor[row, k] * factor[k, 0]
-        factor[row, 0] = total * factor[row, row]
-        gain += factor[row, 0] ** 2
-    for row in range(last, 0, -1):
-        total = factor[row, 0]
-        for k in range(row + 1, last + 1):
-            total -= factor[k, row] * factor[k, 0]
-        factor[row, 0] = total * factor[row, row]
-    return gain
+    source, target, extra = np.uint64(_NORMAL), np.uint64(last % 2), np.float32(damping + 1e-5)
+    for k in range(np.uint64(1), np.uint64(last + 1)):
+        target ^= np.uint64(1)
+        pivot = abs(squares[source, k, k]) + (extra * squares[_NORMAL, k, k] + np.float32(1e-30))
+        for column in range(0, last + 1, LANES):
+            on = ramp(column) == k
+            pivots = (load(squares, (source, k, column)) * (1 - on) - on) * (np.float32(1) / pivot)
+            for row in range(np.uint64(last + 1)):
+                kept = load(squares, (source, row, column)) * (1 - on)
+                store(squares, (target, row, column), kept - squares[source, k, row] * pivots)
+            store(squares, (target, k, column), pivots)
+        source = target
+    return -float(squares[_SWEPT, 0, 0])
 
 
 @kernel
-def _move(group: Floats, size: int, free: Indices, priors: Floats, factor: Floats, limits: Floats) -> None:
+def _move(group: Floats, size: int, free: Indices, priors: Floats, steps: Rows, limits: Floats) -> None:
     """Take the step, shortened so that no spot leaps, and keep the spots within the pixels' bounds."""
     longest = 1.0
     for i in range(size):
+        across = math.exp(-group[i, WIDTH])
         for k in range(1, len(free)):
-            stride = 0.4 if free[k] > X else math.exp(group[i, DEPTH if free[k] == Z else WIDTH])
-            longest = max(longest, abs(factor[2 + i * len(free) + k, 0]) / stride)
-    group[0, PEDESTAL] += factor[1, 0] / longest
+            scale = 2.5 if free[k] > X else math.exp(-group[i, DEPTH]) if free[k] == Z else across
+            longest = max(longest, abs(steps[2 + i * len(free) + k]) * scale)
+    group[0, PEDESTAL] += steps[1] / longest
     for i in range(size):
         for k in range(len(free)):
             parameter = free[k]
-            value = group[i, parameter] + factor[2 + i * len(free) + k, 0] / longest
+            value = group[i, parameter] + steps[2 + i * len(free) + k] / longest
             if Z <= parameter <= X:
                 value = min(max(value, limits[0, parameter - Z]), limits[1, parameter - Z])
             elif WIDTH <= parameter <= STRETCH:
@@ -235,7 +220,7 @@ def _move(group: Floats, size: int, free: Indices, priors: Floats, factor: Float
 
 @kernel
 def copy_spot(source: Floats, i: int, target: Floats, j: int) -> None:
-    for column in range(COLUMNS):
+    for column in range(source.shape[1]):
         target[j, column] = source[i, column]
 
 
@@ -248,45 +233,37 @@ def fit_group(
     free: Indices,
     priors: Floats,
     limits: Floats,
-    work: tuple[Rows, Floats, Floats, Floats],
+    work: tuple[Rows, Rows, Floats],
 ) -> float:
     """Fit the first `size` spots of `group` and one pedestal by Levenberg-Marquardt; return chi^2 with the penalty.
 
     The spots get their standard errors, and row 0 of `work[0]` holds the weighted residuals.
     """
-    jacobian, normal, factor, best = work
-    last = 1 + size * len(free)
-    lowest, damping = 1e300, 0.0
-    for step in range(_MOST_STEPS + 1):
+    jacobian, squares, best = work
+    lowest, damping, done = 1e300, 0.0, False
+    for step in range(_MOST_STEPS + 2):
         cost = _linearise(pixels, count, group, size, free, jacobian) + _penalty(group, size, free, priors)
-        if cost <= lowest or step == 0:
-            lowest, damping = cost, damping / 10
-            _normal_equations(jacobian, count, group, size, free, priors, normal)
-            for i in range(size):
-                copy_spot(group, i, best, i)
+        improved = cost <= lowest or step == 0 or done
+        stalled = step >= _MOST_STEPS or abs(lowest - cost) < _CONVERGED / 5  # as at a bound, where no promise is kept
+        if improved:
+            lowest, damping = cost, 0.0 if done or stalled else damping / 10
+            _normal_equations(jacobian, count, group, size, free, priors, squares[_NORMAL])
         else:
             damping = max(10 * damping, 0.05)
-            for i in range(size):
-                copy_spot(best, i, group, i)
-        gain = _solve(normal, last, damping, factor)
-        if step == _MOST_STEPS or (gain < _CONVERGED and damping > 0):
+        for i in range(size):
+            copy_spot(group if improved else best, i, best if improved else group, i)
+        gain = _solve(squares, 1 + size * len(free), damping)
+        if done or (stalled and improved):
             break
-        _move(group, size, free, priors, factor, limits)
-        if gain < _CONVERGED:
-            lowest -= gain
-            break
-    if damping > 0:
-        _linearise(pixels, count, group, size, free, jacobian)
-        _solve(normal, last, 0.0, factor)
-    for column in range(2, last + 1):  # the diagonal of the inverse, from the columns of the inverse factor
-        variance = 0.0
-        for row in range(column, last + 1):
-            total = 1.0 if row == column else 0.0
-            for k in range(column, row):
-                total -= factor[row, k] * factor[0, k]
-            factor[0, row] = total * factor[row, row]
-            variance += factor[0, row] ** 2
-        group[(column - 2) // len(free), ERROR + free[(column - 2) % len(free)]] = math.sqrt(variance)
+        done = stalled or (gain < _CONVERGED and damping > 0)  # the errors need one more round, undamped
+        if not done:
+            _move(group, size, free, priors, squares[_SWEPT, 0], limits)
+            if gain < _CONVERGED:
+                lowest -= gain
+                break
     for i in range(size):
         group[i, PEDESTAL] = group[0, PEDESTAL]
+        for k in range(len(free)):
+            row = 2 + i * len(free) + k
+            group[i, ERROR + free[k]] = math.sqrt(abs(squares[_SWEPT, row, row]))
     return lowest

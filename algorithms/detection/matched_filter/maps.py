@@ -12,7 +12,7 @@ from algorithms.detection.matched_filter.noise import at_level
 from algorithms.detection.matched_filter.null import HEIGHT_EXCESS, WHITE
 from algorithms.detection.matched_filter.pipeline import Found, scores_of
 from algorithms.detection.matched_filter.significance import score_spots
-from algorithms.detection.matched_filter.template import FULL_BACKGROUND, USUAL_SMOOTHNESS
+from algorithms.detection.matched_filter.template import FULL_BACKGROUND
 from algorithms.detection.matched_filter.workspace import USED, filtered_by
 
 
@@ -27,12 +27,11 @@ def maps_of(found: Found) -> dict[str, Volume]:
             row = np.zeros((model.shape[2], COLUMNS))
             row[:, :PARAMETERS], row[:, KIND] = template.parameters, kind
             row[:, Z], row[:, Y], row[:, X] = z, y, np.arange(len(row))
-            score_spots(row, *evidence, -1e9, work.numbers)
+            score_spots(row, *evidence, -1e9, work.scratch)
             np.maximum(score[z, y], scores_of(row), out=score[z, y])
             if kind == 0:
                 noise[z, y] = abs(frame.unit) * np.sqrt(row[:, VARIANCE])
-    first, sigma = bank.templates[0], USUAL_SMOOTHNESS * model.templates[0].radius
-    estimate_background(work.residual, sigma, bank.bands, first, FULL_BACKGROUND, work.scratch, background)
+    estimate_background(work.residual, bank.bands, bank.templates[0], FULL_BACKGROUND, work.scratch, background)
     maps = {
         "background": np.float32(frame.origin) + np.float32(frame.unit) * background,
         "noise": noise,

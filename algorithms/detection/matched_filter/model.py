@@ -91,7 +91,7 @@ class SpotModel:
         records, width = self.bank.templates, self.shape[2]
         rings, nodes = (int(records["bands"][:, rows, 1].max()) + 2 for rows in (ROUND, [BACKGROUND, FULL_BACKGROUND]))
         blocks = int((records["shapes"][:, 2] + (0, 32, 16)).prod(axis=1).max())  # with the bilateral filter's margins
-        scratch = max(rings + 16, 3 * nodes) * (width + 4) + 20 * blocks
+        scratch = max(rings + 16, 3 * nodes) * (width + 24) + 20 * blocks
         shapes = np.concatenate([self.priors[:, 0], records["parameters"]]).max(axis=0)
         shapes[self.bank.free] = np.maximum(shapes[self.bank.free] + SHAPE_RANGE, math.log(NARROWEST))
         longest = room_for.py_func(math.exp(shapes[DEPTH]), math.exp(shapes[WIDTH] + shapes[STRETCH]), self.shape)

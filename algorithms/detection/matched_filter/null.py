@@ -9,8 +9,20 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Volume
+from algorithms.core.kernels.vectors import LANES, Vector, greater, lesser, load, ramp, repeat, root, store, sum_of
 from algorithms.detection.matched_filter.constants import Constants
-from algorithms.detection.matched_filter.filters import Band, Record, Weights, band_of, blur, clear, kernel, multiply
+from algorithms.detection.matched_filter.filters import (
+    Band,
+    Record,
+    Weights,
+    band_of,
+    blur,
+    clear,
+    inline,
+    kernel,
+    multiply,
+)
+from algorithms.detection.matched_filter.gaussians import bell
 from algorithms.detection.matched_filter.noise import BALANCE_PER_SKEWNESS, at_level
 from algorithms.detection.matched_filter.response import Filtered
 from algorithms.detection.matched_filter.template import NEAR, NEAR_AXIAL
@@ -19,16 +31,15 @@ _FAR = 7  # in blocks: the sigma over which a place's null is measured
 
 # The fields of a block's null. WHITE is the pixels' variance, and an excess is a variance over the one that it would
 # give: of the sharpness or of the height. SAMPLES counts the binned pixels that the estimates rest on, and SKEWNESS is
-# the curvature's. The last two are from before any spot was fitted.
-WHITE, EXCESS, SAMPLES, HEIGHT_EXCESS, SKEWNESS, _FIRST_WHITE, _FIRST_EXCESS, FIELDS = range(8)
+# the curvature's. Two are from before any spot was fitted. Together they make a vector.
+WHITE, EXCESS, SAMPLES, HEIGHT_EXCESS, SKEWNESS, _FIRST_WHITE, _FIRST_EXCESS, _, FIELDS = range(LANES + 1)
+_BENDS, _LIMITS, _INSIDE, _PICTURE, _, _, _, _, _, _ROWS = range(4, 14)  # rows of scratch, after those of the four sums
 
 
-@kernel
-def sharpness_of(curvature: np.float32, anisotropy: np.float32, cost: np.float32) -> np.float32:
+@inline
+def sharpness_of(curvature: Vector, anisotropy: Vector, cost: float) -> Vector:
     """Return a peak's curvature less the `cost` of its anisotropy. It falls to zero as the peak becomes a ridge."""
-    return min(
-        curvature - cost * anisotropy, np.float32(2) * (curvature - (np.float32(1) + cost / np.float32(2)) * anisotropy)
-    )
+    return lesser(curvature - cost * anisotropy, 2 * curvature - (2 + cost) * anisotropy)
 
 
 @kernel
@@ -37,15 +48,14 @@ def _pit_variance(cost: float) -> float:
 
     Its anisotropy is then Rayleigh's, of mean square 1. Averaging alike places favours the rougher ones by a tenth.
     """
-    total, weights, step = 0.0, 0.0, 1 / 4
+    total, step = repeat(0), 1 / 4
     for j in range(12):
-        anisotropy = step * (j + 0.5)
-        for i in range(18):
-            curvature = step * (i + 0.5)
-            weight = anisotropy * math.exp(-curvature * curvature / 2 - anisotropy * anisotropy)
-            depth = max(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(cost)), 0.0)
-            total, weights = total + weight * depth**2, weights + weight
-    return 1.1 * total / weights / 2
+        anisotropy = repeat(step * (j + 0.5))
+        for i in range(0, 24, LANES):
+            curvature = step * ramp(i + 0.5)
+            depth = greater(sharpness_of(curvature, anisotropy, cost), 0)
+            total += 2 * anisotropy * bell(curvature * curvature + 2 * anisotropy * anisotropy) * depth * depth
+    return 1.1 * sum_of(total) * step**2 / math.sqrt(2 * math.pi)
 
 
 @kernel
@@ -75,7 +85,7 @@ def estimate_null(
                 block = null[z, y, x]
                 if first:
                     block[HEIGHT_EXCESS] = block[_FIRST_EXCESS] = block[EXCESS]
-                    block[_FIRST_WHITE], block[SKEWNESS] = block[WHITE], 0
+                    block[_FIRST_WHITE], block[SKEWNESS], block[-1] = block[WHITE], 0, 0
                 else:  # in a crowd the gaps between spots are pits, so the fit can only lower their variance
                     block[EXCESS] = min(block[EXCESS], block[_FIRST_EXCESS] * block[_FIRST_WHITE] / block[WHITE])
 
@@ -99,72 +109,75 @@ def _sum_blocks(
     """
     (heights, background), (before, _), coverage, sharpness, null = filtered
     (depth, height, width), block, matrix = heights.shape, template.block, template.curvatures
-    rows = room[: 12 * width].reshape((12, width))
-    weights, depths, squares, balances, shares = rows[0], rows[1], rows[2], rows[3], rows[4]
-    bends, bumps, pits, above, here, below = rows[5], rows[6], rows[7], rows[8], rows[9], rows[10]
-    limits = rows[11]
-    zero, one, two, cost = np.float32(0), np.float32(1), np.float32(2), np.float32(constants.anisotropy)
-    a, b, c = np.float32(matrix[0, 0]), np.float32(matrix[0, 1] / 4), np.float32(matrix[0, 2])
-    d, e, f = np.float32(matrix[1, 0]), np.float32(matrix[1, 1] / 4), np.float32(matrix[1, 2])
-    g, h, i = np.float32(matrix[2, 0]), np.float32(matrix[2, 1] / 4), np.float32(matrix[2, 2])
-    scale, pit_unit = (a + c) / two, template.sharpness_variance * _pit_variance(constants.anisotropy)
+    stride = (width // LANES + 3) * LANES
+    rows, cost = room[: _ROWS * stride].reshape((_ROWS, stride)), constants.anisotropy
+    clear(room[: _ROWS * stride])
+    for x in range(1, width - 1):
+        rows[_INSIDE, x] = 1
+    a, b, c, d, e, f = matrix[0, 0], matrix[0, 1] / 4, matrix[0, 2], matrix[1, 0], matrix[1, 1] / 4, matrix[1, 2]
+    g, h, i, pit_unit = matrix[2, 0], matrix[2, 1] / 4, matrix[2, 2], template.sharpness_variance * _pit_variance(cost)
     for z in range(depth):
-        clear(sharpness[z, 0])
-        clear(sharpness[z, height - 1])
-        for x in range(width):
-            below[x] = heights[z, 0, x] + background[z, 0, x]
         for node in range(null.shape[1]):
-            clear(room[: 4 * width])
+            clear(room[: _BENDS * stride])
             for column in range(0 if first else null.shape[2]):
                 # Where the null is rough, the background's bends are bumps like any other. Elsewhere they are a cloud.
-                rough = max(null[z, node, column, _FIRST_EXCESS], one)
+                rough = max(null[z, node, column, _FIRST_EXCESS], 1.0)
                 bend, variance = (1 - 1 / rough) ** 2, rough * null[z, node, column, _FIRST_WHITE]
                 # A pixel counts half where the misfit of the light that was taken off it is as large as the noise.
                 limit = variance * template.sharpness_variance / (constants.neighbours**2 + 1e-12)
-                for x in range(np.uint64(column * block), np.uint64(min(column * block + block, width))):
-                    bends[x], limits[x] = bend, limit
+                for x in range(column * block, min(column * block + block, width) + LANES, LANES):
+                    store(rows, (_BENDS, x), repeat(bend))
+                    store(rows, (_LIMITS, x), repeat(limit))
             top, bottom = node * block, min(node * block + block, height)
-            for y in range(top, min(bottom, height - 1)):
-                above, here, below = here, below, above
-                upper, own, lower = heights[z, max(y - 1, 0)], heights[z, y], heights[z, y + 1]
-                level, sharp = background[z, y + 1], sharpness[z, y]
-                for x in range(width):
-                    below[x] = lower[x] + level[x]
-                if y == 0:
+            for y in range(top, bottom):
+                # The last three rows of the picture, and of the height alone, start one vector in.
+                above, here, below = _PICTURE + (y + 2) % 3, _PICTURE + y % 3, _PICTURE + (y + 1) % 3
+                for new in range(y + (y > 0), min(y + 2, height)):
+                    for x in range(0, width, LANES):
+                        own = load(heights, (z, new, x), width - x)
+                        store(rows, (_PICTURE + new % 3, x + LANES), own + load(background, (z, new, x), width - x))
+                        store(rows, (_PICTURE + 3 + new % 3, x + LANES), own)
+                if not 0 < y < height - 1:
+                    clear(sharpness[z, y])
                     continue
-                sharp[0] = sharp[width - 1] = 0
-                for x in range(width if coverage.size or y == 1 or not first else 0):  # else they stay 1
-                    light = before[z, y, x] - own[x]
-                    shares[x] = one if first else limits[x] / (limits[x] + light * light)
-                for x in range(width if coverage.size else 0):
-                    shares[x] *= coverage[z, y, x]
-                for x in range(width - 2):
-                    yy, xx = above[x + 1] + below[x + 1] - two * here[x + 1], here[x] + here[x + 2] - two * here[x + 1]
-                    yx = above[x] + below[x + 2] - above[x + 2] - below[x]
-                    curvature = a * yy + b * yx + c * xx
-                    along, across = d * yy + e * yx + f * xx, g * yy + h * yx + i * xx
-                    anisotropy = np.sqrt(along * along + across * across)
-                    sharp[x + 1], bumps[x + 1] = sharpness_of(curvature, anisotropy, cost), curvature
-                    pits[x + 1] = max(sharpness_of(-curvature, anisotropy, cost), zero)
-                for x in range(width - 2):
-                    weights[x + 1] += shares[x + 1]
-                    depths[x + 1] += shares[x + 1] * pits[x + 1] * pits[x + 1]
-                for x in range(0 if first else width - 2):
-                    middle, share = own[x + 1], shares[x + 1]
-                    bare = scale * (own[x] + own[x + 2] + upper[x + 1] + lower[x + 1] - two * two * middle)
-                    squares[x + 1] += share * middle * middle
-                    balances[x + 1] -= np.copysign(share, bare + bends[x + 1] * (bumps[x + 1] - bare))
+                for x in range(0, width, LANES):
+                    n, share = x + LANES, load(rows, (_INSIDE, x))
+                    twice = 2 * load(rows, (here, n))
+                    yy = load(rows, (above, n)) + load(rows, (below, n)) - twice
+                    xx = load(rows, (here, n - 1)) + load(rows, (here, n + 1)) - twice
+                    yx = load(rows, (above, n - 1)) + load(rows, (below, n + 1))
+                    yx -= load(rows, (above, n + 1)) + load(rows, (below, n - 1))
+                    bump, along, across = a * yy + b * yx + c * xx, d * yy + e * yx + f * xx, g * yy + h * yx + i * xx
+                    anisotropy = root(along * along + across * across)
+                    store(sharpness, (z, y, x), share * sharpness_of(bump, anisotropy, cost), width - x)
+                    pit = greater(sharpness_of(0 - bump, anisotropy, cost), 0)
+                    if coverage.size:
+                        share *= load(coverage, (z, y, x), width - x)
+                    if not first:
+                        own, limits = load(rows, (here + 3, n)), load(rows, (_LIMITS, x))
+                        light = load(before, (z, y, x), width - x) - own
+                        share *= limits / (limits + light * light)
+                        bare = load(rows, (here + 3, n - 1)) + load(rows, (here + 3, n + 1)) - 4 * own
+                        bare = (a + c) / 2 * (bare + load(rows, (above + 3, n)) + load(rows, (below + 3, n)))
+                        sign = 2 * (bare + load(rows, (_BENDS, x)) * (bump - bare) < 0) - 1
+                        store(rows, (2, x), load(rows, (2, x)) + share * own * own)
+                        store(rows, (3, x), load(rows, (3, x)) + share * sign)
+                    store(rows, (0, x), load(rows, (0, x)) + share)
+                    store(rows, (1, x), load(rows, (1, x)) + share * pit * pit)
             for column in range(null.shape[2]):
                 left, right = column * block, min(column * block + block, width)
-                weight, pit, square, balance = np.float32(1e-6), zero, zero, zero
-                for x in range(np.uint64(left), np.uint64(right)):
-                    weight, pit = weight + weights[x], pit + depths[x]
-                    square, balance = square + squares[x], balance + balances[x]
                 white = at_level(noise, float(background[z, (top + bottom) // 2, (left + right) // 2]))[0]
-                null[z, node, column, WHITE], sums[z, node, column] = white, weight
-                sums[depth + z, node, column] = pit / (white * pit_unit)
-                sums[2 * depth + z, node, column] = square / (white * template.height_variance)
-                sums[3 * depth + z, node, column] = balance / BALANCE_PER_SKEWNESS
+                null[z, node, column, WHITE] = white
+                weight = pit = square = sign = repeat(0)
+                for x in range(left, right, LANES):
+                    own = ramp(x) < right
+                    weight, pit = weight + own * load(rows, (0, x)), pit + own * load(rows, (1, x))
+                    square, sign = square + own * load(rows, (2, x)), sign + own * load(rows, (3, x))
+                sums[z, node, column] = sum_of(weight) + 1e-6
+                sums[depth + z, node, column] = sum_of(pit) / white / pit_unit
+                if not first:
+                    sums[2 * depth + z, node, column] = sum_of(square) / white / template.height_variance
+                    sums[3 * depth + z, node, column] = sum_of(sign) / BALANCE_PER_SKEWNESS
 
 
 @kernel

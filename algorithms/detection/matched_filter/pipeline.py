@@ -37,7 +37,7 @@ from algorithms.detection.matched_filter.preparation import Pixels, Prepared
 from algorithms.detection.matched_filter.response import Filtered, filter_frame
 from algorithms.detection.matched_filter.significance import SURE, score_spots
 from algorithms.detection.matched_filter.sorting import ORDER, SPARE
-from algorithms.detection.matched_filter.template import FULL_BACKGROUND, USUAL_SMOOTHNESS
+from algorithms.detection.matched_filter.template import FULL_BACKGROUND
 from algorithms.detection.matched_filter.workspace import MEASURED, USED, Workspace, allocate, filtered_by
 
 MOST_ROUNDS = 4
@@ -110,9 +110,12 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
         if last:
             break
         strong, faint, sure = _choose(bank, work, listed)
-        before, roughness = roughness, mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, False, False))
-        # Spots widen the null until they are fitted. If they have not done so much, the second look's null will do.
-        settled = look == 1 and sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
+        if look < 2:  # spots widen the null until they are fitted. If not by much, the second look's null will do
+            before, roughness = (
+                roughness,
+                mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, True, False)),
+            )
+            settled = look == 1 and sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
         known = _fit(frame, bank, work, strong)
     return _report(bank, request, work, known, faint)
 
@@ -176,10 +179,8 @@ def _look(
 def _test(
     spots: Floats, kind: int, bank: Bank, request: Request, work: Workspace, filtered: Filtered, least: float
 ) -> None:
-    template, noise = bank.templates[kind], work.noise[USED]
-    score_spots(
-        spots, kind, template, bank.bands, filtered, noise, request.texture, bank.constants, least, work.numbers
-    )
+    template, noise, texture = bank.templates[kind], work.noise[USED], request.texture
+    score_spots(spots, kind, template, bank.bands, filtered, noise, texture, bank.constants, least, work.scratch)
 
 
 @kernel
@@ -199,8 +200,8 @@ def _find_candidates(
     variance *= template.height_variance if high else template.sharpness_variance
     volume = filtered.now.height if high else filtered.sharpness
     excess = -1 if request.texture >= 0 else HEIGHT_EXCESS if high else EXCESS
-    room, lowest = (work.scratch, work.flags, work.words), _SLACK * least * math.sqrt(variance)
-    listed = list_peaks(volume, filtered.null, excess, lowest, kind, template, room, spots)
+    lowest = _SLACK * least * math.sqrt(variance)
+    listed = list_peaks(volume, filtered.null, excess, lowest, kind, template, work.scratch, spots)
     _test(spots[:listed], kind, bank, request, work, filtered, least)
     count = 0
     for i in range(listed):
@@ -248,8 +249,7 @@ def _fit(frame: Pixels, bank: Bank, work: Workspace, strong: int) -> int:
         background = work.spare.reshape(frame.volume.shape)
         if stale:
             _restore(frame, work, False)
-            sigma = USUAL_SMOOTHNESS * template.radius
-            estimate_background(work.residual, sigma, bank.bands, template, FULL_BACKGROUND, work.scratch, background)
+            estimate_background(work.residual, bank.bands, template, FULL_BACKGROUND, work.scratch, background)
         if members:
             picture = Picture(frame.volume, background, work.residual, frame.ignored)
             count += refit(picture, spots[:strong], taken, rules, work.fit, known[count:])

@@ -47,8 +47,7 @@ def filter_frame(
         bin_pixels(volume, template.binning, scratch, result)
         volume = result
     if new_background:
-        sigma = template.smoothing / template.binning
-        estimate_background(volume, sigma, bands, template, BACKGROUND, scratch, background)
+        estimate_background(volume, bands, template, BACKGROUND, scratch, background)
     blur(volume, background, filtered.coverage, band_of(bands, template, ROUND), scratch, result)
     if elongated:
         blur_along(result, band_of(bands, template, LINE), spare)

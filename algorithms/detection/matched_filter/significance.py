@@ -9,9 +9,21 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.core.kernels.vectors import (
+    LANES,
+    Vector,
+    greater,
+    largest,
+    lesser,
+    load,
+    ramp,
+    repeat,
+    store,
+    sums_of,
+)
 from algorithms.detection.matched_filter.background import absorbed
 from algorithms.detection.matched_filter.constants import Constants
-from algorithms.detection.matched_filter.filters import Band, Record, band_of, kernel
+from algorithms.detection.matched_filter.filters import Band, Record, Weights, band_of, kernel
 from algorithms.detection.matched_filter.gaussians import (
     AMPLITUDE,
     DEPTH,
@@ -35,7 +47,7 @@ from algorithms.detection.matched_filter.gaussians import (
 from algorithms.detection.matched_filter.noise import at_level
 from algorithms.detection.matched_filter.null import EXCESS, HEIGHT_EXCESS, SAMPLES, SKEWNESS, sharpness_of
 from algorithms.detection.matched_filter.response import Filtered, Response
-from algorithms.detection.matched_filter.template import AXIAL, USUAL_SIGMA
+from algorithms.detection.matched_filter.template import AXIAL, DIRECTIONS, USUAL_SIGMA
 
 SURE = 4.75  # from this score on it grows in step with the brightness, so that it ranks the spots
 
@@ -51,7 +63,7 @@ def score_spots(
     texture: float,
     constants: Constants,
     least: float,
-    rows: Floats,
+    room: Weights,
 ) -> None:
     """Raise the scores of the spots not TESTED that this template can judge, if they may reach `least`.
 
@@ -60,7 +72,7 @@ def score_spots(
     """
     (now, before, _, _, null), axial = filtered, band_of(bands, template, AXIAL)
     depth, tall, broad = now.height.shape
-    left, others, own, arms, local = rows[0], rows[1], rows[2], rows[3], rows[4]
+    left, others, local, arms = room, room[LANES:], room[2 * LANES :], room[3 * LANES :]
     given = (max(texture, 0.0) * template.unit_response) ** 2
     clipping, lopsided = _clipping_margin(noise, constants), template.sharpness_skewness / template.height_skewness
     for n in range(len(spots)):
@@ -72,19 +84,15 @@ def score_spots(
         at_y, at_x = (spots[n, Y] + 0.5) / template.binning - 0.5, (spots[n, X] + 0.5) / template.binning - 0.5
         y, x = min(max(int(at_y + 0.5), 1), tall - 2), min(max(int(at_x + 0.5), 1), broad - 2)
         dy, dx = min(max(at_y - y, -1.0), 1.0), min(max(at_x - x, -1.0), 1.0)
-        _read(now, z, y, x, dy, dx, left)
+        store(left, 0, _read(now, z, y, x, dy, dx))
         if fitted:
-            _predict(spots, n, template, axial, z, own)
-            if not spots[n, REMOVED]:  # the background still holds its share of the spot
-                own[_HEIGHT] = own[_PICTURE]
-            for part in range(_PARTS):
-                left[part] += own[part]
+            _put_back(spots, n, template, axial, z, left)
         height, level = left[_HEIGHT], float(now.background[z, y, x])
         curvature, anisotropy = _curvatures(left, template.curvatures)
-        sharpness = float(sharpness_of(np.float32(curvature), np.float32(anisotropy), np.float32(constants.anisotropy)))
+        sharpness = largest(sharpness_of(repeat(curvature), repeat(anisotropy), constants.anisotropy))
 
         # The null's variances here
-        _between(null, z, (at_y + 0.5) / template.block - 0.5, (at_x + 0.5) / template.block - 0.5, local)
+        store(local, 0, _between(null, z, (at_y + 0.5) / template.block - 0.5, (at_x + 0.5) / template.block - 0.5))
         pixel, pixels_skewness, varied = at_level(noise, level)
         excess, wide, skewness = 1.0, 1.0, 0.0
         if texture < 0:
@@ -98,9 +106,7 @@ def score_spots(
         skewness = min(max(skewness, pixels_skewness), 1.5 / (noise.saturation + 1e-9))  # a ceiling cuts a long tail
 
         # The neighbours' photon noise, and what the fit of them and of the background may have left
-        _read(before, z, y, x, dy, dx, others)
-        for part in range(_PARTS):
-            others[part] -= left[part]
+        store(others, 0, _read(before, z, y, x, dy, dx) - load(left, 0))
         light = max(others[_PICTURE], 0.0)
         height_variance = template.height_variance * (pixel * wide + noise.gain * light) + given
         sharpness_variance = template.sharpness_variance * (pixel * excess + noise.gain * light) + given
@@ -117,7 +123,7 @@ def score_spots(
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks, and costs no more
         # than a line one standard deviation beyond the noise would, or less where the null is rough.
         chance = constants.crest_chance * math.sqrt(height_variance)
-        crest = constants.crest * _crest(now.height, z, y, x, template.rays, chance, arms)
+        crest = constants.crest * _crest(now.height, z, y, x, template.rays, template.reach, chance, arms)
         sharpness -= min(crest, constants.crest * math.sqrt(template.sharpness_variance * pixel) / excess)
 
         deviation = margin * math.sqrt(sharpness_variance + misfit)
@@ -159,32 +165,33 @@ def _clipping_margin(noise: Record, constants: Constants) -> float:
 
 
 # What is read around a spot: the height, and the value and the derivatives of the blurred picture.
-_HEIGHT, _PICTURE, _DY, _DX, _DYY, _DYX, _DXX, _PARTS = range(8)
+_HEIGHT, _PICTURE, _DY, _DX, _DYY, _DYX, _DXX = range(7)
 
 
 @kernel
-def _read(response: Response, z: int, y: int, x: int, dy: float, dx: float, parts: Floats) -> None:
-    """Read the response at (dy, dx) from a pixel, by the parabola through the nine around it."""
-    for part in range(_PARTS):
-        parts[part] = 0
-    for layer in range(2):
-        v = response.background if layer else response.height
-        here, up, down, left, right = v[z, y, x], v[z, y - 1, x], v[z, y + 1, x], v[z, y, x - 1], v[z, y, x + 1]
-        yy, xx = up + down - 2.0 * here, left + right - 2.0 * here
-        yx = (v[z, y - 1, x - 1] + v[z, y + 1, x + 1] - v[z, y - 1, x + 1] - v[z, y + 1, x - 1]) / 4.0
-        value = here + (dy * (down - up + dy * yy) + dx * (right - left + dx * xx)) / 2
-        parts[_HEIGHT] += value * (layer == 0)
-        parts[_PICTURE] += value
-        parts[_DY] += (down - up) / 2 + dy * yy + dx * yx
-        parts[_DX] += (right - left) / 2 + dx * xx + dy * yx
-        parts[_DYY] += yy
-        parts[_DYX] += yx
-        parts[_DXX] += xx
+def _read(response: Response, z: int, y: int, x: int, dy: float, dx: float) -> Vector:
+    """Read the parts of the response at (dy, dx) from a pixel, by the parabola through the nine around it."""
+    (heights, background), at = response, ramp(-1)
+    middle, slope, bend = at == 0, at / 2, 3 * at * at - 2  # weights along a row
+    along, side = middle + dx * (slope + dx / 2 * bend), dy / 2 * middle
+    up, here, down = (
+        load(heights, (z, y - 1, x - 1), 3),
+        load(heights, (z, y, x - 1), 3),
+        load(heights, (z, y + 1, x - 1), 3),
+    )
+    height = here * along + side * (down - up + dy * (up + down - 2 * here))
+    up, down = up + load(background, (z, y - 1, x - 1), 3), down + load(background, (z, y + 1, x - 1), 3)
+    here += load(background, (z, y, x - 1), 3)
+    rise, curve = down - up, up + down - 2 * here
+    yy, yx, xx, value = curve * middle, rise * slope / 2, here * bend, here * along + side * (rise + dy * curve)
+    return sums_of(
+        (height, value, rise * middle / 2 + dy * yy + dx * yx, here * slope + dx * xx + dy * yx, yy, yx, xx, at)
+    )
 
 
 @kernel
-def _predict(spots: Floats, n: int, template: Record, axial: Band, z: int, parts: Floats) -> None:
-    """Work out what `_read` would give at the centre of spot n, in a frame that held nothing else."""
+def _put_back(spots: Floats, n: int, template: Record, axial: Band, z: int, parts: Weights) -> None:
+    """Add to the parts what `_read` would give at the centre of spot n, in a frame that held nothing else."""
     zz, yy, yx, xx = quadric(spots, n)
     area = 1 / (yy * xx - yx * yx / 4)
     blur = template.covariance
@@ -199,15 +206,16 @@ def _predict(spots: Floats, n: int, template: Record, axial: Band, z: int, parts
         inside = min(spots[n, Y + axis] + 0.5, template.shapes[0, 1 + axis] - 0.5 - spots[n, Y + axis])
         if inside < 8 * template.radius:
             height *= 0.5 + 0.5 * math.tanh(1.2 * inside / template.radius)
-    parts[_PICTURE], parts[_HEIGHT] = height, height * (1 - absorbed(template.smoothing, spread) ** 2)
+    parts[_PICTURE] += height
+    parts[_HEIGHT] += height * (1 - spots[n, REMOVED] * absorbed(template.smoothing, spread) ** 2)  # else it is there
     # A second difference sees a Gaussian as wider by a quarter of a squared pixel.
     yy, xx = yy + template.binning**2 / 4, xx + template.binning**2 / 4
     scale = height * template.binning**2 / (yy * xx - yx * yx)
-    parts[_DYY], parts[_DYX], parts[_DXX] = -scale * xx, scale * yx, -scale * yy
+    parts[_DYY], parts[_DYX], parts[_DXX] = parts[_DYY] - scale * xx, parts[_DYX] + scale * yx, parts[_DXX] - scale * yy
 
 
 @kernel
-def _curvatures(parts: Floats, matrix: Floats) -> tuple[float, float]:
+def _curvatures(parts: Weights, matrix: Floats) -> tuple[float, float]:
     """Return minus the Laplacian, and the difference between the principal curvatures."""
     yy, yx, xx = parts[_DYY], parts[_DYX], parts[_DXX]
     first = matrix[1, 0] * yy + matrix[1, 1] * yx + matrix[1, 2] * xx
@@ -216,37 +224,38 @@ def _curvatures(parts: Floats, matrix: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, chance: float, arms: Floats) -> float:
+def _crest(heights: Volume, z: int, y: int, x: int, rays: Indices, reach: int, chance: float, arms: Weights) -> float:
     """Return how far above `chance` the highest line through a pixel lies. Its lower arm counts.
 
     It may bend there by an eighth of a turn, as a ring of defocus does.
     """
-    count, (_, tall, broad) = len(rays) // 2, heights.shape
-    for k in range(len(rays)):
+    _, tall, broad = heights.shape
+    inside = reach <= y < tall - reach and reach <= x < broad - reach
+    for k in range(len(rays) if inside else 0):
+        arms[k] = heights[np.uint64(z), np.uint64(y + rays[k, 0]), np.uint64(x + rays[k, 1])]
+    for k in range(0 if inside else len(rays)):
         row, column = np.uint64(y + rays[k, 0]), np.uint64(x + rays[k, 1])
         if row >= np.uint64(tall) or column >= np.uint64(broad):  # the line may go on out there
             row, column = np.uint64(y - rays[k, 0]), np.uint64(x - rays[k, 1])
         arms[k] = heights[z, row, column] if row < np.uint64(tall) and column < np.uint64(broad) else 0
-    for k in range(count):  # twice around, so that no index wraps
-        arms[k] = arms[count + k] = (arms[k] + arms[count + k]) / 2
-    highest = chance
-    for k in range(count):
-        if arms[k] > highest:
-            for other in range(k + 3 * count // 8, k + 5 * count // 8 + 1):
-                highest = max(highest, min(arms[k], arms[np.uint64(other)]))
-    return highest - chance
+    highest = repeat(chance)
+    for k in range(0, DIRECTIONS, LANES):  # twice around, so that no index wraps
+        store(arms, k, (load(arms, k) + load(arms, DIRECTIONS + k)) / 2)
+        store(arms, DIRECTIONS + k, load(arms, k))
+    for k in range(0, DIRECTIONS, LANES):
+        for other in range(k + 3 * DIRECTIONS // 8, k + DIRECTIONS // 2 + 1):
+            highest = greater(highest, lesser(load(arms, k), load(arms, other)))
+    return max(largest(highest) - chance, 0.0)
 
 
 @kernel
-def _between(null: Volume, z: int, y: float, x: float, fields: Floats) -> None:
+def _between(null: Volume, z: int, y: float, x: float) -> Vector:
     """Interpolate the fields of a slice linearly."""
     y, x = min(max(y, 0.0), null.shape[1] - 1.0), min(max(x, 0.0), null.shape[2] - 1.0)
-    top, left = np.uint64(y), np.uint64(x)
-    bottom, right = np.uint64(min(y + 1, null.shape[1] - 1.0)), np.uint64(min(x + 1, null.shape[2] - 1.0))
-    a, b, c, d = null[z, top, left], null[z, top, right], null[z, bottom, left], null[z, bottom, right]
-    for field in range(SKEWNESS + 1):
-        upper, lower = a[field] + (x - left) * (b[field] - a[field]), c[field] + (x - left) * (d[field] - c[field])
-        fields[field] = upper + (y - top) * (lower - upper)
+    top, left, bottom, right = int(y), int(x), math.ceil(y), math.ceil(x)
+    upper = (left + 1 - x) * load(null, (z, top, left, 0)) + (x - left) * load(null, (z, top, right, 0))
+    lower = (left + 1 - x) * load(null, (z, bottom, left, 0)) + (x - left) * load(null, (z, bottom, right, 0))
+    return upper + (y - top) * (lower - upper)
 
 
 @kernel

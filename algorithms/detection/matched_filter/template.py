@@ -34,12 +34,13 @@ TEMPLATE = np.dtype(
     (
         np.record,
         [
-            *((name, int) for name in ("binning", "block", "typical", "judges_all", "fitted_with", "start")),
+            *((name, int) for name in ("binning", "block", "typical", "judges_all", "fitted_with", "start", "reach")),
             *((name, float) for name in ("radius", "smoothing", "unit_response")),
             # What white noise of unit variance and skewness gives
             *((f"{of}_{moment}", float) for of in ("height", "sharpness") for moment in ("variance", "skewness")),
             ("shapes", int, (3, 3)),  # of a frame, of its binned pixels and of their blocks
             ("bands", int, (_BANDS, 3)),  # the start, rows and columns of each
+            ("sigmas", float, _BANDS),  # of the background whose bands start there
             ("rays", int, (len(_RAY) * DIRECTIONS, 2)),
             ("parameters", float, PARAMETERS),  # of a spot of this shape
             ("covariance", float, (2, 2)),
@@ -87,6 +88,7 @@ def design(template: Template) -> tuple[Record, list[Band]]:
     turns = 2 * np.pi * np.arange(DIRECTIONS) / DIRECTIONS
     steps = np.column_stack([np.cos(turns), np.sin(turns)]) @ axes / binning
     record.rays = np.rint(np.concatenate([distance * steps for distance in _RAY]))
+    record.reach = np.abs(record.rays).max()
     record.covariance, record.curvatures = axes.T @ axes, _curvatures(axes / binning)
 
     round_sigma = math.sqrt(sigma**2 - (binning**2 - 1) / 12) / binning  # binning blurs too
@@ -96,6 +98,7 @@ def design(template: Template) -> tuple[Record, list[Band]]:
     bands = [ring_band(round_sigma), line, _axial_band(depth, axial_sigma)]
     bands += [ring_band(_NEAR), gaussian_band(depth, 2 * _NEAR * template.sigma_z)]
     for step, reach in (binning, smoothing), (1, USUAL_SMOOTHNESS * radius):
+        record.sigmas[len(bands)] = reach / step
         bands += [part for size in sides for part in background_bands(size // step, reach / step)]
     return record, bands
 

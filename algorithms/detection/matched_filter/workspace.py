@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from algorithms.core.arrays import Floats, Indices, Volume
+from algorithms.core.kernels.vectors import aligned
 from algorithms.detection.matched_filter.filters import Record, Weights, kernel
 from algorithms.detection.matched_filter.fitting import FitRoom
 from algorithms.detection.matched_filter.gaussians import COLUMNS
@@ -29,27 +29,21 @@ class Workspace(NamedTuple):
     tables: Floats  # three tables of spots
     lists: Indices  # for sorting one
     looked: Indices  # for each template, whether its last response is of the residual as it is
-    flags: NDArray[np.uint8]  # for a row of pixels
-    words: NDArray[np.uint64]  # the same memory
-    numbers: Floats
     fit: FitRoom
 
 
 def allocate(model: SpotModel, noise: Record, spots: int) -> Workspace:
     """Return the memory for a search that lists at most so many `spots` at a time."""
-    (kept, scratch, pixels), words = model.room, np.empty(model.shape[2] // 8 + 1, np.uint64)
+    (kept, scratch, pixels), size = model.room, math.prod(model.shape)
     return Workspace(
-        np.empty(model.shape, np.float32),
-        np.empty(math.prod(model.shape), np.float32),
-        np.empty(kept, np.float32),
-        np.empty(scratch, np.float32),
+        aligned(size).reshape(model.shape),
+        aligned(size),
+        aligned(kept),
+        aligned(scratch),
         noise.repeat(2),
         np.empty((3, spots, COLUMNS)),
         np.empty((LISTS, spots + 257), np.int64),
         np.empty(len(model.templates), np.int64),
-        words.view(np.uint8),
-        words,
-        np.zeros((5, len(model.bank.templates[0].rays))),
         FitRoom.of(pixels, len(model.bank.free)),
     )
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from algorithms.core.arrays import Floats, Indices, Mask, bounds, dot
 from algorithms.core.kernels import kernel
-from algorithms.core.parallel import concurrently
+from algorithms.core.parallel import concurrently, in_ranges
 
 _MAP_WIDTHS = (0.7, 2.0, 6.0)  # in spot sigmas: of the kernels that pool all frames
 _SHIFTING = (2.5, 3.0), (6.0, 2.0)  # (spot sigmas, frames): of those that follow a background that moves
@@ -61,15 +61,17 @@ def clutter_density(
     if gain < least:
         return np.ones(len(time))
     map_weights, map_gain = _mixture(maps)
-    if gain - map_gain < least:
-        weights, density = map_weights, np.zeros(len(time))
-    else:
-        density = volume * dot(recent.at(np.arange(len(time))), weights[len(map_weights) :])
-    density += weights[0]
-    everywhere = concurrently(threads, *(partial(each.at, slice(None), faint) for each in pooled))
-    for weight, part in zip(weights[1:], everywhere, strict=False):
-        density += weight * part
-    density = np.maximum(density, 0.05)
+    weights = map_weights if gain - map_gain < least else weights
+
+    def mixed(start: int, stop: int) -> Floats:
+        density = weights[0] + sum(
+            w * each.at(slice(start, stop), faint) for w, each in zip(weights[1:], pooled, strict=False)
+        )
+        if len(weights) > len(maps):
+            density += volume * dot(recent.at(np.arange(start, stop)), weights[len(maps) :])
+        return np.maximum(density, 0.05)
+
+    density = np.concatenate(in_ranges(threads, len(time), _SAMPLE, mixed))
     # A bump of height h multiplies the density of the peaks of score s by about exp(h s).
     power = np.minimum(score, _STEEPEST_SCORE) / score[sample].mean()
     powers = np.linspace(power.min(), power.max(), 8)
@@ -126,11 +128,13 @@ class _Recent:
     """The densities of the faint candidates of nearby frames, for each span of time and each radius."""
 
     def __init__(self, position: Floats, time: Indices, faint: Mask) -> None:
+        position = np.ascontiguousarray(position)
         self._position, self._time, self._frames = position, time, int(time[-1]) + 1
         row, column = ((position[:, axis] / _RADII[-1]).astype(np.int64) + 1 for axis in (-2, -1))
         self._columns = int(column.max()) + 2
         self._key = (row * self._columns + column) * self._frames + time
-        self._sources = np.flatnonzero(faint)[np.argsort(self._key[faint])]
+        sources = np.flatnonzero(faint)[np.argsort(self._key[faint])]
+        self._sources = self._key[sources], position.take(sources, axis=0)
         before = np.r_[0, np.bincount(time, faint).cumsum()]
         now, lags = np.arange(self._frames)[:, None], np.r_[0, _LAGS]
         totals = np.diff(before[np.minimum(now + lags + 1, self._frames)] - before[np.maximum(now - lags, 0)], axis=1)
@@ -142,25 +146,24 @@ class _Recent:
         """(rows, spans x radii)."""
         order = np.argsort(self._key[rows])
         sums = np.zeros((len(rows), len(_LAGS), len(_RADII)))
-        sources = self._key[self._sources], self._position[self._sources]
-        _add_kernels(self._key[rows[order]], self._position[rows[order]], *sources, self._columns, self._frames, sums)
-        sums[order] = sums.copy()
-        return (sums / self._divisors[self._time[rows]]).reshape(len(rows), -1)
+        places = self._key[rows[order]], self._time[rows[order]], self._position.take(rows[order], axis=0), order
+        _add_kernels(places, *self._sources, self._columns, self._frames, sums)
+        sums /= self._divisors.take(self._time[rows], axis=0)
+        return sums.reshape(len(rows), -1)
 
 
-@kernel(_nrt=False)
-def _add_kernels(
-    key: Indices, position: Floats, source_key: Indices, source: Floats, columns: int, frames: int, sums: Floats
-) -> None:
-    """Both sets of points are sorted by their key, which is cell x frames + time."""
+@kernel(_nrt=False, fastmath=True)
+def _add_kernels(places: tuple, source_key: Indices, source: Floats, columns: int, frames: int, sums: Floats) -> None:
+    """Both sets of points are sorted by their key, which is cell x frames + time. `places` ends with rows of `sums`."""
+    key, time, position, rows = places
     for shift in range(9):
-        offset, first = ((shift // 3 - 1) * columns + shift % 3 - 1) * frames, 0
+        offset, first = ((shift // 3 - 1) * columns + shift % 3 - 1) * frames, np.uint64(0)
         for i in range(len(key)):
-            time, centre = key[i] % frames, key[i] + offset
-            while first < len(source_key) and source_key[first] < centre - min(_LAGS[2], time):
-                first += 1
-            for j in range(first, len(source_key)):
-                if source_key[j] > centre + min(_LAGS[2], frames - 1 - time):
+            centre, count = key[i] + offset, np.uint64(len(source_key))
+            while first < count and source_key[first] < centre - min(_LAGS[2], time[i]):
+                first += np.uint64(1)
+            for j in range(first, count):
+                if source_key[j] > centre + min(_LAGS[2], frames - 1 - time[i]):
                     break
                 lag, squared = abs(source_key[j] - centre), 0.0
                 for axis in range(position.shape[1]):
@@ -168,4 +171,4 @@ def _add_kernels(
                 if lag and squared < _RADII[1] ** 2:
                     span = (lag > _LAGS[0]) + (lag > _LAGS[1])
                     for kind in range(2):
-                        sums[i, span, kind] += max(1 - squared / _RADII[kind] ** 2, 0.0) ** 3
+                        sums[rows[i], span, kind] += max(1 - squared / _RADII[kind] ** 2, 0.0) ** 3

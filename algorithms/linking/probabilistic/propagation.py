@@ -57,7 +57,10 @@ def propagate(
     points: Candidates, model: Model, graph: Graph, messages: Messages, sweeps: int, threads: int = 1
 ) -> Beliefs:
     """Update `messages` in place by `sweeps` passes forward and back, and return the beliefs."""
-    weights, ends = weigh(points, model, graph, threads), _ends(points, model, graph)
+    threads = threads if len(graph.source) >= _THREAD_STEPS else 1
+    weights, ends = concurrently(
+        threads, partial(weigh, points, model, graph, threads), partial(_ends, points, model, graph)
+    )
     # Unsigned indices need no check for a negative one.
     rows = (part.view(np.uint32) for part in (graph.arriving, graph.before, graph.after))
     indices = (*rows, *(part.view(np.uint64) for part in (graph.first_in, graph.first_out, graph.first_turn)))
@@ -87,12 +90,12 @@ def _schedule(graph: Graph, sweeps: int) -> list[list[list[tuple[int, int, int]]
     half = spots // 2
     start = int(graph.source[graph.target >= half].min(initial=half) + half) // 2
     stop = int(graph.target[: graph.first_out[start]].max(initial=start)) + 1
-    sweep = [
-        [[(_FORWARD, 0, start)], [(_BACKWARD, stop, spots)]],
-        [[(_FORWARD, start, stop), (_BACKWARD, start, stop)]],
-        [[(_FORWARD, stop, spots)], [(_BACKWARD, 0, start)]],
-    ]
-    return [*sweep * sweeps, [[(_BELIEFS, 0, half)], [(_BELIEFS, half, spots)]]]
+    inward, outward = [(_FORWARD, 0, start), (_BACKWARD, stop, spots)], [(_BACKWARD, 0, start), (_FORWARD, stop, spots)]
+    seam = [[(_FORWARD, start, stop), (_BACKWARD, start, stop)]]
+    # A thread goes out to its own end and back: a backward pass takes longer, and each then has one.
+    turn = [list(passes) for passes in zip(outward, inward, strict=True)]
+    first, last = [[each] for each in inward], [[each] for each in outward]
+    return [first, seam, *[turn, seam] * (sweeps - 1), last, [[(_BELIEFS, 0, half)], [(_BELIEFS, half, spots)]]]
 
 
 def _ends(points: Candidates, model: Model, graph: Graph) -> Ends:
