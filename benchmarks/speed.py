@@ -110,7 +110,7 @@ def growth() -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--repeats", default=8)
+@click.option("--repeats", default=20)
 @click.option(
     "--small-movie", type=Path, help="The movie for the start-up time. The default is 50 frames of 128 x 128."
 )
@@ -162,7 +162,8 @@ def main(repeats: int, small_movie: Path | None, textured: tuple[Path, ...]) -> 
     )
     for name, function in ("detect", detect), ("track", track):
         click.echo(
-            f"{name}: {gil_share(partial(function, movie, threads=1)):.1%} holds the GIL, and "
+            f"{name}: two threads are {times[f'{name}, one thread'] / times[name]:.2f} times as fast as one, "
+            f"{gil_share(partial(function, movie, threads=1)):.1%} holds the GIL, and "
             f"{serial_share(partial(function, movie, threads=2)):.1%} is serial"
         )
     other_movies(textured)

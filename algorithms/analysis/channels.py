@@ -14,7 +14,7 @@ from algorithms.analysis.points import amended, check_on_image, checked_points, 
 from algorithms.analysis.profiles import Profile, Spots, learn_profile, with_excess_noise
 from algorithms.core.arrays import Floats, Indices
 from algorithms.core.errors import InputError
-from algorithms.core.frames import Frame, Frames, as_movie
+from algorithms.core.frames import Frame, Frames, as_movie, piles_up
 from algorithms.core.notices import notify, records_notices
 from algorithms.core.progress import Progress, silent
 from algorithms.core.results import axes_of, is_measured, record_of, with_record
@@ -112,15 +112,10 @@ def _volume(frame: Frame) -> Frame:
 
 
 def _ceiling(volume: Frame, dtype: np.dtype) -> float:
-    """Return the grey level at which a frame is saturated.
-
-    A camera may stop short of its type's limit, as at 4095. Its ceiling then shows as a flat top of 2 x 2 pixels.
-    """
-    highest = np.fmax.reduce(volume, axis=None)
-    top = volume == highest
-    pairs = top[:, 1:] & top[:, :-1]
-    if (pairs[..., 1:] & pairs[..., :-1]).any() and (volume < highest).any():
-        return float(highest)
+    """Return the grey level at which a frame is saturated. A camera may stop short of its type's limit, as at 4095."""
+    highest = float(np.fmax.reduce(volume, axis=None))
+    if piles_up(volume, highest):
+        return highest
     return np.iinfo(dtype).max if dtype.kind in "iu" else np.inf
 
 

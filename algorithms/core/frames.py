@@ -122,6 +122,19 @@ class Frames:
             yield from map(_as_frame, block.reshape(-1, *self.shape))
 
 
+def piles_up(frame: Frame, ceiling: float, dark: bool = False) -> bool:
+    """Tell saturation: the highest value forms plateaus, and is commoner than the next, where a tail would fall.
+
+    If `dark`, the `ceiling` is the lowest value.
+    """
+    top = frame == ceiling
+    if not 3 < np.count_nonzero(top) < top.size or not (top[..., 1:] & top[..., :-1]).any():
+        return False
+    rest = frame[~top]
+    following = (np.fmin if dark else np.fmax).reduce(rest)
+    return bool(np.count_nonzero(top) > np.count_nonzero(rest == following) > 0)
+
+
 def _as_frame(pixels: NDArray[Any]) -> Frame:
     with np.errstate(over="ignore"):
         frame = np.array(pixels, dtype=np.float32, order="C")

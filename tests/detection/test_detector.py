@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from algorithms import detect
 from algorithms.evaluation.noise import NOISES, noise_movie
@@ -17,11 +17,17 @@ def truth_of(centres):
     return pd.concat(pd.DataFrame(frame, columns=["y", "x"]).assign(frame=t) for t, frame in enumerate(centres))
 
 
-@pytest.mark.parametrize("kind", NOISES)
-def test_the_promise(kind):
-    at_one, at_a_hundredth = trials.false_spots(noise_movie(kind, (60, 192, 192)))
-    assert at_one <= 1
-    assert at_a_hundredth <= 0.05
+def at_most_by_chance(frames):
+    """The false spots a frame that a detector which keeps epsilon 0.01 exceeds once in a hundred movies."""
+    return stats.poisson.ppf(0.99, 0.01 * frames) / frames
+
+
+def test_the_promise():
+    false = pd.DataFrame({kind: trials.false_spots(noise_movie(kind, (60, 192, 192))) for kind in NOISES})
+    at_one, at_a_hundredth = false.iloc[0], false.iloc[1]
+    assert at_one.max() <= 1, at_one
+    assert at_a_hundredth.max() <= at_most_by_chance(60), at_a_hundredth
+    assert at_a_hundredth.mean() <= 0.01
 
 
 @pytest.mark.parametrize("shape", [(200, 24, 24), (100, 16, 200), (40, 10, 64, 64)])
@@ -29,7 +35,7 @@ def test_the_promise(kind):
 def test_the_promise_in_small_frames_and_in_three_dimensions(kind, shape):
     at_one, at_a_hundredth = trials.false_spots(noise_movie(kind, shape))
     assert at_one <= 1
-    assert at_a_hundredth <= 0.05
+    assert at_a_hundredth <= min(at_most_by_chance(shape[0]), 0.05)
 
 
 def test_the_promise_with_oriented_shapes():

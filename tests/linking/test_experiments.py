@@ -36,6 +36,7 @@ def test_experiment(name, frames, precision, recall, quantity, within):
     matches = measures.match_links(truth, tracks)
     assert matches.right.mean() >= precision
     assert matches.recovered.mean() >= recall
+    assert tracks.attrs["estimates"]["false_link_share"] == pytest.approx(1 - matches.right.mean(), abs=0.03)
     if quantity:
         assert quantity(tracks) == pytest.approx(quantity(truth[truth["visible"]]), rel=within)
 

@@ -156,5 +156,5 @@ def test_row_order_does_not_matter():
 def test_snow(data):
     spots = read_table(data / "astre" / "snow.30Hz.desc").rename(columns={"track": "true"})
     found = score(link(spots))
-    assert found.recall >= 0.9
-    assert found.precision >= 0.95
+    assert found.recall >= 0.94
+    assert found.precision >= 0.96

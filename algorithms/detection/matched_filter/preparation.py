@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.core.arrays import Indices, Mask, Volume
-from algorithms.core.frames import Frame
+from algorithms.core.frames import Frame, piles_up
 from algorithms.detection.matched_filter.filters import Record, Weights, exact_kernel, kernel
 from algorithms.detection.matched_filter.hot_pixels import mend_hot_pixels, mend_known_pixels
 from algorithms.detection.matched_filter.noise import LEAST_VARIANCE, NOISE, Tiles, estimate_noise
@@ -69,7 +69,7 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
     unit = max(high - low, (highest - lowest) / 1024) * (-1 if dark else 1)
     (floor, at_floor), (ceiling, at_ceiling) = [(lowest, at_lowest), (highest, at_highest)][:: -1 if dark else 1]
     binary = at_floor + at_ceiling == count
-    ignored, saturated = missing, at_ceiling > 3 and not binary and _piles_up(raw, ceiling, dark)
+    ignored, saturated = missing, at_ceiling > 3 and not binary and piles_up(raw, ceiling, dark)
     if saturated:
         ignored = raw == ceiling if missing is None else (raw == ceiling) | missing
 
@@ -92,15 +92,6 @@ def prepare(frame: Frame, dark: bool, hot: Indices | None = None, *, stripes: bo
     ignored = np.empty((0, 0, 0), bool) if ignored is None else ignored
     pixels = Pixels(volume, present, ignored, tiles.measures, tiles.lists[ORDER, :told])
     return Prepared(pixels, origin, unit, missing, noise, repairs)
-
-
-def _piles_up(raw: Volume, ceiling: float, dark: bool) -> bool:
-    """Whether the highest value forms plateaus, and is commoner than the next: a histogram's tail would fall."""
-    top = raw == ceiling
-    if not (top[..., 1:] & top[..., :-1]).any():
-        return False
-    rest = raw[~top]
-    return bool(np.count_nonzero(top) > np.count_nonzero(rest == (np.fmin if dark else np.fmax).reduce(rest)))
 
 
 @exact_kernel
