@@ -7,11 +7,14 @@ import logging
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
 from pathlib import Path
+from time import process_time
+from timeit import repeat
 
 import click
 import numpy as np
 import pandas as pd
 import tifffile
+from scipy.special import expit
 from scipy.stats import qmc
 
 from algorithms import detect, track
@@ -19,7 +22,6 @@ from algorithms.detection.matched_filter.constants import Constants
 from algorithms.evaluation.experiment_measures import match_links
 from algorithms.evaluation.experiments import simulate_experiment
 from algorithms.evaluation.noise import NOISES, noise_movie
-from algorithms.evaluation.rendering import render_spots
 from algorithms.evaluation.scenes import simulate
 from algorithms.evaluation.spot_measures import score_spots
 from algorithms.evaluation.track_measures import score_tracks
@@ -53,22 +55,29 @@ def _on_real_images(folders: Folders) -> dict[str, float]:
 
 
 def _false_spots() -> dict[str, float]:
-    artefacts = {"edges": "cell edges", "fibres": "faint fibres", "hot": "hot pixels"}
+    artefacts, rng = {"edges": "cell edges", "fibres": "faint fibres", "hot": "hot pixels"}, np.random.default_rng(0)
+    where, (y, x) = trials.sites(1, 512, 40), np.indices((512, 512))
+    distance = np.min([np.hypot(y - row, x - column) for row, column in where.centres[0]], axis=0)
+    discs = 10 + 1000 * expit(3 * (3.5 - distance))
+    blobs = trials.sites(2, 512, 120)
     return {
         "noise": max(trials.false_spots(noise_movie(kind, (20, 256, 256)))[0] for kind in NOISES),
-        "small noise": trials.false_spots(noise_movie("poisson 10", (400, 32, 32)))[0],
+        "small frames": trials.false_spots(noise_movie("poisson 10", (1000, 20, 20)))[1],
+        "sparse noise": max(trials.false_spots(rng.poisson(mean, (20, 256, 256)))[0] for mean in (0.01, 0.05, 0.2)),
         **{name: trials.false_spots(trials.artefact_movie(kind, 20, 256))[0] for name, kind in artefacts.items()},
         "rings": trials.extra_spots(trials.sites(3, 256, 50), "defocus ring", 7)[1],
         "halos": sum(trials.extra_spots(trials.sites(2, 256, 50), profile, 50)[1] for profile in trials.PROFILES),
+        "discs": trials.found_and_others(detect(rng.poisson(discs)), where, 3)[1],
+        "blobs": len(detect(blobs.film((blobs.centres, 100, 13)))) / 2,
     }
 
 
 def _spots_found() -> dict[str, float]:
     (faint, truth), where = simulate("C", snr=1.5, frames=8), trials.sites(2, 400, 40)
-    crowds = {name: trials.crowd(384, snr, 1.5, 30) for name, snr in (("crowd", 4), ("bright crowd", 20))}
+    crowds = {name: trials.crowd(384, snr, 1.5, 20) for name, snr in (("crowd", 4), ("bright crowd", 20))}
     false, seen = zip(*(trials.prepared(kind, trials.sites(2, 192, 32)) for kind in trials.PREPARATIONS), strict=True)
-    photons = where.rng.poisson([0.1 + render_spots((400, 400), centres, 2.5, 1.5) for centres in where.centres])
-    grid, bright = where.film((where.centres, 8.5, 1.5)), where.film((where.centres, 500, 1.5))
+    binary = where.film_on(lambda: np.full((400, 400), 100.0), 7, 1.5)
+    grid = where.film((where.centres, 8.5, 1.5))
 
     def found(movie: np.ndarray) -> float:
         return trials.found_and_others(detect(movie), where, 3)[0]
@@ -84,10 +93,26 @@ def _spots_found() -> dict[str, float]:
         "on cells": trials.found_on_cells(trials.sites(2, 512, 40), 3, 1.5),
         "clouds": trials.found_on_clouds(trials.sites(3, 384, 28), 3, 6, 0.2)[0],
         "mixed": found(where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 9, 3.5))),
-        "photons": found(photons),
+        "binary": min(found(binary > threshold) for threshold in (110, 120)),
         "striped": found(grid + where.rng.normal(0, 3, (2, 400, 1))),
         "padded": found(np.pad(grid + 100, ((0, 0), (0, 40), (0, 40)))),
+    }
+
+
+def _measured() -> dict[str, float]:
+    where = trials.sites(4, 400, 40)
+    faint, bright, narrow = (where.film((where.centres, *spot)) for spot in ((8.5, 1.5), (500, 1.5), (500, 0.8)))
+    seconds = [
+        min(repeat(partial(detect, movie, threads=1), number=1, timer=process_time)) for movie in (narrow, bright)
+    ]
+    return {
         "saturated": detect(bright.clip(0, 255))["intensity"].median() / detect(bright)["intensity"].median(),
+        "width": detect(faint).attrs["estimates"]["sigma"][0] / 1.5,
+        "gain": np.mean(
+            [detect(frame).attrs["estimates"]["gain"] for frame in noise_movie("poisson 10", (8, 256, 256))]
+        ),
+        "cover": trials.position(trials.sites(3, 512, 80), 30, 1.5)["95% cover"],
+        "time": seconds[0] / seconds[1],
     }
 
 
@@ -104,7 +129,7 @@ def _tracks() -> dict[str, float]:
 def _without(folders: Folders, rule: str) -> dict[str, float]:
     logging.getLogger("contrario").setLevel(logging.ERROR)
     rules.apply(rules.RULES.get(rule, {}))
-    return _on_real_images(folders) | _false_spots() | _spots_found() | _tracks()
+    return _on_real_images(folders) | _false_spots() | _spots_found() | _measured() | _tracks()
 
 
 def _with(folders: Folders, constants: np.ndarray) -> dict[str, tuple[float, float]]:

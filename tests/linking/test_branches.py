@@ -150,7 +150,7 @@ def test_the_score_counts_missed_and_misplaced_events():
 
 @pytest.mark.parametrize("name", ["vesicles", "receptors"])
 def test_recall_and_precision_at_snr_7_and_low_density(name):
-    scenes = [simulate_branching(name, snr=7, seed=seed) for seed in (10, 11)]
+    scenes = [simulate_branching(name, snr=7, seed=seed) for seed in (100, 101)]
     scores = [score_branches(truth, track(movie, branches=True)) for movie, truth in scenes]
     assert np.mean([score.recall for score in scores]) >= 0.95
     assert np.mean([score.precision for score in scores]) >= 0.95

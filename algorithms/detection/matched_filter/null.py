@@ -80,14 +80,11 @@ def estimate_null(
         if not first:
             squares, signs = sums[2 * depth + z], sums[3 * depth + z]
             _average_alike(squares, sums[z], signs, constants.similar_height, scratch, null[z], HEIGHT_EXCESS)
-        for y in range(height):
+        for y in range(height if first else 0):
             for x in range(width):
                 block = null[z, y, x]
-                if first:
-                    block[HEIGHT_EXCESS] = block[_FIRST_EXCESS] = block[EXCESS]
-                    block[_FIRST_WHITE], block[SKEWNESS], block[-1] = block[WHITE], 0, 0
-                else:  # in a crowd the gaps between spots are pits, so the fit can only lower their variance
-                    block[EXCESS] = min(block[EXCESS], block[_FIRST_EXCESS] * block[_FIRST_WHITE] / block[WHITE])
+                block[HEIGHT_EXCESS] = block[_FIRST_EXCESS] = block[EXCESS]
+                block[_FIRST_WHITE], block[SKEWNESS], block[-1] = block[WHITE], 0, 0
 
 
 @kernel

@@ -105,11 +105,11 @@ def score_spots(
         pixels_skewness *= template.height_skewness / math.sqrt(math.sqrt(excess))
         skewness = min(max(skewness, pixels_skewness), 1.5 / (noise.saturation + 1e-9))  # a ceiling cuts a long tail
 
-        # The neighbours' photon noise, and what the fit of them and of the background may have left
+        # What the fit of the neighbours and of the background may have left
         store(others, 0, _read(before, z, y, x, dy, dx) - load(left, 0))
         light = max(others[_PICTURE], 0.0)
-        height_variance = template.height_variance * (pixel * wide + noise.gain * light) + given
-        sharpness_variance = template.sharpness_variance * (pixel * excess + noise.gain * light) + given
+        height_variance = template.height_variance * pixel * wide + given
+        sharpness_variance = template.sharpness_variance * pixel * excess + given
         bend, uneven = _curvatures(others, template.curvatures)
         misfit = constants.neighbours**2 * min(bend**2 + uneven**2 + max(others[_HEIGHT], 0.0) ** 2, 2 * light**2)
         slope = constants.slope if fitted else constants.seed_slope * max(template.radius / USUAL_SIGMA, 1.0)
@@ -117,8 +117,7 @@ def score_spots(
 
         freedom = local[SAMPLES] * template.binning**2 / (2 * math.pi * template.radius**2)
         margin = 1 + (SURE * SURE + 1) / (4 * max(freedom, 1.0))  # Student's quantile over the normal one
-        hidden = math.sqrt(1 + clipping**2 * max(1 - varied, 0.0))
-        margin *= hidden
+        margin *= math.sqrt(1 + clipping**2 * max(1 - varied, 0.0))
 
         # A faint fibre, edge or ring lifts noise into peaks. A bright one has no round peaks, and costs no more
         # than a line one standard deviation beyond the noise would, or less where the null is rough.
@@ -127,10 +126,9 @@ def score_spots(
         sharpness -= min(crest, constants.crest * math.sqrt(template.sharpness_variance * pixel) / excess)
 
         deviation = margin * math.sqrt(sharpness_variance + misfit)
-        # What is fitted leaves the null, so the tail of the pixels' noise must not be. With all of the margin for
-        # clipping, though, spots would stay in it.
+        # What is fitted leaves the null, so the tail of the pixels' noise must not be.
         lifted = 1 + (constants.seed - 1 / constants.seed) / 6 * max(pixels_skewness, 0.0)  # Cornish and Fisher
-        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation * math.sqrt(hidden) / lifted)
+        spots[n, PLAIN_SCORE] = max(spots[n, PLAIN_SCORE], sharpness / deviation / lifted)
         deviation *= math.sqrt(1 + constants.texture_margin * (1 - 1 / excess))
         score = _normal(sharpness, deviation, skewness * lopsided, sharpness_variance)
         spots[n, SHARPNESS_SCORE] = max(spots[n, SHARPNESS_SCORE], score)
@@ -202,10 +200,6 @@ def _put_back(spots: Floats, n: int, template: Record, axial: Band, z: int, part
         if weights[z, k]:
             height += weights[z, k] * math.exp(-0.5 * zz * (slices[z, k] - spots[n, Z]) ** 2)
     height *= spots[n, AMPLITUDE] * math.sqrt(area) / spread
-    for axis in range(2):  # near the border part of the spot is outside; tanh stands in for the error function
-        inside = min(spots[n, Y + axis] + 0.5, template.shapes[0, 1 + axis] - 0.5 - spots[n, Y + axis])
-        if inside < 8 * template.radius:
-            height *= 0.5 + 0.5 * math.tanh(1.2 * inside / template.radius)
     parts[_PICTURE] += height
     parts[_HEIGHT] += height * (1 - spots[n, REMOVED] * absorbed(template.smoothing, spread) ** 2)  # else it is there
     # A second difference sees a Gaussian as wider by a quarter of a squared pixel.

@@ -30,7 +30,7 @@ from algorithms.detection.matched_filter.preparation import Prepared
 from algorithms.detection.matched_filter.template import SMOOTHNESSES, USUAL_SIGMA, USUAL_SMOOTHNESS, Template
 from algorithms.detection.matched_filter.workspace import filtered_by
 
-_FINEST = 1.1  # noise passes for narrower spots; a spot of sigma 0.8 loses 5% in this filter
+_FINEST = 1.1  # a spot of sigma 0.8 loses 5% in this filter, and spares the search a second one of USUAL_SIGMA
 # A spot's votes are minus its log10 NFA, up to this: a few bright objects must not outvote the others. The size that
 # the search starts from has three times as many, so that a few bumps of a cell do not draw it toward more of them.
 _MOST_VOTES = 5.0
