@@ -9,7 +9,7 @@ class Constants(NamedTuple):
     # The null
     similar_height: float = 3.0  # a block with this many times another's variance is another kind of place
     similar_sharpness: float = 50.0  # the same for sharpness, whose estimates scatter more
-    bumpy: float = 0.65  # the share of the skewness of the curvature around a place that its null is given
+    bumpy: float = 0.67  # the share of the skewness of the curvature around a place that its null is given
     crowded: float = 1.3  # textures are less skewed than this, and crowds of spots more: that share is halved here
     flat: float = 7.5  # clipping hides noise: the margin where no pixel varies
     clumped: float = 0.29  # how much the tips of blurred noise clump. There that margin is given in full
@@ -24,7 +24,7 @@ class Constants(NamedTuple):
     # Both tests
     crest: float = 2.5  # a line through a peak costs it this many times the line's height beyond the noise
     crest_chance: float = 1.25  # in standard deviations: a line in noise is seldom higher
-    neighbours: float = 0.16  # the standard error of other spots' fitted light, as a share of it
+    neighbours: float = 0.17  # the standard error of other spots' fitted light, as a share of it
     slope: float = 0.09  # the same for the background, as a share of its rise over one sigma
     seed_slope: float = 0.26  # the same before the fit, which would take up some of the slope
 
