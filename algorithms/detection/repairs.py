@@ -34,9 +34,9 @@ def noting_repairs(frames: Iterable[Columns], total: int) -> Iterator[Columns]:
     pixels: Counter[str] = Counter()
     counts: Counter[str] = Counter()
     for done, columns in enumerate(frames, 1):
-        repairs = +Counter(getattr(columns, "repairs", {}))
-        pixels.update(repairs)
-        counts.update(repairs.keys())
+        for kind, count in getattr(columns, "repairs", {}).items():
+            if count:
+                pixels[kind], counts[kind] = pixels[kind] + count, counts[kind] + 1
         for kind, text in _NOTICES.items() if done == total else ():
             if counts[kind]:
                 concerned = "the only frame" if total == 1 else f"{counts[kind]:,} of {total:,} frames"

@@ -15,6 +15,7 @@ from algorithms.core.kernels.vectors import (
     largest,
     lesser,
     load,
+    magnitude,
     ramp,
     repeat,
     root,
@@ -30,7 +31,7 @@ def use_all(source, at, count, target):
     c = 2 * a - b / 3 + ramp(at)
     c *= 1.5 - a
     store(target, (0, 0), c / (1 + b * b))
-    store(target, (1, 1), lesser(a, b) + greater(a, 0.5) * root(a * a), count)
+    store(target, (1, 1), lesser(a, b) + greater(a, 0.5) * root(magnitude(a)), count)
     store(target[2], 0, (a < b) * 1 + (a <= 0) * 2 + (a > b) * 4 + (a >= 1) * 8 + (a == b) * 16)
     square = a, b, c, a * b, repeat(at), a - c, b * c, a * a
     store(target, (3, 0), sums_of(square))

@@ -15,6 +15,7 @@ from algorithms.detection.matched_filter import (
     candidates,
     filters,
     gaussians,
+    hot_pixels,
     noise,
     null,
     pipeline,
@@ -312,6 +313,17 @@ def test_tiles_and_the_noise_curve():
     present = np.ones_like(volume)
     present[0, 8, 20] = 0  # on the last row of one tile, and so beside the next
     assert noise.estimate_noise(volume, present, tiles, scratch(), curve) == 32 * 32 - 2
+
+
+@given(SHAPES, SEEDS)
+def test_the_quick_look_for_hot_pixels_misses_none(shape, seed):
+    volume = volume_of(shape, seed) + 100 * (volume_of(shape, seed + 1) > 2.2).astype(np.float32)
+    plain, count = volume.copy(), 0
+    for z, y, x in np.ndindex(shape):
+        if not 0 < x < shape[2] - 1 or abs(plain[z, y, x - 1 : x + 2] @ [-1, 2, -1]) >= 14:
+            count += hot_pixels._mend(plain, z, y, x, white())
+    assert hot_pixels.mend_hot_pixels(volume, white()) == count
+    np.testing.assert_array_equal(volume, plain)
 
 
 def test_hot_pixels_are_mended_and_a_narrow_spot_is_not():

@@ -61,6 +61,10 @@ def greater(a: Vector, b: Vector | float) -> Vector:
     return np.maximum(a, b)
 
 
+def magnitude(vector: Vector) -> Vector:
+    return np.abs(vector)
+
+
 def root(vector: Vector) -> Vector:
     return np.sqrt(vector)
 
@@ -166,6 +170,7 @@ for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.i
 _define(lesser, partial(_choose, "<"), *_PAIRS)
 _define(greater, partial(_choose, ">"), *_PAIRS)
 _define(root, lambda builder, vector: _call(builder, "sqrt.v8f32", _FLOATS, vector), (_VectorType,))
+_define(magnitude, lambda builder, vector: _call(builder, "fabs.v8f32", _FLOATS, vector), (_VectorType,))
 _define(repeat, lambda _, vector: vector, (types.Number,))
 _define(ramp, lambda builder, start: builder.fadd(start, _FLOATS(list(map(float, range(LANES))))), (types.Number,))
 _define(sum_of, partial(_reduce, ir.IRBuilder.fadd), (_VectorType,), result=types.float64)

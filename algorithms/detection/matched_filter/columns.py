@@ -25,7 +25,7 @@ def spot_columns(spots: Floats, log_nfa: Floats, model: SpotModel, origin: float
     table = np.empty((len(names), len(spots)))
     _measure(spots, float(origin), float(unit), deep, table)
     columns = dict(zip(names, table, strict=True))
-    errors = position_errors(spots, columns["sigma"], model.priors[0, 1, WIDTH])
+    errors = position_errors(spots, columns["sigma"], model.priors[0, 1, WIDTH], deep)
     columns.update(zip(_ERRORS, errors, strict=True), log_nfa=log_nfa, score=scores_of(spots))
     return {name: columns[name] for name in _names(deep, model.elongated)}
 

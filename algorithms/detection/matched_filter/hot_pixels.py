@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from algorithms.core.arrays import Indices, Volume
-from algorithms.detection.matched_filter.filters import Record, kernel
+from algorithms.core.kernels.vectors import LANES, bits, greater, lesser, load, magnitude, repeat
+from algorithms.detection.matched_filter.filters import Record, inline, kernel
 from algorithms.detection.matched_filter.noise import at_level, least_variance
 
 # Times the noise, and times the mean deviation of the 24 pixels around. Gaussian noise stands so far out once in a
@@ -36,13 +37,31 @@ def mend_hot_pixels(volume: Volume, noise: Record) -> int:
     count, least = 0, np.float32(2 * _DEVIATIONS * math.sqrt(least_variance(noise)))
     for z in range(depth):
         for y in range(height):
-            row, outliers = volume[z, y], np.int32(0)
-            for x in range(width - 2):
-                outliers |= np.int32(abs(row[x + 1] + row[x + 1] - row[x] - row[x + 2]) >= least)
-            for x in range(0, width, 1 if outliers else width - 1):
-                if not 0 < x < width - 1 or abs(row[x] + row[x] - row[x - 1] - row[x + 1]) >= least:
-                    count += _mend(volume, z, y, x, noise)
+            row = volume[z, y]
+            for start in range(0, width, LANES):
+                inside = 2 <= y < height - 2 and 2 <= start < width - LANES - 1
+                if inside and not _any_stands_alone(volume, z, y, start, least):
+                    continue
+                for x in range(start, min(start + LANES, width)):
+                    if not 0 < x < width - 1 or abs(row[x] + row[x] - row[x - 1] - row[x + 1]) >= least:
+                        count += _mend(volume, z, y, x, noise)
     return count
+
+
+@inline
+def _any_stands_alone(volume: Volume, z: int, y: int, x: int, least: float) -> bool:
+    """Make the tests that need no noise curve, on a vector of pixels."""
+    own, left, right = load(volume, (z, y, x)), load(volume, (z, y, x - 1)), load(volume, (z, y, x + 1))
+    lanes = bits(magnitude(own + own - left - right) >= least)
+    if not lanes:
+        return False
+    up, down = load(volume, (z, y - 1, x)), load(volume, (z, y + 1, x))
+    near = (greater(lesser(up, down), lesser(left, right)) + lesser(greater(up, down), greater(left, right))) / 2
+    half, others = magnitude(own - near) / 2, repeat(0)
+    for j in range(y - 2, y + 3):
+        for i in range(x - 2, x + 3):
+            others += lesser(magnitude(load(volume, (z, j, i)) - near), half)
+    return lanes & bits(24 * 2 * half >= _DEVIATIONS * (others - half)) > 0
 
 
 @kernel

@@ -19,17 +19,19 @@ def find_padding(raw: Volume, value: float) -> Mask | None:
     """
     from scipy import ndimage  # slow to import, and seldom needed
 
-    labels = ndimage.label(raw == value, np.pad([ndimage.generate_binary_structure(2, 1)], ((1, 1), (0, 0), (0, 0))))[0]
-    outer = np.zeros(labels.max() + 1, bool)
+    within_slices = np.pad([ndimage.generate_binary_structure(2, 1)], ((1, 1), (0, 0), (0, 0)))
+    labels, count = ndimage.label(raw == value, within_slices, np.intp)
+    outer, known = np.zeros(count + 1, bool), ~np.isnan(raw)
     outer[labels[:, [0, -1]]] = outer[labels[..., [0, -1]]] = True
     outer[0] = False
-    area = (outer & (np.bincount(labels.ravel()) >= min(_RUN, *raw.shape[1:])))[labels]
-    padding = _dilate(area, _RIM)
-    inner = _dilate(padding, _RIM + 1)
-    rings = (_dilate(mask, 1) & ~mask for mask in (padding, inner))
-    near, far = (np.abs(raw[ring & ~np.isnan(raw)] - value) for ring in rings)
+    padding = _dilate((outer & (np.bincount(labels.ravel()) >= min(_RUN, *raw.shape[1:]))).take(labels), _RIM)
     # Things on a clipped background have more edge than the frame has, or little else, and rise from it gradually.
-    if not len(far) or not 0 < len(near) < min((~inner).sum(), _LONGEST_EDGE * 2 * len(raw) * sum(raw.shape[1:])):
+    near = np.abs(raw[_dilate(padding, 1) & ~padding & known] - value)
+    if not 0 < len(near) < _LONGEST_EDGE * 2 * len(raw) * sum(raw.shape[1:]):
+        return None
+    inner = _dilate(padding, _RIM + 1)
+    far = np.abs(raw[_dilate(inner, 1) & ~inner & known] - value)
+    if not len(far) or len(near) >= np.count_nonzero(~inner):
         return None
     # A picture of few grey levels is flat here and there by chance, so amid its range a step is of more than two.
     grey_level = near[near > 0].min(initial=np.inf) if np.nanmin(raw) < value < np.nanmax(raw) else 0

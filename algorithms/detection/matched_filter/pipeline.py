@@ -111,10 +111,8 @@ def _search(frame: Pixels, bank: Bank, request: Request, work: Workspace) -> int
             break
         strong, faint, sure = _choose(bank, work, listed)
         if look < 2:  # spots widen the null until they are fitted. If not by much, the second look's null will do
-            before, roughness = (
-                roughness,
-                mean_excess(filtered_by(bank.templates[0], work.kept, work.spare, True, False)),
-            )
+            typical = filtered_by(bank.templates[0], work.kept, work.spare, True, False)
+            before, roughness = roughness, mean_excess(typical)
             settled = look == 1 and sure / max(known, 1) + max(1 - roughness / before, 0.0) < bank.constants.settled
         known = _fit(frame, bank, work, strong)
     return _report(bank, request, work, known, faint)

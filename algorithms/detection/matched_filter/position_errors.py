@@ -19,10 +19,10 @@ _OVAL = 0.3  # the second moment that the piece of a blur usually has
 _TOUCHING = 5.5  # sigmas: the pieces of one blur lie closer than this
 
 
-def position_errors(spots: Floats, sigma: Floats, spread: float) -> Floats:
-    """Return the errors along z, y and x, (3, spots). `spread` is that of the log widths in the movie."""
+def position_errors(spots: Floats, sigma: Floats, spread: float, deep: bool) -> Floats:
+    """Return the errors along z, y and x of sorted spots, (3, spots). `spread` is that of the movie's log widths."""
     (fitted,), errors = spots[:, OVAL_ERROR].nonzero(), np.zeros((4, len(spots)))
-    _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()], spread, errors)
+    _fill(spots, sigma * sigma, fitted[spots[fitted, Y].argsort()] if deep else fitted, spread, errors)
     return errors[:3]
 
 

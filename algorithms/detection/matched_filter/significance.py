@@ -172,19 +172,15 @@ def _read(response: Response, z: int, y: int, x: int, dy: float, dx: float) -> V
     (heights, background), at = response, ramp(-1)
     middle, slope, bend = at == 0, at / 2, 3 * at * at - 2  # weights along a row
     along, side = middle + dx * (slope + dx / 2 * bend), dy / 2 * middle
-    up, here, down = (
-        load(heights, (z, y - 1, x - 1), 3),
-        load(heights, (z, y, x - 1), 3),
-        load(heights, (z, y + 1, x - 1), 3),
-    )
+    up, down = load(heights, (z, y - 1, x - 1), 3), load(heights, (z, y + 1, x - 1), 3)
+    here = load(heights, (z, y, x - 1), 3)
     height = here * along + side * (down - up + dy * (up + down - 2 * here))
     up, down = up + load(background, (z, y - 1, x - 1), 3), down + load(background, (z, y + 1, x - 1), 3)
     here += load(background, (z, y, x - 1), 3)
     rise, curve = down - up, up + down - 2 * here
     yy, yx, xx, value = curve * middle, rise * slope / 2, here * bend, here * along + side * (rise + dy * curve)
-    return sums_of(
-        (height, value, rise * middle / 2 + dy * yy + dx * yx, here * slope + dx * xx + dy * yx, yy, yx, xx, at)
-    )
+    by_y, by_x = rise * middle / 2 + dy * yy + dx * yx, here * slope + dx * xx + dy * yx
+    return sums_of((height, value, by_y, by_x, yy, yx, xx, repeat(0)))
 
 
 @kernel
