@@ -51,7 +51,8 @@ def _on_real_images(folders: Folders) -> dict[str, float]:
     f1, recall = np.mean(list(_real(folders).values()), axis=0)
     counts = steady.pop("spots")
     empty, cluster = (counts.filter(like=name).sum() for name in ("no_spots", "rnascope"))
-    return {"real F1": f1, "recall": recall, "steady": steady.mean().mean(), "no spots": empty, "cluster": cluster}
+    agreement = {"steady": steady.mean().mean(), "least steady": steady.min().min()}
+    return {"real F1": f1, "recall": recall, **agreement, "no spots": empty, "cluster": cluster}
 
 
 def _false_spots() -> dict[str, float]:
@@ -67,7 +68,7 @@ def _false_spots() -> dict[str, float]:
         **{name: trials.false_spots(trials.artefact_movie(kind, 20, 256))[0] for name, kind in artefacts.items()},
         "rings": trials.extra_spots(trials.sites(3, 256, 50), "defocus ring", 7)[1],
         "halos": sum(trials.extra_spots(trials.sites(2, 256, 50), profile, 50)[1] for profile in trials.PROFILES),
-        "discs": trials.found_and_others(detect(rng.poisson(discs)), where, 3)[1],
+        "discs": len(detect(np.random.default_rng(0).poisson(discs))) / where.centres.shape[1],
         "blobs": len(detect(blobs.film((blobs.centres, 100, 13)))) / 2,
     }
 
@@ -76,7 +77,8 @@ def _spots_found() -> dict[str, float]:
     (faint, truth), where = simulate("C", snr=1.5, frames=8), trials.sites(2, 400, 40)
     crowds = {name: trials.crowd(384, snr, 1.5, 20) for name, snr in (("crowd", 4), ("bright crowd", 20))}
     false, seen = zip(*(trials.prepared(kind, trials.sites(2, 192, 32)) for kind in trials.PREPARATIONS), strict=True)
-    binary = where.film_on(lambda: np.full((400, 400), 100.0), 7, 1.5)
+    closer = trials.sites(3, 256, 32)
+    binary = closer.film_on(lambda: np.full((256, 256), 100.0), 7, 1.5) > 120
     grid = where.film((where.centres, 8.5, 1.5))
 
     def found(movie: np.ndarray) -> float:
@@ -93,7 +95,7 @@ def _spots_found() -> dict[str, float]:
         "on cells": trials.found_on_cells(trials.sites(2, 512, 40), 3, 1.5),
         "clouds": trials.found_on_clouds(trials.sites(3, 384, 28), 3, 6, 0.2)[0],
         "mixed": found(where.film((where.centres[:, ::2], 33, 1.1), (where.centres[:, 1::2], 9, 3.5))),
-        "binary": min(found(binary > threshold) for threshold in (110, 120)),
+        "binary": trials.found_and_others(detect(binary), closer, 3)[0],
         "striped": found(grid + where.rng.normal(0, 3, (2, 400, 1))),
         "padded": found(np.pad(grid + 100, ((0, 0), (0, 40), (0, 40)))),
     }

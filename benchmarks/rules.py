@@ -64,7 +64,6 @@ RULES: dict[str, Change] = {
     "other sizes": (sizes.Sizes.applied_to, "ratio**2 > ALIKE", "False"),
     "finest filter": (sizes.Sizes.applied_to, "else _FINEST", "else 0.0"),
     "most votes": (sizes.learn_sizes, "len(sample)), _MOST_VOTES)", "len(sample)), 1e9)"),
-    "start's votes": (sizes.learn_sizes, "np.r_[votes, _START_VOTES]", "np.r_[votes, 0]"),
     "start's pull": (sizes._moved, "_START_VOTES", "0"),
     "faint bias": (sizes._without_prior, "_FAINT_BIAS", "0"),
     "learnt spread": (sizes._spread, "len(deviations) < 5", "True"),

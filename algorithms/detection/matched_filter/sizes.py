@@ -118,7 +118,7 @@ def learn_sizes(
             return sizes.applied_to(model), sizes, results[0]
         shapes, trust = _without_prior(spots, model)
         votes = np.minimum(-spots[:, LOG_NFA] - math.log10(len(sample)), _MOST_VOTES)
-        mode = _mode(np.r_[spots[:, WIDTH], math.log(first.typical[0].width)], np.r_[votes, _START_VOTES])
+        mode = _mode(spots[:, WIDTH], votes)
         centres = [math.log(size.width) for size in first.typical] if first.fixed_width else [mode]
         near = np.abs(spots[:, [WIDTH]] - centres) < math.log(ALIKE)
         typical = [

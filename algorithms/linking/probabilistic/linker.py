@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from threading import Event
 from typing import Any
 
@@ -129,8 +130,10 @@ class Linker:
         sizes, noise = sizes[tracks], np.bincount(track[rows], noise)[tracks].astype(float)
         self._pieces.append((tracks, sizes, noise))
         best = np.argsort(noise, kind="stable")
-        self._evidence.append(_evidence(inference, track, tracks[best], sizes[best], likeliest))
-        self._summaries.append(summarise(inference, chosen))
+        weigh = partial(_evidence, inference, track, tracks[best], sizes[best], likeliest)
+        evidence, summary = concurrently(self.threads, weigh, partial(summarise, inference, chosen))
+        self._evidence.append(evidence)
+        self._summaries.append(summary)
         return track, dict(zip(LINK_COLUMNS, arrivals, strict=True))
 
     def finish(self, track: Indices, floor: Floats) -> Links:

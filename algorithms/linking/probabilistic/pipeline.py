@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -104,14 +105,13 @@ def _finished(
 
 def _judged(linker: Linker, spots: Columns, links: Links, options: LinkOptions, order: list[str]) -> Links:
     """Give notice of each reason to distrust the links, and add the expected share of false ones to the estimates."""
-    for notice in (
-        *diagnostics.link_notices(spots, links, linker.satellites),
-        *(order or diagnostics.break_notices(spots, links)),
-        *diagnostics.lifetime_notices(
-            spots, links, linker.returns, linker.max_gap, bridged=options.max_gap is not None
-        ),
-        *diagnostics.satellite_notices(spots, linker.satellites),
-    ):
+    reasons = (
+        diagnostics.link_notices(spots, links, linker.satellites),
+        order or diagnostics.break_notices(spots, links),
+        diagnostics.lifetime_notices(spots, links, linker.returns, linker.max_gap, bridged=options.max_gap is not None),
+        diagnostics.satellite_notices(spots, linker.satellites),
+    )
+    for notice in chain(*concurrently(linker.threads, *(partial(list, notices) for notices in reasons))):
         notify(notice)
     chances = links.columns["link_probability"][links.track >= 0]
     if np.isnan(chances).all():
