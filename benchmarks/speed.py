@@ -110,7 +110,7 @@ def growth() -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--repeats", default=20)
+@click.option("--repeats", default=14)
 @click.option(
     "--small-movie", type=Path, help="The movie for the start-up time. The default is 50 frames of 128 x 128."
 )
