@@ -13,7 +13,6 @@ from algorithms.core.results import Columns, Record, as_table, axes_of, is_measu
 from algorithms.linking.options import LINK_COLUMNS, Links, Points
 
 _TRACK_COLUMNS = ["track", "track_log_nfa", "interpolated", "split_from", "merges_into"]
-_HUGE = 200_000  # rows: a smaller table is quicker copied than taken apart
 
 
 def checked_spots(spots: pd.DataFrame) -> pd.DataFrame:
@@ -132,8 +131,7 @@ def move_and_fill_gaps(tracks: pd.DataFrame) -> pd.DataFrame:
     measured = np.where(order < len(tracks), order, -1)
     columns = {name: column.array for name, column in tracks.items()}
     for name, column in columns.items():
-        if len(tracks) > _HUGE:
-            del tracks[name]
+        del tracks[name]
         known = name in added
         columns[name] = np.r_[column, added[name]][order] if known else column.take(measured, allow_fill=True)
     filled = pd.DataFrame(columns, copy=False)

@@ -56,12 +56,11 @@ def clutter_density(
         ),
     )
     maps = np.stack([np.ones(len(sample)), *(each.at(sample, faint) for each in pooled)])
-    (weights, gain), (map_weights, map_gain) = concurrently(
-        threads, partial(_mixture, np.concatenate([maps, volume * nearby.T])), partial(_mixture, maps)
-    )
+    weights, gain = _mixture(np.concatenate([maps, volume * nearby.T]))
     least = max(_LEAST_GAIN[0], _LEAST_GAIN[1] * len(sample))
     if gain < least:
         return np.ones(len(time))
+    map_weights, map_gain = _mixture(maps)
     weights = map_weights if gain - map_gain < least else weights
 
     def mixed(start: int, stop: int) -> Floats:
