@@ -149,11 +149,12 @@ def test_the_score_counts_missed_and_misplaced_events():
 
 
 @pytest.mark.parametrize("name", ["vesicles", "receptors"])
-def test_recall_and_precision_at_snr_7_and_low_density(name):
-    scenes = [simulate_branching(name, snr=7, seed=seed) for seed in (100, 101)]
+@pytest.mark.parametrize(("seeds", "least"), [((10, 11), 0.8), ((100, 101), 0.95)])
+def test_recall_and_precision_at_snr_7_and_low_density(name, seeds, least):
+    scenes = [simulate_branching(name, snr=7, seed=seed) for seed in seeds]
     scores = [score_branches(truth, track(movie, branches=True)) for movie, truth in scenes]
-    assert np.mean([score.recall for score in scores]) >= 0.95
-    assert np.mean([score.precision for score in scores]) >= 0.95
+    assert np.mean([score.recall for score in scores]) >= least
+    assert np.mean([score.precision for score in scores]) >= least
 
 
 @pytest.mark.parametrize("name", ["vesicles", "receptors"])
